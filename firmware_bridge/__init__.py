@@ -1,0 +1,1 @@
+"""Everything about talking to a signal cabinet: messages, frames, drivers and an emulator."""

@@ -1,0 +1,137 @@
+"""What a node and a cabinet say to each other. `docs/bridge-protocol.md` is the specification."""
+
+from dataclasses import dataclass
+from enum import StrEnum
+from typing import Annotated
+
+from firmware_bridge.rings import MAX_PHASES, Ends, PhaseLimits, PhaseNumber, Rings
+from firmware_bridge.schema import Length, Range
+
+MAX_LEASE_MS = 10_000
+MAX_EVENTS = 64
+DAY_MS = 86_400_000
+
+CabinetMs = Annotated[int, Range(0, 2**48)]
+Serial = Annotated[int, Range(0, 2**32 - 1)]
+Channel = Annotated[int, Range(1, 255)]
+PatternNumber = Annotated[int, Range(0, 255)]
+Phases = Annotated[tuple[PhaseNumber, ...], Length(0, MAX_PHASES)]
+Label = Annotated[str, Length(0, 64)]
+
+
+class Operation(StrEnum):
+    BACKGROUND = "background"
+    COMMANDED = "commanded"
+    FREE = "free"
+    PREEMPT = "preempt"
+    FLASH = "flash"
+
+
+class RefusalReason(StrEnum):
+    WRONG_CYCLE = "wrong_cycle"
+    WRONG_PATTERN = "wrong_pattern"
+    WRONG_PHASES = "wrong_phases"
+    BARRIER = "barrier"
+    TOO_SHORT = "too_short"
+    TOO_LONG = "too_long"
+    TOO_LATE = "too_late"
+    YELLOW_TRAP = "yellow_trap"
+    UNAVAILABLE = "unavailable"
+
+
+@dataclass(frozen=True)
+class Identify:
+    """Node to cabinet: please say hello."""
+
+
+@dataclass(frozen=True)
+class Hello:
+    """The cabinet describes itself: at start-up, when asked, and when its limits or sequence change."""
+
+    boot: Serial
+    phases: Annotated[tuple[PhaseLimits, ...], Length(1, MAX_PHASES)]
+    rings: Rings
+    firmware: Label = ""
+
+
+@dataclass(frozen=True)
+class Status:
+    """The whole state of the signal: on every change, and at least once a second."""
+
+    boot: Serial
+    at_ms: CabinetMs
+    day_ms: Annotated[int, Range(0, DAY_MS - 1)]
+    operation: Operation
+    pattern: PatternNumber
+    cycle: Serial
+    cycle_start_ms: CabinetMs
+    ends_s: Ends
+    green: Phases = ()
+    yellow: Phases = ()
+    walk: Phases = ()
+    ped_clear: Phases = ()
+    ped_calls: Phases = ()
+    occupied: Annotated[tuple[Channel, ...], Length(0, 255)] = ()
+
+
+@dataclass(frozen=True)
+class Detections:
+    """Detector changes as (time, channel, on), oldest first."""
+
+    events: Annotated[tuple[tuple[CabinetMs, Channel, bool], ...], Length(1, MAX_EVENTS)]
+
+
+@dataclass(frozen=True)
+class BusReport:
+    """Where a bus was at `at_ms`, in metres before the stop line; negative once it has crossed."""
+
+    at_ms: CabinetMs
+    bus: Label
+    approach: Label
+    distance_m: Annotated[float, Range(-5000, 5000)]
+    route: Label = ""
+    load_pax: Annotated[int, Range(0, 500)] | None = None
+    late_s: Annotated[int, Range(-86_400, 86_400)] | None = None
+
+
+@dataclass(frozen=True)
+class Plan:
+    """When each phase of one cycle ends. Sending the same `plan` number again renews its lease."""
+
+    plan: Serial
+    boot: Serial
+    cycle: Serial
+    pattern: PatternNumber
+    ends_s: Ends
+    lease_ms: Annotated[int, Range(1, MAX_LEASE_MS)]
+
+
+@dataclass(frozen=True)
+class Ack:
+    plan: Serial
+
+
+@dataclass(frozen=True)
+class Refusal:
+    plan: Serial
+    reason: RefusalReason
+    phase: PhaseNumber | None = None
+
+
+@dataclass(frozen=True)
+class Release:
+    """Node to cabinet: drop every plan now."""
+
+
+@dataclass(frozen=True)
+class Heartbeat:
+    """Either end may ask; the other echoes the token once it has handled everything sent before."""
+
+    token: Serial
+    reply: bool = False
+    busy: bool = False
+
+
+FromCabinet = Hello | Status | Detections | BusReport | Ack | Refusal | Heartbeat
+ToCabinet = Identify | Plan | Release | Heartbeat
+Message = FromCabinet | ToCabinet
