@@ -1,0 +1,1 @@
+"""Detector and bus reports become queues, platoons and bus arrival times."""

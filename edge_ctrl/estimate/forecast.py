@@ -1,0 +1,118 @@
+"""What one signal expects in a cycle that has not begun: the platoon model's input."""
+
+import math
+from collections.abc import Mapping, Sequence
+from dataclasses import dataclass
+from itertools import accumulate
+from typing import Annotated
+
+from edge_ctrl.estimate.buses import Approaching
+from edge_ctrl.estimate.traffic import VEHICLE_SPACING_M, Traffic
+from edge_ctrl.site.corridor import MAX_LANE_GROUPS
+from edge_ctrl.site.timing import Timing
+from firmware_bridge.messages import Phases
+from firmware_bridge.schema import Length, Range
+
+MAX_BUSES = 8
+
+Vehicles = Annotated[float, Range(0, 10_000)]
+Time = Annotated[float, Range(-10_000, 10_000)]
+Schedule = Sequence[tuple[float, Mapping[int, int]]]  # (start, ends) of each cycle before the one forecast
+
+
+@dataclass(frozen=True)
+class GroupForecast:
+    queue_veh: Vehicles
+    size_veh: Vehicles
+    arrival_s: Time
+    uniform_veh: Vehicles
+    saturation_vph: Annotated[float, Range(1, 50_000)]
+
+
+@dataclass(frozen=True)
+class BusForecast:
+    lane_group: Annotated[int, Range(0, MAX_LANE_GROUPS - 1)]
+    route: Annotated[int, Range(0, 255)] | None
+    at_s: Time  # when it arrives; or, if `gone`, when it leaves
+    load_pax: Annotated[float, Range(0, 500)]
+    delta: Annotated[float, Range(0, 100)]
+    gone: bool = False  # served before the cycle starts, so it matters only to the next signal
+
+
+@dataclass(frozen=True)
+class Forecast:
+    """Times count from the start of the signal's own cycle."""
+
+    groups: Annotated[tuple[GroupForecast, ...], Length(1, MAX_LANE_GROUPS)]
+    buses: Annotated[tuple[BusForecast, ...], Length(0, MAX_BUSES)] = ()
+    ped_calls: Phases = ()
+
+
+def forecast(
+    traffic: Traffic,
+    buses: Sequence[Approaching],
+    timing: Timing,
+    schedule: Schedule,
+    start_s: int,
+    ped_calls: tuple[int, ...],
+) -> Forecast:
+    """Runs each queue forward, through the greens already decided, to the cycle that starts at `start_s`."""
+    now_s = traffic.state.second or 0
+    seconds = max(0, start_s - now_s)
+    groups, coming = [], []
+    for index, group in enumerate(timing.signal.lane_groups):
+        capacity_veh = _capacity_veh(timing, index, schedule, now_s, seconds)
+        queues_veh = [traffic.groups[index].queue_veh]
+        for arriving, leaving in zip(traffic.expected_veh(index, start_s, seconds), capacity_veh, strict=True):
+            queues_veh.append(max(0.0, queues_veh[-1] + arriving - leaving))
+        groups.append(_group_forecast(traffic, timing, index, queues_veh[-1]))
+        for bus in (bus for bus in buses if bus.lane_group == index):
+            leaves_s = _bus_leaves_s(bus, group.lanes, queues_veh, capacity_veh, now_s)
+            at_s = round((bus.arrival_s if leaves_s is None else leaves_s) - start_s, 1)
+            if at_s < timing.cycle_s:
+                coming.append(BusForecast(index, bus.route, at_s, bus.load_pax, bus.delta, leaves_s is not None))
+    coming.sort(key=lambda bus: (bus.gone, -bus.load_pax * (1 + bus.delta)))
+    return Forecast(tuple(groups), tuple(coming[:MAX_BUSES]), ped_calls)
+
+
+def _capacity_veh(timing: Timing, index: int, schedule: Schedule, now_s: int, seconds: int) -> list[float]:
+    capacity_veh = [0.0] * seconds
+    saturation_vps = timing.signal.lane_groups[index].saturation_vph / 3600
+    for cycle_start_s, ends_s in schedule:
+        for green in timing.greens(index, ends_s):
+            first, last = (round(cycle_start_s + at_s - now_s) for at_s in (green.start_s, green.end_s))
+            for step in range(max(0, first), min(seconds, last)):
+                capacity_veh[step] = max(capacity_veh[step], saturation_vps * green.ratio)
+    return capacity_veh
+
+
+def _group_forecast(traffic: Traffic, timing: Timing, index: int, queue_veh: float) -> GroupForecast:
+    group = timing.signal.lane_groups[index]
+    if group.bus_only:
+        return GroupForecast(0.0, 0.0, 0.0, 0.0, group.saturation_vph)
+    approach, size_veh = timing.signal.approach[group.approach], traffic.flow_vps(index) * timing.cycle_s
+    if approach.arrivals == "uniform" or not approach.advance:
+        return GroupForecast(round(queue_veh, 2), 0.0, 0.0, round(size_veh, 2), group.saturation_vph)
+    arrival_s = platoon_head_s(traffic.shape(index), size_veh * 3600 / group.saturation_vph)
+    return GroupForecast(round(queue_veh, 2), round(size_veh, 2), arrival_s, 0.0, group.saturation_vph)
+
+
+def platoon_head_s(shape: Sequence[float], length_s: float) -> float:
+    """The start of the stretch of the cycle, as long as the platoon, in which most vehicles arrive."""
+    width = min(len(shape), max(8, math.ceil(length_s)))
+    totals = [0.0, *accumulate([*shape, *shape])]
+    return float(max(range(len(shape)), key=lambda first: round(totals[first + width] - totals[first], 9)))
+
+
+def _bus_leaves_s(
+    bus: Approaching, lanes: int, queues_veh: list[float], capacity_veh: list[float], now_s: int
+) -> float | None:
+    first = max(0, math.floor(bus.arrival_s - now_s))
+    if first >= len(capacity_veh):
+        return None
+    ahead_veh = min(queues_veh[first], lanes * bus.distance_m / VEHICLE_SPACING_M)
+    for step in range(first, len(capacity_veh)):
+        ahead_veh -= capacity_veh[step]
+        if capacity_veh[step] and ahead_veh < 0:
+            return now_s + step
+    return None

@@ -1,0 +1,1 @@
+"""Forecasts become matrices, HiGHS solves them, and a plan comes back."""

@@ -1,0 +1,5 @@
+"""How a solve goes wrong."""
+
+
+class SolveError(Exception):
+    """No usable plan came back. An ordinary result: the caller falls back."""

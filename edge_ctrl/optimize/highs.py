@@ -1,0 +1,69 @@
+"""The only module that talks to HiGHS.
+
+The binding checks neither lengths nor NaN, and one NaN cost can make a solve ignore its time limit,
+so everything is checked here first.
+"""
+
+from collections.abc import Mapping
+from dataclasses import dataclass
+
+import highspy
+import numpy as np
+from numpy.typing import NDArray
+
+from edge_ctrl.optimize.failure import SolveError
+
+Options = Mapping[str, bool | int | float | str]
+Floats = NDArray[np.float64]
+Ints = NDArray[np.int32]
+
+
+@dataclass(frozen=True)
+class Matrices:
+    """Minimize `cost @ x` with `row_low <= A @ x <= row_high`; A is stored row by row."""
+
+    cost: Floats
+    column_low: Floats
+    column_high: Floats
+    integer: Ints
+    row_low: Floats
+    row_high: Floats
+    row_start: Ints
+    index: Ints
+    value: Floats
+
+
+def minimize(matrices: Matrices, options: Options, time_limit_s: float) -> Floats:
+    """The optimal columns. A solve that stops early is a failure, since its answer would not repeat."""
+    _check(matrices)
+    highs = highspy.Highs()  # type: ignore[no-untyped-call]
+    # One thread: the others only add scheduling, and a cabinet has few cores to spare.
+    for name, value in {"output_flag": False, "threads": 1, "time_limit": time_limit_s, **options}.items():
+        if highs.setOptionValue(name, value) != highspy.HighsStatus.kOk:
+            raise SolveError(f"HiGHS refused the option {name} = {value}")
+    m = matrices
+    status = highs.passModel(
+        len(m.cost), len(m.row_low), len(m.value),
+        int(highspy.MatrixFormat.kRowwise), int(highspy.ObjSense.kMinimize), 0.0,
+        m.cost, m.column_low, m.column_high, m.row_low, m.row_high, m.row_start, m.index, m.value, m.integer,
+    )  # fmt: skip
+    if status == highspy.HighsStatus.kError:
+        raise SolveError("HiGHS refused the model")
+    highs.run()
+    if (outcome := highs.getModelStatus()) != highspy.HighsModelStatus.kOptimal:
+        raise SolveError(f"HiGHS stopped: {highs.modelStatusToString(outcome).lower()}")
+    return np.array(highs.getSolution().col_value)
+
+
+def _check(m: Matrices) -> None:
+    columns, rows = len(m.cost), len(m.row_low)
+    if not (
+        len(m.column_low) == len(m.column_high) == len(m.integer) == columns
+        and len(m.row_high) == len(m.row_start) - 1 == rows
+        and len(m.index) == len(m.value) == m.row_start[-1]
+        and np.all((m.index >= 0) & (m.index < columns))
+    ):
+        raise SolveError("the model's arrays do not match in length")
+    finite = all(np.isfinite(part).all() for part in (m.cost, m.value, m.column_low, m.column_high))
+    if not finite or np.isnan(m.row_low).any() or np.isnan(m.row_high).any():
+        raise SolveError("the model holds a number that is not finite")

@@ -1,0 +1,1 @@
+"""The platoon model of Christofa, Ampountolas and Skabardonis (2016)."""

@@ -1,0 +1,5 @@
+"""Sample corridors that ship with the package."""
+
+from pathlib import Path
+
+SAN_PABLO = Path(__file__).with_name("san_pablo.toml")

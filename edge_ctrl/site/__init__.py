@@ -1,0 +1,1 @@
+"""What a corridor is, and the file that describes it."""

@@ -1,0 +1,57 @@
+"""Things in a valid corridor that an engineer should look at twice."""
+
+from collections.abc import Iterator, Sequence
+from itertools import pairwise
+
+from edge_ctrl.site.corridor import Corridor, Signal
+from edge_ctrl.site.timing import Timing, limits, timings
+from firmware_bridge.rings import barrier_groups
+
+
+def warnings(corridor: Corridor) -> list[str]:
+    found = [
+        f"{first.name} and {second.name} are not neighbours, so they will not coordinate"
+        for first, second in pairwise(corridor.signals)
+        if second.name not in first.neighbours
+    ]
+    for at, signal in enumerate(corridor.signals):
+        notes = [*_about_site(signal), *(n for t in timings(corridor, at).values() for n in _about_timing(t))]
+        found += [f"{signal.name}: {note}" for note in notes]
+    return found
+
+
+def flow_ratio(timing: Timing, flows_vph: Sequence[float]) -> float:
+    """The intersection flow ratio: flow over saturation flow, summed along the critical path."""
+    ratios = dict.fromkeys(timing.splits_s, 0.0)
+    for index, (group, flow_vph) in enumerate(zip(timing.signal.lane_groups, flows_vph, strict=True)):
+        served_s = sum(w.ratio * timing.splits_s[phase] for w in timing.windows[index] for phase in w.phases)
+        for phase in group.phases + group.permitted_phases:
+            ratios[phase] = max(ratios[phase], flow_vph / group.saturation_vph * timing.splits_s[phase] / served_s)
+    return sum(max(sum(ratios[phase] for phase in run) for run in group) for group in barrier_groups(timing.rings))
+
+
+def _about_site(signal: Signal) -> Iterator[str]:
+    if not signal.timings_confirmed:
+        yield "timings are not confirmed, so it runs only in shadow mode"
+    if signal.port is None:
+        yield "no port, so `run` needs --port"
+    if signal.address is None and signal.neighbours:
+        yield "no address, so `run` needs --address"
+    for phase in signal.phases:
+        if phase.yellow_s < 3:
+            yield f"phase {phase.number} has a yellow of only {phase.yellow_s:g} s"
+    for group in signal.lane_groups:
+        if not (group.bus_only or group.stop_bar or group.presence or signal.approach[group.approach].advance):
+            yield f'lane group "{group.name}" has no detector, so flow_vph stands in for its demand'
+
+
+def _about_timing(timing: Timing) -> Iterator[str]:
+    signal, where = timing.signal, f"in pattern {timing.pattern}"
+    if (ratio := flow_ratio(timing, [group.flow_vph for group in signal.lane_groups])) > 0.95:
+        yield f"the flow ratio {where} is {ratio:.2f}, more than any plan can serve"
+    for phase in signal.phases:
+        if timing.splits_s[phase.number] < limits(phase).shortest_split_s(ped_called=True):
+            yield f"phase {phase.number} {where} is shorter than its pedestrian time, so a call will stretch it"
+    for oncoming, turning in timing.no_later:
+        if (extra_s := signal.phase[turning].clearance_s - signal.phase[oncoming].clearance_s) > 0:
+            yield f"phase {oncoming} {where} can stay green {extra_s:.1f} s into the yellow of the turn in {turning}"

@@ -1,0 +1,219 @@
+"""The corridor file, field for field. `docs/corridor-file.md` explains each key."""
+
+from dataclasses import dataclass, field
+from functools import cached_property
+from typing import Annotated, Literal
+
+from firmware_bridge.messages import Channel
+from firmware_bridge.rings import MAX_CYCLE_S, MAX_PHASES, MAX_RINGS, PhaseNumber
+from firmware_bridge.schema import Length, Range
+
+FORMAT = 1
+MAX_SIGNALS = 64
+MAX_LANE_GROUPS = 24  # a forecast of this many still fits one datagram
+
+Name = Annotated[str, Length(1, 64)]
+Text = Annotated[str, Length(0, 1024)]
+Seconds = Annotated[float, Range(0, 255)]
+Clearance = Annotated[float, Range(0, 25.5)]
+Metres = Annotated[float, Range(0, 5000)]
+Speed = Annotated[float, Range(5, 130)]
+Share = Annotated[float, Range(0, 1)]
+Weight = Annotated[float, Range(0, 100)]
+PhaseList = Annotated[tuple[PhaseNumber, ...], Length(0, MAX_PHASES)]
+Channels = Annotated[tuple[Channel, ...], Length(0, 16)]
+RingTexts = Annotated[tuple[Annotated[str, Length(1, 200)], ...], Length(0, MAX_RINGS)]
+PatternNumber = Annotated[int, Range(1, 253)]
+
+
+@dataclass(frozen=True)
+class Phase:
+    number: PhaseNumber
+    min_green_s: Annotated[float, Range(1, 255)]
+    yellow_s: Clearance
+    red_clear_s: Clearance
+    max_green_s: Seconds | None = None
+    walk_s: Seconds = 0.0
+    ped_clear_s: Seconds = 0.0
+    push_button: bool = False
+
+    @property
+    def clearance_s(self) -> float:
+        return round(self.yellow_s + self.red_clear_s, 3)
+
+    @property
+    def crossing_s(self) -> float:
+        return round(self.walk_s + self.ped_clear_s, 3)
+
+
+@dataclass(frozen=True)
+class Background:
+    """What one signal runs in one pattern when nobody advises it."""
+
+    pattern: PatternNumber
+    offset_s: Annotated[int, Range(0, MAX_CYCLE_S)]
+    splits_s: dict[PhaseNumber, Annotated[int, Range(1, MAX_CYCLE_S)]]
+    rings: RingTexts = ()
+
+
+@dataclass(frozen=True)
+class BusStop:
+    distance_m: Metres
+    dwell_s: Annotated[float, Range(0, 600)] | None = None
+    routes: Annotated[tuple[Name, ...], Length(0, 64)] = ()
+
+    def serves(self, route: str) -> bool:
+        return not self.routes or not route or route in self.routes
+
+
+@dataclass(frozen=True)
+class Approach:
+    name: Name
+    length_m: Annotated[float, Range(1, 5000)]
+    from_signal: Name | None = None
+    speed_kmh: Speed = 45.0
+    arrivals: Literal["platoon", "uniform"] = "platoon"
+    advance: Channels = ()
+    advance_m: Metres | None = None
+    bus_stops: Annotated[tuple[BusStop, ...], Length(0, 16)] = ()
+
+    @property
+    def travel_s(self) -> float:
+        return self.length_m * 3.6 / self.speed_kmh
+
+    @property
+    def advance_travel_s(self) -> float:
+        """From the advance loops, which by default lie at the upstream end, to the stop line."""
+        return self.travel_s if self.advance_m is None else self.advance_m * 3.6 / self.speed_kmh
+
+
+@dataclass(frozen=True)
+class LaneGroup:
+    name: Name
+    approach: Name
+    saturation_vph: Annotated[float, Range(100, 20_000)]
+    flow_vph: Annotated[float, Range(0, 20_000)]
+    lanes: Annotated[int, Range(1, 10)] = 1
+    phases: PhaseList = ()
+    permitted_phases: PhaseList = ()
+    permitted_vph: Annotated[float, Range(10, 20_000)] | None = None
+    yields_to: Name | None = None
+    onward: dict[Name, Share] = field(default_factory=dict)
+    stop_bar: Channels = ()
+    presence: Channels = ()
+    bus_only: bool = False
+    auto_occupancy: Weight | None = None
+
+    @property
+    def permitted_ratio(self) -> float:
+        return 0.45 if self.permitted_vph is None else self.permitted_vph / self.saturation_vph
+
+
+@dataclass(frozen=True)
+class Signal:
+    name: Name
+    phases: Annotated[tuple[Phase, ...], Length(1, MAX_PHASES)]
+    background: Annotated[tuple[Background, ...], Length(1, 32)]
+    approaches: Annotated[tuple[Approach, ...], Length(1, MAX_LANE_GROUPS)]
+    lane_groups: Annotated[tuple[LaneGroup, ...], Length(1, MAX_LANE_GROUPS)]
+    rings: RingTexts = ()
+    neighbours: Annotated[tuple[Name, ...], Length(0, 2)] = ()
+    coordinated_phases: tuple[PhaseNumber, PhaseNumber] | None = None
+    mode: Literal["shadow", "active"] = "shadow"
+    timings_confirmed: bool = True
+    address: Text | None = None
+    port: Text | None = None
+    baud: Annotated[int, Range(9600, 4_000_000)] = 115_200
+
+    @cached_property
+    def phase(self) -> dict[int, Phase]:
+        return {phase.number: phase for phase in self.phases}
+
+    @cached_property
+    def approach(self) -> dict[str, Approach]:
+        return {approach.name: approach for approach in self.approaches}
+
+    @cached_property
+    def group_index(self) -> dict[str, int]:
+        return {group.name: index for index, group in enumerate(self.lane_groups)}
+
+    @cached_property
+    def groups_on(self) -> dict[str, list[int]]:
+        """Indices of the lane groups of each approach."""
+        return {
+            name: [index for index, group in enumerate(self.lane_groups) if group.approach == name]
+            for name in self.approach
+        }
+
+
+@dataclass(frozen=True)
+class Pattern:
+    number: PatternNumber
+    cycle_s: Annotated[int, Range(20, MAX_CYCLE_S)]
+    starts: Name = "00:00"
+
+    @property
+    def start_s(self) -> int:
+        hours, minutes = self.starts.split(":")
+        return int(hours) * 3600 + int(minutes) * 60
+
+
+@dataclass(frozen=True)
+class Control:
+    model: Literal["platoon"] = "platoon"
+    critical: Name | None = None
+    critical_by: Literal["flow_ratio", "direction_flow_ratio", "transit"] = "flow_ratio"
+    direction: Name | None = None
+    weighting: Literal["person", "vehicle"] = "person"
+    auto_occupancy: Annotated[float, Range(0.1, 10)] = 1.25
+    head_weight: Weight = 1.0
+    tail_weight: Weight = 1.0
+    smoothing: Annotated[float, Range(0.01, 1)] = 0.3
+    lead_s: Annotated[int, Range(8, 120)] | None = None
+    solve_limit_s: Annotated[float, Range(0.1, 30)] = 2.0
+
+
+@dataclass(frozen=True)
+class Buses:
+    default_load_pax: Annotated[float, Range(0, 500)] = 40.0
+    speed_kmh: Speed = 36.0
+    dwell_s: Annotated[float, Range(0, 600)] = 30.0
+    stop_loss_s: Annotated[float, Range(0, 60)] = 6.0
+    margin_s: Annotated[float, Range(0, 30)] = 3.0
+    stale_s: Annotated[float, Range(1, 600)] = 60.0
+    lateness: Literal["linear", "threshold", "none"] = "linear"
+    late_s: Annotated[float, Range(1, 3600)] = 300.0
+    late_weight: Annotated[float, Range(0, 10)] = 1.0
+
+
+@dataclass(frozen=True)
+class BusRoute:
+    """One direction of a route, as the (signal, lane group) pairs that it passes through."""
+
+    name: Name
+    path: Annotated[tuple[tuple[Name, Name], ...], Length(1, MAX_SIGNALS)]
+    buses_per_hour: Annotated[float, Range(0, 120)] = 0.0
+
+
+@dataclass(frozen=True)
+class Corridor:
+    format: int
+    name: Text
+    patterns: Annotated[tuple[Pattern, ...], Length(1, 32)]
+    signals: Annotated[tuple[Signal, ...], Length(1, MAX_SIGNALS)]
+    directions: tuple[Name, Name] = ("forward", "reverse")
+    key_file: Text = "corridor.key"
+    control: Control = Control()
+    buses: Buses = Buses()
+    bus_routes: Annotated[tuple[BusRoute, ...], Length(0, 255)] = ()
+
+    @cached_property
+    def index(self) -> dict[str, int]:
+        return {signal.name: index for index, signal in enumerate(self.signals)}
+
+    @cached_property
+    def pattern(self) -> dict[int, Pattern]:
+        return {pattern.number: pattern for pattern in self.patterns}
+
+    def neighbours(self, at: int) -> list[int]:
+        return sorted(self.index[name] for name in self.signals[at].neighbours)

@@ -1,0 +1,95 @@
+"""How traffic and buses pass from one signal to the next."""
+
+from dataclasses import dataclass
+from itertools import pairwise
+
+from edge_ctrl.site.corridor import Approach, Buses, BusStop, Corridor, Signal
+from edge_ctrl.site.timing import Timing
+
+
+@dataclass(frozen=True)
+class Link:
+    """The main stream between two signals: lane group `source` feeds lane group `target`."""
+
+    source: int
+    target: int
+    approach: Approach
+
+
+def link(corridor: Corridor, origin: int, destination: int) -> Link | None:
+    """None on a street that is one-way the other way."""
+    here, there = corridor.signals[origin], corridor.signals[destination]
+    sources = [
+        (group.flow_vph * group.onward[there.name], index)
+        for index, group in enumerate(here.lane_groups)
+        if group.onward.get(there.name)
+    ]
+    targets = [
+        (group.flow_vph, index)
+        for index, group in enumerate(there.lane_groups)
+        if there.approach[group.approach].from_signal == here.name
+    ]
+    if not sources or not targets:
+        return None
+    target = max(targets)[1]
+    return Link(max(sources)[1], target, there.approach[there.lane_groups[target].approach])
+
+
+def arterial_group(corridor: Corridor, at: int, step: int) -> int:
+    """The lane group that carries the corridor's traffic in file order (`step` 1) or against it (-1)."""
+    neighbours = corridor.neighbours(at)
+    if at + step in neighbours and (leaving := link(corridor, at, at + step)):
+        return leaving.source
+    if at - step in neighbours and (arriving := link(corridor, at - step, at)):
+        return arriving.target
+    groups = corridor.signals[at].lane_groups
+    return max(range(len(groups)), key=lambda index: groups[index].flow_vph)
+
+
+def coordinated_phase(corridor: Corridor, at: int, timing: Timing, step: int) -> int:
+    if named := corridor.signals[at].coordinated_phases:
+        return named[0 if step > 0 else 1]
+    return timing.main_window(arterial_group(corridor, at, step)).phases[0]
+
+
+def dwell_s(buses: Buses, stop: BusStop) -> float:
+    return buses.dwell_s if stop.dwell_s is None else stop.dwell_s
+
+
+def bus_travel_s(buses: Buses, approach: Approach, route: str) -> float:
+    """Stop line to stop line, with every stop on the way, far-side and near-side."""
+    stops_s = sum(dwell_s(buses, stop) + buses.stop_loss_s for stop in approach.bus_stops if stop.serves(route))
+    return approach.length_m * 3.6 / buses.speed_kmh + stops_s
+
+
+def usual_bus_group(signal: Signal, approach: str) -> int:
+    """The lane group for a bus whose route is not known: a bus lane, or else the busiest."""
+    groups = signal.lane_groups
+    return max(signal.groups_on[approach], key=lambda index: (groups[index].bus_only, groups[index].flow_vph))
+
+
+def find_route(corridor: Corridor, at: int, approach: str, name: str) -> tuple[int | None, int]:
+    """(index of the route, if it is listed; lane group) for a bus on an approach."""
+    signal = corridor.signals[at]
+    for number, route in enumerate(corridor.bus_routes):
+        for signal_name, group_name in route.path if route.name == name else ():
+            if signal_name == signal.name and signal.group_index[group_name] in signal.groups_on[approach]:
+                return number, signal.group_index[group_name]
+    return None, usual_bus_group(signal, approach)
+
+
+def bus_onward(corridor: Corridor, origin: int, group: int, route: int | None, to: int) -> tuple[int, float] | None:
+    """(lane group, travel time) at signal `to` for a bus leaving `origin`, or None if it goes elsewhere."""
+    here, there = corridor.signals[origin], corridor.signals[to]
+    if route is None:
+        name, main = "", link(corridor, origin, to)
+        if main is None or here.lane_groups[group].onward.get(there.name, 0.0) <= 0.5:
+            return None
+        target = usual_bus_group(there, main.approach.name)
+    else:
+        name, path = corridor.bus_routes[route].name, corridor.bus_routes[route].path
+        hops = [b for a, b in pairwise(path) if (a[0], b[0]) == (here.name, there.name)]
+        if not hops:
+            return None
+        target = there.group_index[hops[0][1]]
+    return target, bus_travel_s(corridor.buses, there.approach[there.lane_groups[target].approach], name)

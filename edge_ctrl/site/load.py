@@ -1,0 +1,78 @@
+"""Reads and checks a corridor file."""
+
+import dataclasses
+import hashlib
+import re
+import tomllib
+from pathlib import Path
+
+import msgpack
+
+from edge_ctrl.errors import InputError
+from edge_ctrl.site import rules
+from edge_ctrl.site.corridor import FORMAT, Corridor
+from edge_ctrl.textfile import read_text
+from firmware_bridge import schema
+
+MAX_FILE_BYTES = 1_000_000
+# These say how one node is wired or commissioned, so they may differ along the corridor.
+_LOCAL_KEYS = {"key_file", "mode", "timings_confirmed", "address", "port", "baud"}
+
+
+def load_corridor(path: Path | str) -> Corridor:
+    """Raises InputError, naming the key and the fix."""
+    return parse_corridor(read_corridor_text(Path(path)), str(path))
+
+
+def read_corridor_text(path: Path) -> str:
+    return read_text(path, MAX_FILE_BYTES)
+
+
+def parse_corridor(text: str, source: str) -> Corridor:
+    try:
+        data = tomllib.loads(text)
+    except (ValueError, RecursionError) as error:
+        raise InputError(f"{source}: {_syntax_error(text, error)}") from None
+    if isinstance(version := data.get("format"), int) and version != FORMAT:
+        fix = "upgrade edge-ctrl" if version > FORMAT else f"use {FORMAT}"
+        raise InputError(f"{source}: format: this release reads format {FORMAT}, not {version}; {fix}")
+    try:
+        corridor = schema.load(Corridor, data, strict=True)
+        rules.validate(corridor)
+    except schema.SchemaError as error:
+        raise InputError(f"{source}: {error}") from None
+    return corridor
+
+
+def _syntax_error(text: str, error: Exception) -> str:
+    if not (found := re.search(r"at line (\d+)", str(error))):
+        return f"is not valid TOML: {error}; check for an unclosed bracket or quote"
+    line = text.split("\n")[int(found[1]) - 1].strip()
+    if re.search("[\u201c\u201d\u2018\u2019]", line):
+        fix = 'use straight quotes (")'
+    elif re.search(r"= *[0-9]+,[0-9]", line):
+        fix = "use a decimal point"
+    else:
+        fix = "correct that line"
+    return f"is not valid TOML: {error}, in `{line[:100]}`; {fix}"
+
+
+def signal_index(corridor: Corridor, name: str, source: object) -> int:
+    if name not in corridor.index:
+        raise InputError(f'{source}: --node: there is no signal "{name}"; {schema.suggest(name, corridor.index)}')
+    return corridor.index[name]
+
+
+def digest(corridor: Corridor) -> bytes:
+    """Equal for files that mean the same, whatever their comments, encoding or local settings."""
+    return hashlib.sha256(msgpack.packb(_meaning(corridor))).digest()[:8]
+
+
+def _meaning(value: object) -> object:
+    if dataclasses.is_dataclass(value):
+        # Keys left at their defaults are skipped, so a release that adds a key keeps the digest.
+        fields = [field for field in dataclasses.fields(value) if field.name not in _LOCAL_KEYS]
+        return {f.name: _meaning(item) for f in fields if (item := getattr(value, f.name)) not in (f.default, {})}
+    if isinstance(value, dict):
+        return sorted(value.items())
+    return [_meaning(item) for item in value] if isinstance(value, tuple) else value

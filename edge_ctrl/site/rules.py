@@ -1,0 +1,160 @@
+"""What makes a corridor consistent. Each rule raises SchemaError with the key, the cause and the fix."""
+
+import re
+from collections.abc import Collection, Iterable, Iterator
+from contextlib import contextmanager
+from itertools import pairwise
+
+from edge_ctrl.site import timing_rules
+from edge_ctrl.site.address import parse_address, socket_port
+from edge_ctrl.site.corridor import Corridor, LaneGroup, Signal
+from firmware_bridge.schema import SchemaError, suggest
+
+
+def validate(corridor: Corridor) -> None:
+    _check_top(corridor)
+    for signal in corridor.signals:
+        with _within("signals", signal.name):
+            _check_names(signal)
+            _check_neighbours(corridor, signal)
+    for signal in corridor.signals:
+        with _within("signals", signal.name):
+            _check_links(corridor, signal)
+            _check_detectors(signal)
+            for group in signal.lane_groups:
+                with _within("lane_groups", group.name):
+                    _check_lane_group(corridor, signal, group)
+            timing_rules.validate(corridor, signal)
+    _check_addresses(corridor)
+    _check_routes(corridor)
+
+
+@contextmanager
+def _within(key: str, name: str) -> Iterator[None]:
+    try:
+        yield
+    except SchemaError as error:
+        error.path[:0] = [key, f'["{name}"]']
+        raise
+
+
+def _unique(values: Iterable[object], noun: str, *path: str) -> None:
+    seen = set()
+    for value in values:
+        if value in seen:
+            raise SchemaError(f"{noun} {value} appears twice; change or remove one", *path)
+        seen.add(value)
+
+
+def _known(name: str, choices: Collection[str], noun: str, *path: str) -> None:
+    if name not in choices:
+        raise SchemaError(f'there is no {noun} "{name}"; {suggest(name, choices)}', *path)
+
+
+def _check_top(corridor: Corridor) -> None:
+    _unique((signal.name for signal in corridor.signals), "the name", "signals")
+    _unique((pattern.number for pattern in corridor.patterns), "the number", "patterns")
+    _unique((*corridor.directions, "auto"), "the name", "directions")
+    for pattern in corridor.patterns:
+        if not re.fullmatch(r"([01]?[0-9]|2[0-3]):[0-5][0-9]", pattern.starts):
+            cause = f'"{pattern.starts}" is not a time of day; write it like "06:30"'
+            raise SchemaError(cause, "patterns", f"[number {pattern.number}]", "starts")
+    times = (f"{pattern.start_s // 3600:02}:{pattern.start_s // 60 % 60:02}" for pattern in corridor.patterns)
+    _unique(times, "the time", "patterns", "starts")
+    control = corridor.control
+    if control.critical is not None:
+        _known(control.critical, corridor.index, "signal", "control", "critical")
+    if control.direction is not None:
+        _known(control.direction, (*corridor.directions, "auto"), "direction", "control", "direction")
+    shortest_s = min(pattern.cycle_s for pattern in corridor.patterns)
+    if control.lead_s is not None and control.lead_s >= shortest_s:
+        raise SchemaError(f"must be under the shortest cycle, {shortest_s} s; lower it", "control", "lead_s")
+
+
+def _check_names(signal: Signal) -> None:
+    _unique((phase.number for phase in signal.phases), "the number", "phases")
+    _unique((approach.name for approach in signal.approaches), "the name", "approaches")
+    _unique((group.name for group in signal.lane_groups), "the name", "lane_groups")
+    for group in signal.lane_groups:
+        with _within("lane_groups", group.name):
+            _known(group.approach, signal.approach, "approach", "approach")
+    if signal.mode == "active" and not signal.timings_confirmed:
+        cause = 'the timings are not confirmed; check them, then set timings_confirmed = true, or use "shadow"'
+        raise SchemaError(cause, "mode")
+
+
+def _check_neighbours(corridor: Corridor, signal: Signal) -> None:
+    _unique(signal.neighbours, "the name", "neighbours")
+    for name in signal.neighbours:
+        _known(name, corridor.index, "signal", "neighbours")
+        if abs(corridor.index[name] - corridor.index[signal.name]) != 1:
+            cause = f'"{name}" is not next to this signal in the file; list the signals in street order'
+            raise SchemaError(cause, "neighbours")
+    for other in corridor.signals:
+        adjacent = abs(corridor.index[other.name] - corridor.index[signal.name]) == 1
+        misspelt = any(name not in corridor.index for name in other.neighbours)
+        if adjacent and not misspelt and signal.name in other.neighbours and other.name not in signal.neighbours:
+            cause = f'"{other.name}" lists this signal, but not the reverse; add "{other.name}" here'
+            raise SchemaError(cause, "neighbours")
+
+
+def _check_links(corridor: Corridor, signal: Signal) -> None:
+    for approach in signal.approaches:
+        with _within("approaches", approach.name):
+            if approach.from_signal is not None:
+                _known(approach.from_signal, signal.neighbours, "neighbour", "from_signal")
+            if not signal.groups_on[approach.name]:
+                raise SchemaError("no lane group uses this approach; add one or remove it")
+            places = [("advance_m", approach.advance_m or 0.0)]
+            for key, distance_m in [*places, *(("bus_stops", stop.distance_m) for stop in approach.bus_stops)]:
+                if distance_m > approach.length_m:
+                    raise SchemaError(f"{distance_m:g} m is beyond length_m; use {approach.length_m:g} or less", key)
+    _unique((a.from_signal for a in signal.approaches if a.from_signal), "from_signal", "approaches")
+
+
+def _check_detectors(signal: Signal) -> None:
+    channels = [channel for approach in signal.approaches for channel in approach.advance]
+    channels += [channel for group in signal.lane_groups for channel in group.stop_bar + group.presence]
+    _unique(channels, "detector channel", "advance, stop_bar or presence")
+
+
+def _check_lane_group(corridor: Corridor, signal: Signal, group: LaneGroup) -> None:
+    if not group.phases and not group.permitted_phases:
+        raise SchemaError("no phase serves this lane group; give phases or permitted_phases", "phases")
+    _unique(group.phases + group.permitted_phases, "phase", "phases")
+    for key, numbers in (("phases", group.phases), ("permitted_phases", group.permitted_phases)):
+        for number in numbers:
+            _known(str(number), [str(known) for known in signal.phase], "phase", key)
+    if group.yields_to is not None:
+        _known(group.yields_to, signal.group_index.keys() - {group.name}, "other lane group", "yields_to")
+    if sum(group.onward.values()) > 1.001:
+        raise SchemaError("the shares add up to more than 1; lower them", "onward")
+    for name in group.onward:
+        _known(name, signal.neighbours, "neighbour", "onward")
+        if all(a.from_signal != signal.name for a in corridor.signals[corridor.index[name]].approaches):
+            cause = f'"{name}" has no approach from this signal; give one of them from_signal = "{signal.name}"'
+            raise SchemaError(cause, "onward")
+
+
+def _check_addresses(corridor: Corridor) -> None:
+    for signal in corridor.signals:
+        for key, text, parse in (("address", signal.address, parse_address), ("port", signal.port, socket_port)):
+            try:
+                if text is not None:
+                    parse(text)
+            except ValueError as error:
+                raise SchemaError(str(error), "signals", f'["{signal.name}"]', key) from None
+    _unique((signal.address for signal in corridor.signals if signal.address), "the address", "signals")
+
+
+def _check_routes(corridor: Corridor) -> None:
+    for route in corridor.bus_routes:
+        with _within("bus_routes", route.name):
+            for name, group in route.path:
+                _known(name, corridor.index, "signal", "path")
+                _known(group, corridor.signals[corridor.index[name]].group_index, "lane group", "path")
+            for (origin, _), (name, group) in pairwise(route.path):
+                signal = corridor.signals[corridor.index[name]]
+                if signal.approach[signal.lane_groups[signal.group_index[group]].approach].from_signal != origin:
+                    cause = f'"{group}" at "{name}" is not reached from "{origin}"; list every signal, in order'
+                    raise SchemaError(cause, "path")

@@ -1,0 +1,104 @@
+"""What makes one signal's timing possible."""
+
+from edge_ctrl.site.corridor import Background, Corridor, Phase, Signal
+from edge_ctrl.site.timing import Timing, limits, parse_rings
+from firmware_bridge.rings import Rings, barrier_groups, may_run_together
+from firmware_bridge.schema import SchemaError
+
+
+def validate(corridor: Corridor, signal: Signal) -> None:
+    for phase in signal.phases:
+        _check_phase(phase)
+    for number in signal.coordinated_phases or ():
+        if number not in signal.phase:
+            raise SchemaError(f"there is no phase {number}; use one of {_listed(signal)}", "coordinated_phases")
+    if sorted(entry.pattern for entry in signal.background) != sorted(corridor.pattern):
+        numbers = ", ".join(map(str, corridor.pattern))
+        raise SchemaError(f"give exactly one entry for each pattern: {numbers}", "background")
+    rings = _check_rings(signal, signal.rings) if signal.rings else ((tuple(signal.phase),),)
+    for index, entry in enumerate(signal.background):
+        try:
+            if entry.rings and _concurrency(signal, _check_rings(signal, entry.rings)) != _concurrency(signal, rings):
+                raise SchemaError("may only reorder phases within a ring and barrier group; move them back", "rings")
+            _check_background(corridor, signal, entry)
+        except SchemaError as error:
+            error.path[:0] = ["background", f"[{index}]"]
+            raise
+
+
+def _listed(signal: Signal) -> str:
+    return ", ".join(map(str, sorted(signal.phase)))
+
+
+def _concurrency(signal: Signal, rings: Rings) -> set[tuple[int, int]]:
+    return {(a, b) for a in signal.phase for b in signal.phase if may_run_together(rings, a, b)}
+
+
+def _check_phase(phase: Phase) -> None:
+    path = ("phases", f"[number {phase.number}]")
+    if bool(phase.walk_s) != bool(phase.ped_clear_s) or (phase.push_button and not phase.walk_s):
+        key = "ped_clear_s" if phase.walk_s else "walk_s"
+        raise SchemaError("a crossing needs both walk_s and ped_clear_s; add it", *path, key)
+    needed_s = limits(phase).shortest_split_s(ped_called=True) - phase.clearance_s
+    if phase.max_green_s is not None and phase.max_green_s < needed_s - 1e-6:
+        cause = f"is under the minimum green or the pedestrian time; use {needed_s:g} or more"
+        raise SchemaError(cause, *path, "max_green_s")
+
+
+def _check_rings(signal: Signal, texts: tuple[str, ...]) -> Rings:
+    try:
+        rings = parse_rings(texts)
+    except ValueError:
+        raise SchemaError('write each ring as phase numbers and barriers, like "1 2 | 3 4"', "rings") from None
+    if sorted(phase for ring in rings for run in ring for phase in run) != sorted(signal.phase):
+        raise SchemaError(f"must name each phase exactly once; the phases are {_listed(signal)}", "rings")
+    if len({len(ring) for ring in rings}) > 1:
+        raise SchemaError('the rings cross different numbers of barriers; give each as many "|"', "rings")
+    if not all(barrier_groups(rings)) or not all(any(ring) for ring in rings):
+        raise SchemaError('a ring or a barrier group holds no phase at all; remove it or its "|"', "rings")
+    return rings
+
+
+def _check_background(corridor: Corridor, signal: Signal, entry: Background) -> None:
+    pattern = corridor.pattern[entry.pattern]
+    if entry.offset_s >= pattern.cycle_s:
+        raise SchemaError(f"must be under the cycle; use {entry.offset_s % pattern.cycle_s}", "offset_s")
+    if entry.splits_s.keys() != signal.phase.keys():
+        raise SchemaError(f"give one split for each phase: {_listed(signal)}", "splits_s")
+    for phase in signal.phases:
+        split_s, shortest_s = entry.splits_s[phase.number], limits(phase).shortest_split_s(ped_called=False)
+        if split_s < shortest_s:
+            green = "walk_s + ped_clear_s" if phase.crossing_s > phase.min_green_s else "min_green_s"
+            cause = f"{split_s} s cannot hold {green} + yellow_s + red_clear_s; use {shortest_s} or more"
+            raise SchemaError(cause, "splits_s", str(phase.number))
+        if phase.max_green_s is not None and split_s - phase.clearance_s > phase.max_green_s + 1e-6:
+            cause = f"{split_s} s gives more than max_green_s; shorten it or raise max_green_s"
+            raise SchemaError(cause, "splits_s", str(phase.number))
+    timing = Timing(signal, pattern)
+    for group in barrier_groups(timing.rings):
+        if len({timing.ends_s[run[-1]] for run in group}) > 1:
+            sums = (f"{'+'.join(map(str, run))} take {sum(entry.splits_s[p] for p in run)} s" for run in group)
+            raise SchemaError(f"the rings miss a barrier: phases {' but '.join(sums)}; make them equal", "splits_s")
+    if (total_s := max(timing.ends_s.values())) != pattern.cycle_s:
+        change = f"{'add' if total_s < pattern.cycle_s else 'take off'} {abs(total_s - pattern.cycle_s)} s"
+        raise SchemaError(f"add up to {total_s} s but cycle_s is {pattern.cycle_s}; {change}", "splits_s")
+    _check_no_trap(timing)
+
+
+def _check_no_trap(timing: Timing) -> None:
+    signal = timing.signal
+
+    def running(group: int, second: int) -> bool:
+        phases = [phase for window in timing.windows[group] for phase in window.phases]
+        return any(timing.starts_s[p] <= second % timing.cycle_s < timing.ends_s[p] for p in phases)
+
+    for index, group in enumerate(signal.lane_groups):
+        for phase in group.permitted_phases if group.yields_to else ():
+            oncoming, end_s = signal.group_index[group.yields_to or ""], timing.ends_s[phase]
+            if not running(index, end_s) and running(oncoming, end_s - 1) and running(oncoming, end_s):
+                cause = (
+                    f'yellow trap: "{group.name}" loses its green in phase {phase} while "{group.yields_to}" '
+                    "keeps its own; end them together, or for a flashing yellow arrow give the oncoming "
+                    "phase in permitted_phases"
+                )
+                raise SchemaError(cause, "splits_s")
