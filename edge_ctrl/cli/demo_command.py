@@ -1,0 +1,66 @@
+"""edge-ctrl demo"""
+
+import argparse
+import sys
+import tempfile
+from pathlib import Path
+
+from edge_ctrl.cli.output import Failed, progress, show, table, within, write_new
+from edge_ctrl.samples import SAN_PABLO
+from edge_ctrl.sim.demo import WARM_UP_CYCLES, DemoResult, run_demo
+from edge_ctrl.sim.processes import NodeFailed
+
+_LEAST_SHARE = 0.95
+
+
+def add_arguments(parser: argparse.ArgumentParser) -> None:
+    parser.add_argument("--out", type=Path, metavar="DIR", help="where files go (default: a new temporary folder)")
+    parser.add_argument("--cycles", type=within(int, WARM_UP_CYCLES + 2, 2000), default=30, help="default 30")
+    parser.add_argument("--seed", type=int, default=1)
+
+
+def execute(arguments: argparse.Namespace) -> int:
+    folder = (arguments.out or Path(tempfile.mkdtemp(prefix="edge-ctrl-demo-"))).resolve()
+    folder.mkdir(parents=True, exist_ok=True)
+    corridor_file = folder / SAN_PABLO.name
+    write_new(corridor_file, SAN_PABLO.read_text(encoding="utf-8"))
+    print("Starting a node process for each signal, on pseudo-terminals and loopback UDP", file=sys.stderr)
+    try:
+        cycles = arguments.cycles
+        demo = run_demo(corridor_file, folder, cycles, arguments.seed, lambda done: progress("cycle", done, cycles))
+    except NodeFailed as error:
+        raise Failed(str(error)) from None
+    share = demo.negotiated_and_commanded / demo.signal_cycles
+    runs = {"fixed": demo.fixed_h, "controlled": demo.controlled_h}
+    result = {
+        "nodes": demo.nodes,
+        "cycles": demo.cycles,
+        "pairs_negotiated": demo.pairs_negotiated,
+        "negotiated_and_commanded_share": round(share, 4),
+        "safety_violations": len(demo.violations),
+        "person_delay_h": {name: round(sum(hours.values()), 3) for name, hours in runs.items()},
+        "bus_person_delay_h": {name: round(hours["buses"], 3) for name, hours in runs.items()},
+        "corridor": corridor_file,
+        "recordings": demo.recordings,
+    }
+    show(arguments, result, _summary(demo, share, folder))
+    return 1 if demo.violations or share < _LEAST_SHARE else 0
+
+
+def _summary(demo: DemoResult, share: float, folder: Path) -> list[str]:
+    rows = [["Person-hours of delay", "Background plan", "edge-ctrl", "Change"]]
+    for label, kinds in (("In cars", ["cars"]), ("On buses", ["buses"]), ("All", ["cars", "buses"])):
+        before, after = (sum(hours[kind] for kind in kinds) for hours in (demo.fixed_h, demo.controlled_h))
+        rows.append([label, f"{before:.2f}", f"{after:.2f}", f"{after / before - 1:+.1%}" if before else "-"])
+    return [
+        f"{demo.nodes} nodes ran {demo.cycles} cycles and negotiated {demo.pairs_negotiated} pairs.",
+        f"Negotiated and commanded after warm-up: {demo.negotiated_and_commanded} of {demo.signal_cycles} "
+        f"signal-cycles ({share:.0%}).",
+        f"Safety violations on the lamps: {len(demo.violations)}.",
+        *demo.violations,
+        "",
+        *table(rows),
+        "",
+        "Both columns are the same traffic in a small built-in simulation, not a street.",
+        f"The corridor file, logs and recordings are in {folder}",
+    ]

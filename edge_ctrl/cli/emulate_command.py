@@ -1,0 +1,74 @@
+"""edge-ctrl emulate"""
+
+import argparse
+import logging
+import re
+import select
+import time
+from contextlib import ExitStack, closing
+from pathlib import Path
+
+from edge_ctrl.cli.output import show, table, within
+from edge_ctrl.runtime.loop import stop_signals
+from edge_ctrl.sim.ports import Listener, Port, Terminal
+from edge_ctrl.sim.roadside import Roadside
+from edge_ctrl.sim.served import Served
+from edge_ctrl.sim.street import Street
+from edge_ctrl.site.address import is_loopback, socket_port
+from edge_ctrl.site.corridor import Signal
+from edge_ctrl.site.load import load_corridor, signal_index
+
+log = logging.getLogger(__name__)
+
+
+def add_arguments(parser: argparse.ArgumentParser) -> None:
+    parser.add_argument("corridor", type=Path, metavar="CORRIDOR.toml")
+    parser.add_argument("--node", metavar="NAME", help="serve only this cabinet; the others run their own plans")
+    parser.add_argument("--pty", action="store_true", help="use pseudo-terminals even for socket:// ports")
+    parser.add_argument("--speed", type=within(float, 0.5, 10_000), default=1.0, help="times real time (default 1)")
+    parser.add_argument("--seconds", type=within(int, 1, 1e9), help="stop after this much simulated time")
+    parser.add_argument("--start", type=_time_of_day, metavar="HH:MM", help="time of day (default: now)")
+    parser.add_argument("--seed", type=int, default=1)
+    parser.add_argument("--demand", type=within(float, 0, 3), default=1.0, help="times the file's flows (default 1)")
+
+
+def _time_of_day(text: str) -> int:
+    if not (found := re.fullmatch(r"([01]?[0-9]|2[0-3]):([0-5][0-9])", text)):
+        raise argparse.ArgumentTypeError(f'"{text}" is not a time of day like 16:30')
+    return int(found[1]) * 3600 + int(found[2]) * 60
+
+
+def _open_port(signal: Signal, terminal: bool) -> Port:
+    """The file's own port if it is a loopback socket. Any other belongs to a real cabinet."""
+    address = socket_port(signal.port) if signal.port else None
+    return Listener(address) if address and is_loopback(address) and not terminal else Terminal()
+
+
+def execute(arguments: argparse.Namespace) -> int:
+    corridor = load_corridor(arguments.corridor)
+    chosen = [signal_index(corridor, arguments.node, arguments.corridor)] if arguments.node else corridor.index.values()
+    with ExitStack() as stack:
+        stop = stack.enter_context(stop_signals())
+        ports = {at: stack.enter_context(closing(_open_port(corridor.signals[at], arguments.pty))) for at in chosen}
+        for at, port in ports.items():
+            log.info("%s: cabinet on %s", corridor.signals[at].name, port.url)
+        now = time.localtime()
+        day_s = now.tm_hour * 3600 + now.tm_min * 60 + now.tm_sec if arguments.start is None else arguments.start
+        roadside, street = Roadside(corridor, day_s), Street(corridor, arguments.seed, day_s, arguments.demand)
+        served, shown = Served(roadside, street, ports, arguments.speed), dict.fromkeys(ports, "")
+        while roadside.now_s != arguments.seconds and not select.select([stop], [], [], 0)[0]:
+            served.advance()
+            for at in ports:
+                if (operation := roadside.cabinets[at].operation) != shown[at]:
+                    shown[at] = operation
+                    log.info("%s: %s from second %d", corridor.signals[at].name, operation, roadside.now_s)
+    counts = {corridor.signals[at].name: roadside.cabinets[at].cycle_counts for at in ports}
+    result = {
+        "seconds": roadside.now_s,
+        "cabinets": {name: {"cycles": total, "commanded": commanded} for name, (total, commanded) in counts.items()},
+        "safety_violations": len(roadside.violations),
+        "person_delay_h": round(sum(street.person_delay_h().values()), 3),
+    }
+    rows = table([["Signal", "Cycles", "Commanded"], *([name, *pair] for name, pair in counts.items())])
+    show(arguments, result, [*rows, f"Safety violations: {len(roadside.violations)}", *roadside.violations])
+    return 1 if roadside.violations else 0

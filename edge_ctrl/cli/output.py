@@ -1,0 +1,67 @@
+"""What commands print, and the argument types that they share."""
+
+import argparse
+import json
+import sys
+from collections.abc import Callable, Iterable, Mapping, Sequence
+from pathlib import Path
+from typing import TypeVar
+
+from edge_ctrl.errors import InputError
+
+_N = TypeVar("_N", int, float)
+
+
+class Failed(Exception):
+    """The input was fine, but the job could not be done. Exit status 1."""
+
+
+def show(arguments: argparse.Namespace, result: Mapping[str, object], text: Iterable[str]) -> None:
+    if arguments.json:
+        print(json.dumps(result, default=str, allow_nan=False))
+    else:
+        print("\n".join(map(_printable, text)))
+
+
+def _printable(line: str) -> str:
+    """Names come from files, and must not be able to drive the terminal."""
+    return "".join(char if char.isprintable() else ascii(char)[1:-1] for char in line)
+
+
+def table(rows: Sequence[Sequence[object]]) -> list[str]:
+    """The first row is the heading. Columns that start with a digit or a sign are set to the right."""
+    cells = [[str(cell) for cell in row] for row in rows]
+    columns = list(zip(*cells, strict=True))
+    widths = [max(map(len, column)) for column in columns]
+    right = [all(cell[:1] in "0123456789+-" for cell in column[1:]) for column in columns]
+    return [
+        "  ".join(c.rjust(w) if r else c.ljust(w) for c, w, r in zip(row, widths, right, strict=True)).rstrip()
+        for row in cells
+    ]
+
+
+def progress(label: str, done: int, total: int) -> None:
+    if sys.stderr.isatty():
+        print(f"\r{label} {done}/{total}", end="\n" if done == total else "", file=sys.stderr, flush=True)
+    elif done * 10 // total != (done - 1) * 10 // total:
+        print(f"{label} {done}/{total}", file=sys.stderr, flush=True)
+
+
+def within(kind: Callable[[str], _N], low: float, high: float) -> Callable[[str], _N]:
+    def parse(text: str) -> _N:
+        try:
+            if low <= (value := kind(text)) <= high:
+                return value
+        except ValueError:
+            pass
+        noun = "whole number" if kind is int else "number"
+        raise argparse.ArgumentTypeError(f'"{text}" is not a {noun} from {low:.10g} to {high:.10g}')
+
+    return parse
+
+
+def write_new(path: Path, text: str) -> None:
+    """For files that people go on to edit. Writing the same text again is harmless."""
+    if path.exists() and path.read_bytes() != text.encode():
+        raise InputError(f"{path}: exists already and differs; move it, or give another name")
+    path.write_text(text, encoding="utf-8")

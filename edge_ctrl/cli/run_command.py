@@ -1,0 +1,45 @@
+"""edge-ctrl run"""
+
+import argparse
+from collections import Counter
+from contextlib import ExitStack, closing
+from pathlib import Path
+
+from edge_ctrl.cli.output import show, within
+from edge_ctrl.cli.wiring import add_wiring_arguments, read_wiring
+from edge_ctrl.events import CycleReport, Input, Output
+from edge_ctrl.node import Node
+from edge_ctrl.runtime import loop
+from edge_ctrl.runtime.recorder import Recorder
+from edge_ctrl.runtime.solver import Solver
+
+
+def add_arguments(parser: argparse.ArgumentParser) -> None:
+    add_wiring_arguments(parser)
+    parser.add_argument("--shadow", action="store_true", help="plan and record, but command nothing")
+    parser.add_argument("--record", type=Path, metavar="DIR", help="default: recordings, beside the corridor file")
+    parser.add_argument(
+        "--record-mb", type=within(float, 0.1, 1e6), default=1000, metavar="MB", help="disk cap (default 1000)"
+    )
+
+
+def execute(arguments: argparse.Namespace) -> int:
+    cycles: Counter[str] = Counter()
+
+    def count(now_s: float, inputs: list[Input], outputs: list[Output]) -> None:
+        cycles.update(item.reason.mode.value for item in outputs if isinstance(item, CycleReport))
+
+    with ExitStack() as stack:
+        stop = stack.enter_context(loop.stop_signals())
+        wiring = read_wiring(arguments)
+        node = Node(wiring.corridor, arguments.node, shadow=arguments.shadow)
+        if network := wiring.network():
+            stack.callback(network.close)
+        folder = arguments.record or wiring.source.parent / "recordings"
+        recorder = stack.enter_context(closing(Recorder(folder, node, wiring.text, int(arguments.record_mb * 1e6))))
+        solver = stack.enter_context(closing(Solver(wiring.corridor.control.solve_limit_s)))
+        cabinet = stack.enter_context(closing(wiring.driver()))
+        loop.run(node, cabinet, network, solver, stop, [recorder.record, count])
+    summary = ", ".join(f"{number} {mode}" for mode, number in cycles.items()) or "none"
+    show(arguments, {"node": arguments.node, "shadow": node.shadow, "cycles": cycles}, [f"Stopped. Cycles: {summary}."])
+    return 0

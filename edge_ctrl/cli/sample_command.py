@@ -1,0 +1,17 @@
+"""edge-ctrl sample"""
+
+import argparse
+from pathlib import Path
+
+from edge_ctrl.cli.output import show, write_new
+from edge_ctrl.samples import SAN_PABLO
+
+
+def add_arguments(parser: argparse.ArgumentParser) -> None:
+    parser.add_argument("file", type=Path, metavar="CORRIDOR.toml")
+
+
+def execute(arguments: argparse.Namespace) -> int:
+    write_new(arguments.file, SAN_PABLO.read_text(encoding="utf-8"))
+    show(arguments, {"file": arguments.file}, [f"Wrote {arguments.file}."])
+    return 0

@@ -1,0 +1,81 @@
+"""How one node is connected: what the corridor file says, and the flags that override it on a bench."""
+
+import argparse
+import secrets
+from dataclasses import dataclass
+from pathlib import Path
+
+from edge_ctrl.errors import InputError
+from edge_ctrl.peers.datagram import Envelopes
+from edge_ctrl.runtime.keys import read_keys
+from edge_ctrl.runtime.network import Network, bind
+from edge_ctrl.site.address import Address, parse_address, socket_port
+from edge_ctrl.site.corridor import Corridor
+from edge_ctrl.site.load import digest, parse_corridor, read_corridor_text, signal_index
+from firmware_bridge.driver import Driver, SerialDriver
+
+
+def add_wiring_arguments(parser: argparse.ArgumentParser) -> None:
+    parser.add_argument("corridor", type=Path, metavar="CORRIDOR.toml")
+    parser.add_argument("--node", required=True, metavar="NAME", help="the signal that this computer serves")
+    parser.add_argument("--port", help="the cabinet's serial device or socket://HOST:PORT, in place of the file's")
+    parser.add_argument("--key", type=Path, metavar="FILE", help="the key file, in place of the corridor file's")
+    parser.add_argument(
+        "--address", action="append", default=[], metavar="NAME=HOST:PORT", help="a node's address; may be repeated"
+    )
+
+
+@dataclass(frozen=True)
+class Wiring:
+    source: Path
+    text: str
+    corridor: Corridor
+    at: int
+    port: str
+    key_file: Path
+    addresses: dict[int, Address]  # this node's and its neighbours'
+
+    def driver(self) -> Driver:
+        return SerialDriver(self.port, self.corridor.signals[self.at].baud)
+
+    def network(self) -> Network | None:
+        if not (neighbours := self.corridor.neighbours(self.at)):
+            return None
+        keys = read_keys(self.key_file)
+        envelopes = Envelopes(self.at, neighbours, keys, digest(self.corridor), secrets.token_bytes)
+        return Network(bind(self.addresses[self.at]), self.addresses, envelopes)
+
+
+def read_wiring(arguments: argparse.Namespace) -> Wiring:
+    source: Path = arguments.corridor
+    text = read_corridor_text(source)
+    corridor = parse_corridor(text, str(source))
+    at = signal_index(corridor, arguments.node, source)
+    port = arguments.port or corridor.signals[at].port
+    if port is None:
+        raise InputError(f'{source}: signals["{arguments.node}"].port: is missing; add it, or give --port')
+    try:
+        socket_port(port)
+    except ValueError as error:
+        raise InputError(f"--port: {error}") from None
+    key_file = arguments.key or source.parent / corridor.key_file
+    return Wiring(source, text, corridor, at, port, key_file, _addresses(corridor, at, arguments.address, source))
+
+
+def _addresses(corridor: Corridor, at: int, overrides: list[str], source: Path) -> dict[int, Address]:
+    texts = {signal.name: signal.address for signal in corridor.signals}
+    for override in overrides:
+        name, _, address = override.rpartition("=")
+        if name not in texts:
+            raise InputError(f'--address: "{override}" names no signal; write NAME=HOST:PORT')
+        texts[name] = address
+    addresses = {}
+    for index in [at, *corridor.neighbours(at)] if corridor.neighbours(at) else []:
+        name = corridor.signals[index].name
+        if (text := texts[name]) is None:
+            raise InputError(f'{source}: signals["{name}"].address: is missing; add it, or give --address')
+        try:
+            addresses[index] = parse_address(text)
+        except ValueError as error:
+            raise InputError(f"--address: {error}") from None
+    return addresses

@@ -1,0 +1,39 @@
+"""Everything that goes into a node and comes out of it. Recordings store these, field by field in order."""
+
+from dataclasses import dataclass
+
+from edge_ctrl.modes import Decision, Reason
+from edge_ctrl.optimize.request import SolveRequest, SolveResult
+from edge_ctrl.peers.messages import FromPeer, ToPeer
+from firmware_bridge.messages import FromCabinet, ToCabinet
+from firmware_bridge.rings import Ends
+
+
+@dataclass(frozen=True)
+class Stop:
+    """Hand the signal back and do nothing more."""
+
+
+@dataclass(frozen=True)
+class ModeChange:
+    reason: Reason
+    detail: str = ""
+
+
+@dataclass(frozen=True)
+class CycleReport:
+    """One cycle, once it is over."""
+
+    cycle: int
+    day_s: float  # when it started, by the controller's time of day
+    pattern: int
+    reason: Reason
+    ran_ends_s: Ends
+    planned_ends_s: Ends
+    commanded: bool
+    pairs: int
+    person_delay_s: float  # the model's estimate for the plan
+
+
+Input = FromCabinet | FromPeer | SolveResult | Stop
+Output = ToCabinet | ToPeer | SolveRequest | Decision | ModeChange | CycleReport

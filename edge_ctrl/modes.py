@@ -1,0 +1,73 @@
+"""The degrade ladder: every state a node can be in has a named reason, and each reason has one mode."""
+
+from dataclasses import dataclass, field
+from enum import StrEnum
+
+from firmware_bridge.rings import Ends
+
+
+class Mode(StrEnum):
+    COORDINATED = "coordinated"
+    ALONE = "alone"
+    BACKGROUND = "background"
+    RELEASED = "released"
+
+
+class Reason(StrEnum):
+    NEGOTIATED = "negotiated"
+    NO_NEIGHBOUR = "no_neighbour"
+    NO_AGREEMENT = "no_agreement"
+    WAITING = "waiting"
+    TRANSITION = "transition"
+    UNKNOWN_PATTERN = "unknown_pattern"
+    NO_DETECTORS = "no_detectors"
+    NO_SOLVE = "no_solve"
+    UNSAFE_PLAN = "unsafe_plan"
+    PLAN_REFUSED = "plan_refused"
+    NO_CABINET = "no_cabinet"
+    TIMING_MISMATCH = "timing_mismatch"
+    FREE = "free"
+    PREEMPTION = "preemption"
+    FLASH = "flash"
+    STOPPED = "stopped"
+
+    @property
+    def mode(self) -> Mode:
+        return LADDER[self][0]
+
+    @property
+    def meaning(self) -> str:
+        return LADDER[self][1]
+
+
+LADDER = {
+    Reason.NEGOTIATED: (Mode.COORDINATED, "the plan was agreed with a neighbour"),
+    Reason.NO_NEIGHBOUR: (Mode.ALONE, "no neighbour took part"),
+    Reason.NO_AGREEMENT: (Mode.ALONE, "an offer was refused or came too late"),
+    Reason.WAITING: (Mode.BACKGROUND, "the first plan is still to come"),
+    Reason.TRANSITION: (Mode.BACKGROUND, "the controller is getting back in step"),
+    Reason.UNKNOWN_PATTERN: (Mode.BACKGROUND, "the controller runs a pattern that is not in the corridor file"),
+    Reason.NO_DETECTORS: (Mode.BACKGROUND, "no detector works"),
+    Reason.NO_SOLVE: (Mode.BACKGROUND, "the solver failed or was late"),
+    Reason.UNSAFE_PLAN: (Mode.BACKGROUND, "the safety check refused the plan"),
+    Reason.PLAN_REFUSED: (Mode.BACKGROUND, "the cabinet refused the plan or never took it"),
+    Reason.NO_CABINET: (Mode.RELEASED, "the cabinet is silent"),
+    Reason.TIMING_MISMATCH: (Mode.RELEASED, "the corridor file does not match the controller's timing"),
+    Reason.FREE: (Mode.RELEASED, "the controller is running free or by hand"),
+    Reason.PREEMPTION: (Mode.RELEASED, "a preemption is in progress"),
+    Reason.FLASH: (Mode.RELEASED, "the signal is in flash"),
+    Reason.STOPPED: (Mode.RELEASED, "the node was told to stop"),
+}
+
+
+@dataclass(frozen=True)
+class Decision:
+    """A planner's answer for the cycle that starts at `start_s`. Without `ends_s`, it is why there is none."""
+
+    start_s: float  # on the cabinet's clock
+    pattern: int
+    reason: Reason
+    ends_s: Ends = field(default_factory=dict)
+    person_delay_s: float = 0.0  # the model's estimate, at this signal
+    pairs: int = 0  # offers accepted from neighbours
+    detail: str = ""

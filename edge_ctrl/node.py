@@ -1,0 +1,119 @@
+"""One intersection's logic: `step(now_s, inputs) -> outputs`. It does no I/O and reads no clock.
+
+Control runs on the cabinet's clock, which each status carries. `now_s`, the host's monotonic time,
+serves only to notice that the cabinet has gone silent. So the same inputs in the same order give the
+same plans at any speed, and the node cannot tell the street from a simulation or a replay.
+"""
+
+from collections.abc import Iterable
+from dataclasses import dataclass, field
+
+from edge_ctrl.cabinet_link import CabinetLink, LinkState
+from edge_ctrl.commander import Commander, CommanderState
+from edge_ctrl.estimate.buses import Fleet, FleetState
+from edge_ctrl.estimate.traffic import Traffic, TrafficState, initial_traffic
+from edge_ctrl.events import Input, ModeChange, Output, Stop
+from edge_ctrl.modes import Decision, Reason
+from edge_ctrl.optimize.request import SolveResult
+from edge_ctrl.peers.messages import FromPeer
+from edge_ctrl.peers.planner import Planner, View
+from edge_ctrl.peers.platoon_planner import PlatoonPlanner, PlatoonState
+from edge_ctrl.site.corridor import Corridor
+from edge_ctrl.site.timing import timings
+from firmware_bridge.messages import Ack, BusReport, Detections, Heartbeat, Hello, Refusal, Status
+
+
+@dataclass
+class NodeState:
+    """All that a node remembers, as plain data, so that a recording can start from it."""
+
+    traffic: TrafficState
+    fleet: FleetState = field(default_factory=FleetState)
+    link: LinkState = field(default_factory=LinkState)
+    platoon: PlatoonState = field(default_factory=PlatoonState)
+    commander: CommanderState = field(default_factory=CommanderState)
+    mode: ModeChange | None = None
+    stopped: bool = False
+
+
+class Node:
+    def __init__(self, corridor: Corridor, name: str, *, shadow: bool = False, state: NodeState | None = None) -> None:
+        self.corridor, self.at = corridor, corridor.index[name]
+        self.signal = signal = corridor.signals[self.at]
+        self.shadow = shadow or signal.mode == "shadow"
+        self.state = state = state or NodeState(initial_traffic(signal, corridor.patterns[0].cycle_s))
+        self.link = CabinetLink(timings(corridor, self.at), state.link)
+        self.traffic = Traffic(signal, corridor.control.smoothing, state.traffic)
+        self.fleet = Fleet(corridor, self.at, state.fleet)
+        self.planner: Planner = PlatoonPlanner(corridor, self.at, state.platoon)
+        self._commander = Commander(state.commander)
+
+    def step(self, now_s: float, inputs: Iterable[Input]) -> list[Output]:
+        outputs: list[Output] = []
+        for item in inputs:
+            if not self.state.stopped:
+                outputs += self._take(item, now_s)
+        if not self.state.stopped:
+            outputs += self.link.watch(now_s)
+        return outputs + self._settle()
+
+    def _take(self, item: Input, now_s: float) -> list[Output]:
+        match item:
+            case Status():
+                return self._observe(item, now_s)
+            case FromPeer() | SolveResult():
+                return self._plan(item)
+            case Detections():
+                self.traffic.detect(item)
+            case BusReport() if status := self.state.link.status:
+                self.fleet.report(item, status.at_ms / 1000)
+            case Hello():
+                self.link.greet(item)
+            case Ack() | Refusal():
+                self._commander.answered(item)
+            case Heartbeat(reply=False):
+                return [Heartbeat(item.token, reply=True, busy=self.planner.solving)]
+            case Stop():
+                self.state.stopped = True
+        return []
+
+    def _observe(self, status: Status, now_s: float) -> list[Output]:
+        if self.link.observe(status, now_s):
+            for part in (self.traffic, self.fleet, self.planner, self._commander):
+                part.restart()
+        if timing := self.link.timing:
+            self.traffic.observe(status, timing)
+        return [*self._commander.observe(status, self.shadow), *self._plan(None), *self._settle()]
+
+    def _plan(self, news: FromPeer | SolveResult | None) -> list[Output]:
+        if (status := self.state.link.status) is None:
+            return []
+        obstacle = found[0] if (found := self._obstacle()) else None
+        view = View(status, self.link.timing, obstacle, self.traffic, self.fleet, self.link.ped_calls, self.shadow)
+        outputs = self.planner.advance(view, news)
+        if obstacle:
+            return [*outputs]
+        for output in outputs:
+            if isinstance(output, Decision):
+                self._commander.accept(output)
+        return [*outputs, *self._commander.command(view)]
+
+    def _obstacle(self) -> tuple[Reason, str] | None:
+        if self.state.stopped:
+            return Reason.STOPPED, ""
+        return self.link.obstacle() or ((Reason.NO_DETECTORS, "") if self.traffic.blind() else None)
+
+    def _settle(self) -> list[Output]:
+        """Hands the signal back if it must, and announces any change of mode."""
+        obstacle, status = self._obstacle(), self.state.link.status
+        if obstacle is None and status:
+            mode = ModeChange(*self._commander.standing(status, self.shadow))
+        else:
+            mode = ModeChange(*obstacle or (Reason.NO_CABINET, ""))
+        outputs: list[Output] = []
+        if obstacle and not (mode == self.state.mode and self.state.stopped):
+            outputs += self._commander.release(mode.reason, self.shadow)
+        if mode != self.state.mode:
+            self.state.mode = mode
+            outputs.append(mode)
+        return outputs

@@ -1,0 +1,1 @@
+"""The pairwise negotiation and its datagrams."""

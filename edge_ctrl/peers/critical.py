@@ -1,0 +1,23 @@
+"""The paper's three ways of choosing the critical intersection."""
+
+from edge_ctrl.estimate.forecast import Forecast
+from edge_ctrl.site import links
+from edge_ctrl.site.advice import flow_ratio
+from edge_ctrl.site.corridor import Corridor
+from edge_ctrl.site.timing import Timing
+
+
+def criticality(corridor: Corridor, at: int, timing: Timing, forecast: Forecast, steps: list[int]) -> int:
+    """Higher is more critical. A whole number, so that every node ranks alike."""
+    flows_vph = [(group.size_veh + group.uniform_veh) * 3600 / timing.cycle_s for group in forecast.groups]
+    match corridor.control.critical_by:
+        case "flow_ratio":
+            score = flow_ratio(timing, flows_vph)
+        case "direction_flow_ratio":
+            arterial = [links.arterial_group(corridor, at, step) for step in steps]
+            score = max(flows_vph[index] / forecast.groups[index].saturation_vph for index in arterial)
+        case "transit":
+            name = timing.signal.name
+            timetabled = sum(r.buses_per_hour for r in corridor.bus_routes if any(name == s for s, _ in r.path))
+            score = timetabled or len(forecast.buses) * 3600 / timing.cycle_s
+    return round(score * 1000)

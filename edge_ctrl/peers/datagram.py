@@ -1,0 +1,137 @@
+"""Authenticated datagrams that cannot be replayed, with no clock and no stored state.
+
+Each start of a node is a session with a random number. A datagram names the sender's session, echoes
+the receiver's, and carries a counter, all under an HMAC. The echo shows that it was made since the
+receiver started; the counter, that it has not been seen since. A genuine datagram with a stale echo
+is answered by an empty one that tells its sender the new session, and changes nothing else.
+"""
+
+import hashlib
+import hmac
+import struct
+from collections import Counter
+from collections.abc import Callable, Sequence
+from dataclasses import dataclass, field
+
+import msgpack
+
+from edge_ctrl.peers.messages import FromPeer, PeerMessage
+from firmware_bridge import schema
+
+VERSION = 1
+MAX_DATAGRAM_BYTES = 1200  # under the smallest MTU that IPv6 allows, with room for a tunnel
+
+_HEADER = struct.Struct(">2sBBB8s8s8sQ")  # magic, version, from, to, digest, session, echo, counter
+_MAGIC = b"EC"
+_TAG_BYTES = 16
+_WINDOW = 64
+_MAX_SESSIONS = 16
+_NO_SESSION = bytes(8)
+
+_dump = schema.dumper(PeerMessage, True)
+_load = schema.loader(PeerMessage)
+
+
+@dataclass
+class _Window:
+    """Counters already seen, among the latest few."""
+
+    highest: int = 0
+    seen: int = 1
+
+    def admit(self, counter: int) -> bool:
+        if counter > self.highest:
+            self.seen = (self.seen << min(counter - self.highest, _WINDOW) | 1) & (2**_WINDOW - 1)
+            self.highest = counter
+            return True
+        age = self.highest - counter
+        if age >= _WINDOW or self.seen >> age & 1:
+            return False
+        self.seen |= 1 << age
+        return True
+
+
+@dataclass
+class _Peer:
+    own_session: bytes
+    session: bytes = _NO_SESSION
+    counter: int = 0
+    windows: dict[bytes, _Window] = field(default_factory=dict)
+
+
+class Envelopes:
+    """Seals with the first key and opens with any, so that a key can be changed one node at a time."""
+
+    def __init__(
+        self, at: int, neighbours: Sequence[int], keys: Sequence[bytes], digest: bytes, random: Callable[[int], bytes]
+    ) -> None:
+        self.keys = keys
+        self.rejected: Counter[str] = Counter()
+        self._at, self._digest, self._random = at, digest, random
+        self._peers = {peer: _Peer(random(8)) for peer in neighbours}
+        self._greetings: dict[tuple[int, bytes], None] = {}
+
+    def seal(self, peer: int, message: PeerMessage) -> bytes:
+        datagram = self._seal(peer, self._peers[peer].session, msgpack.packb(_dump(message), use_single_float=True))
+        if len(datagram) > MAX_DATAGRAM_BYTES:
+            raise RuntimeError(f"{type(message).__name__} needs {len(datagram)} bytes, more than one datagram")
+        return datagram
+
+    def open(self, datagram: bytes) -> FromPeer | None:
+        """The message, if the datagram is genuine and new. Anything else is counted in `rejected`."""
+        try:
+            return self._open(datagram)
+        except ValueError as error:
+            self.rejected[str(error)] += 1
+            return None
+
+    def take_greetings(self) -> list[tuple[int, bytes]]:
+        """(peer, datagram) for each neighbour that needs to learn our session."""
+        greetings, self._greetings = self._greetings, {}
+        return [(peer, self._seal(peer, session, b"")) for peer, session in greetings]
+
+    def _seal(self, peer: int, echo: bytes, body: bytes) -> bytes:
+        state = self._peers[peer]
+        state.counter += 1
+        content = _HEADER.pack(_MAGIC, VERSION, self._at, peer, self._digest, state.own_session, echo, state.counter)
+        return content + body + _tag(self.keys[0], content + body)
+
+    def _open(self, datagram: bytes) -> FromPeer | None:
+        if not _HEADER.size + _TAG_BYTES <= len(datagram) <= MAX_DATAGRAM_BYTES or datagram[:2] != _MAGIC:
+            raise ValueError("not ours")
+        content, tag = datagram[:-_TAG_BYTES], datagram[-_TAG_BYTES:]
+        if not any(hmac.compare_digest(tag, _tag(key, content)) for key in self.keys):
+            raise ValueError("wrong key")
+        _, version, sender, receiver, digest, session, echo, counter = _HEADER.unpack_from(content)
+        if version != VERSION:
+            raise ValueError("other version")
+        if digest != self._digest:
+            raise ValueError("other corridor file")
+        if receiver != self._at or sender not in self._peers:
+            raise ValueError("misaddressed")
+        if not self._fresh(sender, session, echo, counter) or len(content) == _HEADER.size:
+            return None
+        try:
+            return FromPeer(sender, _load(msgpack.unpackb(content[_HEADER.size :])))
+        except ValueError:
+            raise ValueError("malformed") from None
+
+    def _fresh(self, sender: int, session: bytes, echo: bytes, counter: int) -> bool:
+        state = self._peers[sender]
+        if session not in state.windows and echo == state.own_session and len(state.windows) >= _MAX_SESSIONS:
+            # Forgetting a window would let its datagrams in again, so outdate them all instead.
+            state.own_session, state.windows = self._random(8), {}
+        if echo != state.own_session:
+            if len(self._greetings) < _MAX_SESSIONS:
+                self._greetings[sender, session] = None
+            return False
+        if not state.windows.setdefault(session, _Window()).admit(counter):
+            raise ValueError("replayed")
+        if state.session != session:
+            state.session = session
+            self._greetings[sender, session] = None
+        return True
+
+
+def _tag(key: bytes, content: bytes) -> bytes:
+    return hmac.digest(key, content, hashlib.sha256)[:_TAG_BYTES]

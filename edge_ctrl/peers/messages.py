@@ -1,0 +1,100 @@
+"""What neighbours say to each other. `docs/peer-protocol.md` is the specification.
+
+A round is named by the second of the day at which its earliest cycle starts. A `step` is the direction
+of a pass: 1 in file order, -1 against it.
+"""
+
+from dataclasses import dataclass, field
+from typing import Annotated
+
+from edge_ctrl.estimate.forecast import Forecast
+from edge_ctrl.optimize.platoon.pair import Inbound
+from firmware_bridge.messages import PatternNumber
+from firmware_bridge.rings import Ends
+from firmware_bridge.schema import Length, Range
+
+RoundNumber = Annotated[int, Range(0, 86_399)]
+Step = Annotated[int, Range(-1, 1)]
+
+
+@dataclass(frozen=True)
+class Alive:
+    """Once a second."""
+
+
+@dataclass(frozen=True)
+class Join:
+    """The sender takes part in this round, and this is its forecast."""
+
+    round: RoundNumber
+    pattern: PatternNumber
+    shadow: bool
+    forecast: Forecast
+
+
+@dataclass(frozen=True)
+class Absent:
+    """Do not wait for the sender in this round."""
+
+    round: RoundNumber
+
+
+@dataclass(frozen=True)
+class Nominee:
+    """The most critical signal on the sender's side, the sender included."""
+
+    round: RoundNumber
+    score: int
+    signal: Annotated[int, Range(0, 255)]
+
+
+@dataclass(frozen=True)
+class Offer:
+    """The receiver's greens from the sender's pair solve. With no `ends_s`: start your own chain."""
+
+    round: RoundNumber
+    step: Step
+    ends_s: Ends = field(default_factory=dict)
+    held_start_s: Annotated[int, Range(0, 255)] = 0
+    person_delay_s: Annotated[float, Range(-1e12, 1e12)] = 0.0
+    inbound: Inbound = field(default_factory=Inbound)
+
+
+@dataclass(frozen=True)
+class Answer:
+    round: RoundNumber
+    step: Step
+    accepted: bool
+
+
+@dataclass(frozen=True)
+class Totals:
+    """Person delay on the sender's side, the sender included, under each direction's pass."""
+
+    round: RoundNumber
+    forward_s: int
+    reverse_s: int
+
+
+@dataclass(frozen=True)
+class Receipt:
+    """Stops the retries of one message."""
+
+    round: RoundNumber
+    topic: Annotated[str, Length(1, 16)]
+
+
+Letter = Join | Absent | Nominee | Offer | Answer | Totals
+PeerMessage = Alive | Receipt | Letter
+
+
+@dataclass(frozen=True)
+class FromPeer:
+    peer: int
+    message: PeerMessage
+
+
+@dataclass(frozen=True)
+class ToPeer:
+    peer: int
+    message: PeerMessage

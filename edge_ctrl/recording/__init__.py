@@ -1,0 +1,1 @@
+"""What a node saw and did, on disk."""

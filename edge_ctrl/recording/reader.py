@@ -1,0 +1,88 @@
+"""Reads a recording, whole or torn, a block at a time."""
+
+import zlib
+from collections.abc import Iterator
+from pathlib import Path
+from typing import BinaryIO, TypeVar
+
+import msgpack
+
+from edge_ctrl.errors import InputError
+from edge_ctrl.recording import format as layout
+from edge_ctrl.recording.format import Batch, Header, Step
+from firmware_bridge import schema
+
+_R = TypeVar("_R", Header, Batch)
+_SEARCH_BYTES = 65_536
+_MAX_FALSE_STARTS = 1000
+
+
+class Recording:
+    """`lost_bytes` and `holes` describe the damage met by the latest pass over the steps."""
+
+    def __init__(self, path: Path | str) -> None:
+        self.path = Path(path)
+        self.lost_bytes = 0
+        self.holes = 0  # damage with good blocks after it, unlike the torn end that a power cut leaves
+        with self._open() as file:
+            preamble = file.read(len(layout.PREAMBLE))
+            if not preamble.startswith(layout.MAGIC) and not layout.MAGIC.startswith(preamble):
+                raise InputError(f"{path}: is not an edge-ctrl recording; give a {layout.SUFFIX} file")
+            if (version := int.from_bytes(preamble[len(layout.MAGIC) :], "big")) > layout.VERSION:
+                raise InputError(f"{path}: is recording format {version}, newer than this release; upgrade edge-ctrl")
+            header = _read_block(file, Header)
+            if header is None:
+                raise InputError(f"{path}: ends or is damaged before its first whole record; use another file")
+            self.header, self._first = header, file.tell()
+
+    def batches(self) -> Iterator[Batch]:
+        self.lost_bytes = self.holes = 0
+        with self._open() as file:
+            size, good_until, false_starts = file.seek(0, 2), self._first, 0
+            position = good_until
+            while position < size and false_starts < _MAX_FALSE_STARTS:
+                file.seek(position)
+                if (batch := _read_block(file, Batch)) is None:
+                    position, false_starts = _next_mark(file, position + 1, size), false_starts + 1
+                    continue
+                self.holes += position > good_until
+                self.lost_bytes += position - good_until
+                position = good_until = file.tell()
+                yield batch
+            self.lost_bytes += size - good_until
+
+    def steps(self) -> Iterator[Step]:
+        for batch in self.batches():
+            yield from batch.steps
+
+    def _open(self) -> BinaryIO:
+        try:
+            return self.path.open("rb")
+        except OSError as error:
+            raise InputError(f"{self.path}: cannot be read: {error.strerror}; check the path") from None
+
+
+def _read_block(file: BinaryIO, kind: type[_R]) -> _R | None:
+    head = file.read(layout.BLOCK_HEAD.size)
+    if len(head) < layout.BLOCK_HEAD.size:
+        return None
+    mark, length, checksum = layout.BLOCK_HEAD.unpack(head)
+    if (
+        mark != layout.BLOCK_MARK
+        or length > layout.MAX_BLOCK_BYTES
+        or zlib.crc32(body := file.read(length)) != checksum
+    ):
+        return None
+    try:
+        return schema.load(kind, msgpack.unpackb(zlib.decompressobj().decompress(body, layout.MAX_BLOCK_BYTES)))
+    except (ValueError, zlib.error):
+        return None
+
+
+def _next_mark(file: BinaryIO, position: int, size: int) -> int:
+    while position < size:
+        file.seek(position)
+        if (found := file.read(_SEARCH_BYTES + 1).find(layout.BLOCK_MARK)) >= 0:
+            return position + found
+        position += _SEARCH_BYTES
+    return size

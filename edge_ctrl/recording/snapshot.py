@@ -1,0 +1,27 @@
+"""A node's state as bytes."""
+
+import msgpack
+
+from edge_ctrl.estimate.traffic import initial_traffic
+from edge_ctrl.node import NodeState
+from edge_ctrl.site.corridor import Corridor
+from firmware_bridge import schema
+
+
+def freeze(state: NodeState) -> bytes:
+    frozen: bytes = msgpack.packb(schema.dump(state))
+    return frozen
+
+
+def thaw(frozen: bytes, corridor: Corridor, name: str, *, same_file: bool) -> NodeState:
+    """Under another corridor file only what was learnt about traffic carries over, matched by name.
+
+    Raises ValueError for bytes that are not a state.
+    """
+    state = schema.load(NodeState, msgpack.unpackb(frozen))
+    fresh = initial_traffic(corridor.signals[corridor.index[name]], corridor.patterns[0].cycle_s)
+    learnt = state.traffic
+    learnt.loops = {key: learnt.loops.get(key, value) for key, value in fresh.loops.items()}
+    learnt.groups = {key: learnt.groups.get(key, value) for key, value in fresh.groups.items()}
+    learnt.approaches = {key: learnt.approaches.get(key, value) for key, value in fresh.approaches.items()}
+    return state if same_file else NodeState(learnt, link=state.link)

@@ -1,0 +1,1 @@
+"""The owner of ports, clocks, files and the solver process."""

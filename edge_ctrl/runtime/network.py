@@ -1,0 +1,68 @@
+"""The UDP socket to the neighbours."""
+
+import contextlib
+import logging
+import socket
+from collections.abc import Iterable, Mapping
+
+from edge_ctrl.errors import InputError
+from edge_ctrl.peers.datagram import MAX_DATAGRAM_BYTES, Envelopes
+from edge_ctrl.peers.messages import FromPeer, ToPeer
+from edge_ctrl.site.address import Address
+
+log = logging.getLogger(__name__)
+
+_DATAGRAMS_PER_POLL = 256  # so that a flood cannot starve the cabinet link
+_COMPLAIN_S = 60.0
+
+
+def bind(address: Address) -> socket.socket:
+    udp = socket.socket(socket.AF_INET6 if ":" in address[0] else socket.AF_INET, socket.SOCK_DGRAM)
+    try:
+        udp.bind(address)
+    except OSError as error:
+        udp.close()
+        fix = "check that the address is this computer's, and that no other node uses it"
+        raise InputError(f"address {address[0]}:{address[1]}: cannot listen: {error.strerror}; {fix}") from None
+    udp.setblocking(False)
+    return udp
+
+
+class Network:
+    """Sends only to the configured addresses, whatever source a datagram claims."""
+
+    def __init__(self, udp: socket.socket, addresses: Mapping[int, Address], envelopes: Envelopes) -> None:
+        self._socket, self._addresses, self.envelopes = udp, addresses, envelopes
+        self._complain_s, self._complained_of = float("-inf"), 0
+
+    def fileno(self) -> int:
+        return self._socket.fileno()
+
+    def poll(self, now_s: float) -> list[FromPeer]:
+        received = []
+        for _ in range(_DATAGRAMS_PER_POLL):
+            try:
+                datagram = self._socket.recv(MAX_DATAGRAM_BYTES + 1)
+            except OSError:
+                break
+            if message := self.envelopes.open(datagram):
+                received.append(message)
+        for peer, greeting in self.envelopes.take_greetings():
+            self._send(peer, greeting)
+        rejected = self.envelopes.rejected
+        if now_s >= self._complain_s and rejected.total() > self._complained_of:
+            self._complain_s, self._complained_of = now_s + _COMPLAIN_S, rejected.total()
+            log.warning("datagrams dropped: %s", ", ".join(f"{count} {why}" for why, count in rejected.items()))
+        return received
+
+    def send(self, messages: Iterable[ToPeer]) -> None:
+        for item in messages:
+            self._send(item.peer, self.envelopes.seal(item.peer, item.message))
+
+    def close(self) -> None:
+        self._socket.close()
+
+    def _send(self, peer: int, datagram: bytes) -> None:
+        # An unreachable network is only packet loss, which the retries cover.
+        with contextlib.suppress(OSError):
+            self._socket.sendto(datagram, self._addresses[peer])

@@ -1,0 +1,153 @@
+"""Writes recordings in batches, from a thread, so that no disk can hold up control."""
+
+import contextlib
+import logging
+import os
+import queue
+import re
+import threading
+import time
+import zlib
+from pathlib import Path
+from typing import BinaryIO
+
+from edge_ctrl import __version__
+from edge_ctrl.events import Input, Output
+from edge_ctrl.node import Node
+from edge_ctrl.recording import format as layout
+from edge_ctrl.recording.snapshot import freeze
+
+log = logging.getLogger(__name__)
+
+BATCH_S = 5.0  # the most that a power cut loses
+_BATCH_STEPS = 500
+_RETRY_S = 30.0
+_FILE_BYTES = 4_000_000
+_QUEUED_BLOCKS = 64
+
+
+def file_stem(name: str) -> str:
+    """A signal's name, safe in a path. Names that had to be changed stay distinct."""
+    stem = re.sub(r"[^A-Za-z0-9_]+", "-", name).strip("-")
+    return stem if stem == name else f"{stem[:40] or 'node'}-{zlib.crc32(name.encode()):08x}"
+
+
+class Recorder:
+    def __init__(self, folder: Path, node: Node, corridor_text: str, cap_bytes: int) -> None:
+        self._node, self._corridor_text = node, corridor_text
+        self._file_bytes = min(_FILE_BYTES, cap_bytes // 4)
+        self._disk = _Disk(folder, file_stem(node.signal.name), cap_bytes)
+        self._steps: list[layout.Step] = []
+        self._written_bytes = 0
+        self._flushed_s = self._begun_s = 0.0
+        self._begin()
+
+    @property
+    def failing(self) -> bool:
+        return self._disk.failing
+
+    def record(self, now_s: float, inputs: list[Input], outputs: list[Output]) -> None:
+        if inputs or outputs:
+            self._steps.append(layout.Step(now_s, tuple(inputs), layout.stored(outputs)))
+        if now_s - self._flushed_s < BATCH_S and len(self._steps) < _BATCH_STEPS:
+            return
+        self._flushed_s = now_s
+        self._flush()
+        # After a loss the file cannot be replayed further, so recording resumes in a new one.
+        retry = self._disk.failing and now_s - self._begun_s >= _RETRY_S
+        if (retry or self._written_bytes >= self._file_bytes) and not self._node.planner.solving:
+            self._begun_s = now_s
+            self._begin()
+
+    def close(self) -> None:
+        self._flush()
+        self._disk.close()
+
+    def _begin(self) -> None:
+        node = self._node
+        state = freeze(node.state)
+        header = layout.Header(__version__, node.signal.name, node.shadow, self._corridor_text, time.time(), state)
+        self._written_bytes = 0
+        self._disk.put(layout.PREAMBLE + layout.block(header), new_file=True)
+
+    def _flush(self) -> None:
+        if self._steps:
+            data = layout.block(layout.Batch(time.time(), tuple(self._steps)))
+            self._steps, self._written_bytes = [], self._written_bytes + len(data)
+            self._disk.put(data, new_file=False)
+
+
+class _Disk:
+    def __init__(self, folder: Path, stem: str, cap_bytes: int) -> None:
+        self.failing = False
+        self._folder, self._stem, self._cap_bytes = folder, stem, cap_bytes
+        self._pattern = re.compile(rf"{re.escape(stem)}-([0-9]{{6,}}){re.escape(layout.SUFFIX)}")
+        self._file: BinaryIO | None = None
+        self._room_bytes = 0
+        self._overflowed = False
+        self._queue: queue.Queue[tuple[bytes, bool] | None] = queue.Queue(_QUEUED_BLOCKS)
+        self._thread = threading.Thread(target=self._run, name="recorder", daemon=True)
+        self._thread.start()
+
+    def put(self, data: bytes, new_file: bool) -> None:
+        self._overflowed = self._overflowed and not new_file
+        try:
+            if not self._overflowed:
+                self._queue.put_nowait((data, new_file))
+        except queue.Full:
+            self._overflowed = True
+        self.failing = self.failing or self._overflowed
+
+    def close(self) -> None:
+        with contextlib.suppress(queue.Full):
+            self._queue.put(None, timeout=1)
+        self._thread.join(timeout=3)
+
+    def _run(self) -> None:
+        while job := self._queue.get():
+            try:
+                self._write(*job)
+            except OSError as error:
+                if not self.failing:
+                    log.warning("cannot record in %s: %s; control goes on", self._folder, error.strerror)
+                self.failing = True
+                self._close_file(discard=job[1])
+        self._close_file(discard=False)
+
+    def _write(self, data: bytes, new_file: bool) -> None:
+        if new_file:
+            self._close_file(discard=False)
+            self._folder.mkdir(parents=True, exist_ok=True)
+            number = max((number for number, _ in self._files()), default=0) + 1
+            self._file = (self._folder / f"{self._stem}-{number:06}{layout.SUFFIX}").open("xb")
+        if self._file is None:
+            return
+        if new_file or len(data) > self._room_bytes:
+            self._make_room(len(data))
+        self._file.write(data)
+        self._file.flush()
+        os.fsync(self._file.fileno())
+        self._room_bytes -= len(data)
+        self.failing = self.failing and not new_file
+
+    def _files(self) -> list[tuple[int, Path]]:
+        """Oldest first, by number: the wall clock may be wrong."""
+        found = ((self._pattern.fullmatch(path.name), path) for path in self._folder.iterdir())
+        return sorted((int(match[1]), path) for match, path in found if match)
+
+    def _make_room(self, needed_bytes: int) -> None:
+        sizes = [(path, path.stat().st_size) for _, path in self._files()]
+        self._room_bytes = self._cap_bytes - sum(size for _, size in sizes)
+        for path, size in sizes[:-1]:
+            if self._room_bytes < needed_bytes:
+                path.unlink()
+                self._room_bytes += size
+
+    def _close_file(self, discard: bool) -> None:
+        file, self._file = self._file, None
+        if file:
+            with contextlib.suppress(OSError):
+                file.close()
+            if discard:
+                with contextlib.suppress(OSError):
+                    os.unlink(file.name)

@@ -1,0 +1,118 @@
+"""Keeps one solver process, and kills it at the deadline: HiGHS's own time limit is only polled."""
+
+import logging
+import os
+import subprocess
+import sys
+from collections import deque
+from collections.abc import Sequence
+
+import msgpack
+
+from edge_ctrl.optimize.request import SolveRequest, SolveResult
+from firmware_bridge import schema
+
+log = logging.getLogger(__name__)
+
+_START_S = 30.0
+_RESTART_S = 1.0
+_MAX_WAITING = 8
+
+
+class Solver:
+    """Every request gets exactly one result."""
+
+    def __init__(self, limit_s: float, command: Sequence[str] = ()) -> None:
+        self._limit_s = limit_s
+        # -P keeps the working directory off the import path.
+        self._command = command or [sys.executable, "-P", "-m", "edge_ctrl.runtime.worker", str(0.8 * limit_s)]
+        self._waiting: deque[SolveRequest] = deque()
+        self._failed: list[SolveResult] = []
+        self._process: subprocess.Popen[bytes] | None = None
+        self._running: str | None = None  # the name of the request in hand; "" while starting
+        self._deadline_s = self._restart_s = float("-inf")
+        self._unsent = b""
+        self._results = msgpack.Unpacker()
+
+    @property
+    def pid(self) -> int | None:
+        return self._process.pid if self._process else None
+
+    def descriptors(self) -> list[int]:
+        return [self._process.stdout.fileno()] if self._process and self._process.stdout else []
+
+    def submit(self, request: SolveRequest, now_s: float) -> None:
+        if len(self._waiting) >= _MAX_WAITING:
+            self._failed.append(SolveResult(self._waiting.popleft().name, None, "too many solves are waiting"))
+        self._waiting.append(request)
+        self._feed(now_s)
+
+    def poll(self, now_s: float) -> list[SolveResult]:
+        if self._process is None and now_s >= self._restart_s:
+            self._start(now_s)
+        results = self._collect(now_s)
+        if self._running is not None and now_s > self._deadline_s:
+            self._abandon("the solver missed its deadline", now_s)
+        self._feed(now_s)
+        results, self._failed = self._failed + results, []
+        return results
+
+    def close(self) -> None:
+        if process := self._process:
+            self._process = None
+            with process:
+                process.kill()
+
+    def _start(self, now_s: float) -> None:
+        self._running, self._deadline_s, self._unsent = "", now_s + _START_S, b""
+        self._results = msgpack.Unpacker()
+        # Our matrices are too small for BLAS threads to repay their memory.
+        environment = {**os.environ, "OPENBLAS_NUM_THREADS": "1"}
+        try:
+            pipe = subprocess.PIPE
+            self._process = subprocess.Popen(self._command, stdin=pipe, stdout=pipe, bufsize=0, env=environment)
+        except OSError as error:
+            self._abandon(f"the solver cannot start: {error.strerror}", now_s)
+            return
+        for stream in (self._process.stdin, self._process.stdout):
+            if stream:
+                os.set_blocking(stream.fileno(), False)
+
+    def _collect(self, now_s: float) -> list[SolveResult]:
+        for descriptor in self.descriptors():
+            try:
+                if not (data := os.read(descriptor, 1 << 20)):
+                    raise ValueError("it exited")
+                self._results.feed(data)
+                if results := [schema.load(SolveResult, item) for item in self._results]:
+                    self._running = None
+                    return [result for result in results if result.name]
+            except BlockingIOError:
+                pass
+            except (ValueError, msgpack.BufferFull) as error:
+                self._abandon(f"the solver crashed: {error}", now_s)
+        return []
+
+    def _feed(self, now_s: float) -> None:
+        if self._process is None or self._process.stdin is None:
+            return
+        if self._running is None and self._waiting:
+            request = self._waiting.popleft()
+            self._running, self._deadline_s = request.name, now_s + self._limit_s
+            self._unsent = msgpack.packb(schema.dump(request, compact=True))
+        try:
+            if self._unsent:
+                self._unsent = self._unsent[os.write(self._process.stdin.fileno(), self._unsent) :]
+        except OSError:
+            return  # a full pipe is tried again, and a dead process shows on its output
+
+    def _abandon(self, why: str, now_s: float) -> None:
+        log.warning("%s; starting another", why)
+        self.close()
+        if self._running == "":
+            self._failed += [SolveResult(request.name, None, why) for request in self._waiting]
+            self._waiting.clear()
+            self._restart_s = now_s + _RESTART_S
+        elif self._running:
+            self._failed.append(SolveResult(self._running, None, why))
+        self._running = None

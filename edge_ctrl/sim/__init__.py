@@ -1,0 +1,1 @@
+"""Simulated traffic and corridors for the node to control."""
