@@ -1,9 +1,14 @@
 """Reads text as people save it: with a byte-order mark, in UTF-16 or Windows-1252, with any line ending."""
 
 import codecs
+import logging
+import re
+import unicodedata
 from pathlib import Path
 
 from edge_ctrl.errors import InputError
+
+log = logging.getLogger(__name__)
 
 _MARKS = (
     (codecs.BOM_UTF32_LE, "utf-32"),
@@ -36,10 +41,20 @@ def read_text(path: Path, max_bytes: int) -> str:
         raise InputError(f"{path}: cannot be read: {error.strerror}; check the path") from None
     if len(data) > max_bytes:
         raise InputError(f"{path}: is larger than the limit of {max_bytes:,} bytes; check that it is the right file")
+    return _decode(data, path).lstrip("\ufeff").replace("\r\n", "\n").replace("\r", "\n")
+
+
+def _decode(data: bytes, path: Path) -> str:
     encoding = sniff_encoding(data)
-    for attempt in (encoding, "cp1252") if encoding == "utf-8" else (encoding,):
-        try:
-            return data.decode(attempt).lstrip("\ufeff").replace("\r\n", "\n").replace("\r", "\n")
-        except UnicodeDecodeError as error:
-            position = error.start
-    raise InputError(f"{path}: byte {position} is not text; save the file as UTF-8")
+    try:
+        text = data.decode(encoding)
+    except UnicodeDecodeError as error:
+        line = data[: error.start].count(b"\n") + 1
+        # Western accents stand one or two at a time. Longer runs, or any valid UTF-8, mean another code page.
+        western = not re.search(rb"[\x80-\xff]{3}|[\xc2-\xdf][\x80-\xbf]|[\x81\x8d\x8f\x90\x9d]", data)
+        if encoding != "utf-8" or not western:
+            raise InputError(f"{path}: line {line}: is not {encoding} text; save the file as UTF-8") from None
+        log.warning("%s: line %d is not UTF-8, so the file was read as Windows-1252", path, line)
+        text = data.decode("cp1252")
+    # What looks the same must compare the same, however it was typed or pasted.
+    return unicodedata.normalize("NFC", text).replace("\u00a0", " ")

@@ -10,6 +10,7 @@ from edge_ctrl.site import corridor as model
 from edge_ctrl.site.advice import flow_ratio, warnings
 from edge_ctrl.site.load import digest, load_corridor, parse_corridor
 from edge_ctrl.site.timing import timings
+from edge_ctrl.site.write import format_corridor
 from tests.support import EIGHT_PHASE, ROOT, corridor, edited
 
 
@@ -115,3 +116,15 @@ def test_every_key_is_documented():
         kind for kind in vars(model).values() if dataclasses.is_dataclass(kind) and kind.__module__ == model.__name__
     ]
     assert [f.name for kind in kinds for f in dataclasses.fields(kind) if f"`{f.name}`" not in text] == []
+
+
+@pytest.mark.parametrize("path", [SAN_PABLO, EIGHT_PHASE])
+def test_a_written_corridor_reads_back_the_same(path):
+    site = dataclasses.replace(corridor(path), name='"\\\n# \x7f\u00e9')
+    assert parse_corridor(format_corridor(site, ["one\nformat = 9"], {site.signals[0].name: ["\r["]}), "") == site
+
+
+def test_another_code_page_is_not_guessed(tmp_path):
+    (tmp_path / "c.toml").write_bytes(edited(SAN_PABLO, 'name = "San', 'name = "\u0417\u0443\u0441').encode("cp1251"))
+    with pytest.raises(InputError, match=r"line 10: .* save the file as UTF-8"):
+        load_corridor(tmp_path / "c.toml")

@@ -1,0 +1,1 @@
+"""Plays recordings to a node again, and compares what it does."""

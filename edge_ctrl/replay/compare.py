@@ -1,0 +1,146 @@
+"""Compares the plans of a replay with the recorded ones, and checks each of them for safety."""
+
+from collections import defaultdict
+from collections.abc import Iterable
+from dataclasses import dataclass, field
+
+from edge_ctrl import safety
+from edge_ctrl.events import CycleReport, Input, Output
+from edge_ctrl.modes import Decision
+from edge_ctrl.site.corridor import Corridor
+from edge_ctrl.site.timing import timings
+from firmware_bridge.messages import Detections, Plan, Status
+
+# The last digit of a reported cost may round either way on another processor.
+_SAME_DELAY_S = 0.11
+
+_Key = tuple[int, float]  # (cabinet restarts so far, start of the cycle on its clock)
+
+
+@dataclass(frozen=True)
+class Difference:
+    day_s: float  # when the cycle starts
+    recorded: Decision | None
+    replayed: Decision | None
+    commands_differ: bool = False
+
+
+@dataclass
+class _Side:
+    decisions: dict[_Key, list[Decision]] = field(default_factory=lambda: defaultdict(list))
+    commands: dict[tuple[int, int], dict[int, dict[int, int]]] = field(default_factory=lambda: defaultdict(dict))
+
+
+@dataclass(frozen=True)
+class Verdict:
+    events: int
+    cycles: int
+    cycle_s: int | None
+    seconds: float
+    plans: int
+    violations: list[str]
+    differences: list[Difference]
+    missed_deadlines: list[str]
+
+
+class Comparison:
+    def __init__(self, corridor: Corridor, name: str, *, compare_commands: bool = True) -> None:
+        self._timings = timings(corridor, corridor.index[name])
+        self._compare_commands = compare_commands
+        self._recorded, self._replayed = _Side(), _Side()
+        self._status: Status | None = None
+        self._restarts = 0
+        self._day_s: dict[_Key, float] = {}
+        self._cycle_keys: dict[tuple[int, int], _Key] = {}
+        self._events = self._cycles = 0
+        self._seconds = 0.0
+        self._lengths_s: dict[int, int] = defaultdict(int)
+        self.violations: list[str] = []
+        self.missed_deadlines: list[str] = []
+
+    @property
+    def time_of_day(self) -> str:
+        return clock(self._status.day_ms / 1000) if self._status else "the start"
+
+    def heard(self, inputs: Iterable[Input]) -> None:
+        for item in inputs:
+            self._events += len(item.events) if isinstance(item, Detections) else 1
+            if isinstance(item, Status):
+                if (last := self._status) and (item.boot != last.boot or item.at_ms < last.at_ms):
+                    self._restarts += 1
+                elif last:
+                    self._seconds += (item.at_ms - last.at_ms) / 1000
+                self._status = item
+
+    def recorded(self, outputs: Iterable[Output]) -> None:
+        for item in outputs:
+            self._note(self._recorded, item)
+            if isinstance(item, CycleReport):
+                self._cycles += 1
+                self._lengths_s[max(item.ran_ends_s.values(), default=0)] += 1
+
+    def replayed(self, outputs: Iterable[Output]) -> None:
+        for item in outputs:
+            new = self._note(self._replayed, item)
+            if new and isinstance(item, Decision | Plan) and item.ends_s:
+                timing = self._timings.get(item.pattern)
+                faults = safety.faults(timing, item.ends_s) if timing else [f"pattern {item.pattern} is unknown"]
+                self.violations += [f"at {self.time_of_day}, {fault}" for fault in faults]
+
+    def verdict(self) -> Verdict:
+        differences: dict[_Key, Difference] = {}
+        for key in self._day_s:
+            before, after = self._recorded.decisions[key], self._replayed.decisions[key]
+            for index in range(max(len(before), len(after))):
+                old, new = (side[index] if index < len(side) else None for side in (before, after))
+                if not _same(old, new):
+                    differences[key] = Difference(self._day_s[key], old, new)
+                    break
+        for cycle, key in self._cycle_keys.items() if self._compare_commands else ():
+            old_plans, new_plans = (list(side.commands[cycle].values()) for side in (self._recorded, self._replayed))
+            if old_plans != new_plans and key not in differences:
+                old, new = (next(iter(side.decisions[key]), None) for side in (self._recorded, self._replayed))
+                differences[key] = Difference(self._day_s.get(key, 0.0), old, new, commands_differ=True)
+        return Verdict(
+            events=self._events,
+            cycles=self._cycles,
+            cycle_s=max(self._lengths_s, key=self._lengths_s.__getitem__, default=None),
+            seconds=self._seconds,
+            plans=sum(any(one.ends_s for one in made) for made in self._replayed.decisions.values()),
+            violations=self.violations,
+            differences=[differences[key] for key in sorted(differences)],
+            missed_deadlines=self.missed_deadlines,
+        )
+
+    def _note(self, side: _Side, item: Output) -> bool:
+        """False for the renewal of a command."""
+        if (status := self._status) is None:
+            return False
+        if isinstance(item, Decision):
+            key = self._key(status, item.start_s)
+            side.decisions[key].append(item)
+        elif isinstance(item, Plan):
+            cycle = (self._restarts, item.cycle)
+            if side.commands[cycle].get(item.plan) == item.ends_s:
+                return False
+            side.commands[cycle][item.plan] = item.ends_s
+            ahead_s = 0 if item.cycle == status.cycle else max(status.ends_s.values(), default=0)
+            self._cycle_keys.setdefault(cycle, self._key(status, status.cycle_start_ms / 1000 + ahead_s))
+        return True
+
+    def _key(self, status: Status, start_s: float) -> _Key:
+        key = (self._restarts, round(start_s))
+        self._day_s.setdefault(key, ((status.day_ms - status.at_ms) / 1000 + start_s) % 86_400)
+        return key
+
+
+def _same(old: Decision | None, new: Decision | None) -> bool:
+    if old is None or new is None:
+        return False
+    close = abs(old.person_delay_s - new.person_delay_s) <= _SAME_DELAY_S
+    return close and (old.ends_s, old.reason) == (new.ends_s, new.reason)
+
+
+def clock(day_s: float) -> str:
+    second = int(day_s) % 86_400
+    return f"{second // 3600:02}:{second // 60 % 60:02}:{second % 60:02}"
