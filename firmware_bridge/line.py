@@ -22,6 +22,10 @@ class Line:
     def fileno(self) -> int:
         return self.descriptor
 
+    @property
+    def backlog_bytes(self) -> int:
+        return len(self._unsent)
+
     def receive(self) -> list[Message]:
         """Call when readable: a terminal with nothing to give looks the same as one that has gone."""
         try:

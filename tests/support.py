@@ -1,9 +1,12 @@
 """Helpers that several test modules share."""
 
+import contextlib
 import json
 import os
+import select
 import subprocess
 import sys
+import threading
 import time
 from pathlib import Path
 
@@ -11,6 +14,7 @@ import pytest
 
 from edge_ctrl.samples import SAN_PABLO
 from edge_ctrl.sim.in_process import InProcess
+from edge_ctrl.sim.ports import Terminal
 from edge_ctrl.sim.roadside import Roadside
 from edge_ctrl.sim.street import Street
 from edge_ctrl.site.load import parse_corridor
@@ -71,3 +75,35 @@ def eventually(probe, timeout_s=30):
         assert time.monotonic() < deadline_s, "it never happened"
         time.sleep(0.01)
     return found
+
+
+@contextlib.contextmanager
+def background(step):
+    """Calls `step` over and over in a thread."""
+    done = threading.Event()
+
+    def repeat():
+        while not done.is_set():
+            step()
+
+    thread = threading.Thread(target=repeat)
+    thread.start()
+    try:
+        yield
+    finally:
+        done.set()
+        thread.join()
+
+
+@contextlib.contextmanager
+def null_modem():
+    """Two serial devices, joined by a cable."""
+    with contextlib.closing(Terminal()) as a, contextlib.closing(Terminal()) as b:
+        other = {a.line: b.line, b.line: a.line}
+
+        def relay():
+            for line in select.select(list(other), [], [], 0.02)[0]:
+                other[line].write(os.read(line.descriptor, 4096))
+
+        with background(relay):
+            yield a.url, b.url

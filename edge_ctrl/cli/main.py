@@ -20,6 +20,9 @@ COMMANDS = {
     "run": "run one node, as in the cabinet",
     "emulate": "serve emulated cabinets with traffic, for `run` to talk to",
     "solve": "solve one problem of the platoon model",
+    "replay": "play a recording, or a controller's high-resolution log, to a node",
+    "export": "write recordings as CSV with the Indiana event codes",
+    "conform": "test a cabinet's firmware, on a bench, against the bridge protocol",
 }
 
 

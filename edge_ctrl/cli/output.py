@@ -3,9 +3,10 @@
 import argparse
 import json
 import sys
-from collections.abc import Callable, Iterable, Mapping, Sequence
+from collections.abc import Callable, Iterable, Iterator, Mapping, Sequence
+from contextlib import contextmanager
 from pathlib import Path
-from typing import TypeVar
+from typing import TextIO, TypeVar
 
 from edge_ctrl.errors import InputError
 
@@ -58,6 +59,26 @@ def within(kind: Callable[[str], _N], low: float, high: float) -> Callable[[str]
         raise argparse.ArgumentTypeError(f'"{text}" is not a {noun} from {low:.10g} to {high:.10g}')
 
     return parse
+
+
+@contextmanager
+def output_file(path: Path, inputs: Iterable[Path] = ()) -> Iterator[TextIO]:
+    """A file that appears whole or not at all, and never in place of an input."""
+    if path.resolve() in [one.resolve() for one in inputs]:
+        raise InputError(f"{path}: is also an input; give another name")
+    if path.exists() and not path.is_file():
+        with path.open("w", encoding="utf-8", newline="") as file:
+            yield file
+        return
+    partial = path.with_name(f".{path.name}.partial")
+    try:
+        with partial.open("w", encoding="utf-8", newline="") as file:
+            yield file
+        partial.replace(path)
+    except OSError as error:
+        raise InputError(f"{path}: cannot be written: {error.strerror}; check the folder") from None
+    finally:
+        partial.unlink(missing_ok=True)
 
 
 def write_new(path: Path, text: str) -> None:

@@ -1,14 +1,18 @@
 """edge-ctrl run"""
 
 import argparse
+import time
 from collections import Counter
 from contextlib import ExitStack, closing
 from pathlib import Path
 
 from edge_ctrl.cli.output import show, within
-from edge_ctrl.cli.wiring import add_wiring_arguments, read_wiring
+from edge_ctrl.cli.wiring import Wiring, add_wiring_arguments, read_wiring
+from edge_ctrl.errors import InputError
 from edge_ctrl.events import CycleReport, Input, Output
-from edge_ctrl.node import Node
+from edge_ctrl.node import Node, NodeState
+from edge_ctrl.recording.reader import Recording
+from edge_ctrl.replay.script import prepare
 from edge_ctrl.runtime import loop
 from edge_ctrl.runtime.recorder import Recorder
 from edge_ctrl.runtime.solver import Solver
@@ -17,10 +21,21 @@ from edge_ctrl.runtime.solver import Solver
 def add_arguments(parser: argparse.ArgumentParser) -> None:
     add_wiring_arguments(parser)
     parser.add_argument("--shadow", action="store_true", help="plan and record, but command nothing")
+    parser.add_argument("--resume", type=Path, metavar="RECORDING", help="for a bench: start as that recording did")
     parser.add_argument("--record", type=Path, metavar="DIR", help="default: recordings, beside the corridor file")
     parser.add_argument(
         "--record-mb", type=within(float, 0.1, 1e6), default=1000, metavar="MB", help="disk cap (default 1000)"
     )
+
+
+def _resumed(path: Path, wiring: Wiring) -> NodeState | None:
+    header = Recording(path).header
+    if header.node != wiring.corridor.signals[wiring.at].name:
+        raise InputError(f'{path}: was recorded at "{header.node}"; give that as --node')
+    state = prepare(header, (), str(path), (wiring.text, str(wiring.source))).state()
+    if state and state.link.heard_s is not None:
+        state.link.heard_s = time.monotonic()
+    return state
 
 
 def execute(arguments: argparse.Namespace) -> int:
@@ -32,7 +47,8 @@ def execute(arguments: argparse.Namespace) -> int:
     with ExitStack() as stack:
         stop = stack.enter_context(loop.stop_signals())
         wiring = read_wiring(arguments)
-        node = Node(wiring.corridor, arguments.node, shadow=arguments.shadow)
+        state = _resumed(arguments.resume, wiring) if arguments.resume else None
+        node = Node(wiring.corridor, arguments.node, shadow=arguments.shadow, state=state)
         if network := wiring.network():
             stack.callback(network.close)
         folder = arguments.record or wiring.source.parent / "recordings"

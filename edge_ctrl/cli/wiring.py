@@ -63,19 +63,24 @@ def read_wiring(arguments: argparse.Namespace) -> Wiring:
 
 
 def _addresses(corridor: Corridor, at: int, overrides: list[str], source: Path) -> dict[int, Address]:
-    texts = {signal.name: signal.address for signal in corridor.signals}
-    for override in overrides:
-        name, _, address = override.rpartition("=")
-        if name not in texts:
-            raise InputError(f'--address: "{override}" names no signal; write NAME=HOST:PORT')
-        texts[name] = address
+    given = parse_address_flags(corridor, overrides)
     addresses = {}
     for index in [at, *corridor.neighbours(at)] if corridor.neighbours(at) else []:
-        name = corridor.signals[index].name
-        if (text := texts[name]) is None:
-            raise InputError(f'{source}: signals["{name}"].address: is missing; add it, or give --address')
+        signal = corridor.signals[index]
+        if index not in given and signal.address is None:
+            raise InputError(f'{source}: signals["{signal.name}"].address: is missing; add it, or give --address')
+        addresses[index] = given.get(index) or parse_address(signal.address or "")
+    return addresses
+
+
+def parse_address_flags(corridor: Corridor, flags: list[str]) -> dict[int, Address]:
+    addresses = {}
+    for flag in flags:
+        name, _, text = flag.rpartition("=")
+        if name not in corridor.index:
+            raise InputError(f'--address: "{flag}" names no signal; write NAME=HOST:PORT')
         try:
-            addresses[index] = parse_address(text)
+            addresses[corridor.index[name]] = parse_address(text)
         except ValueError as error:
             raise InputError(f"--address: {error}") from None
     return addresses

@@ -85,6 +85,11 @@ class Envelopes:
             self.rejected[str(error)] += 1
             return None
 
+    def greet(self, peer: int) -> bool:
+        """Introduce ourselves without a message. True once the peer has answered."""
+        self._greetings[peer, self._peers[peer].session] = None
+        return bool(self._peers[peer].windows)
+
     def take_greetings(self) -> list[tuple[int, bytes]]:
         """(peer, datagram) for each neighbour that needs to learn our session."""
         greetings, self._greetings = self._greetings, {}

@@ -1,7 +1,7 @@
 """Delivery over a network that loses, repeats and reorders: letters are resent until a receipt comes."""
 
 from dataclasses import dataclass, field
-from typing import TypeVar
+from typing import TypeGuard, TypeVar
 
 from edge_ctrl.peers.messages import Alive, Answer, Letter, Offer, PeerMessage, Receipt, ToPeer
 
@@ -15,6 +15,10 @@ def _topic(kind: type, step: int = 0) -> str:
 
 def _topic_of(letter: Letter) -> str:
     return _topic(type(letter), letter.step if isinstance(letter, Offer | Answer) else 0)
+
+
+def needs_receipt(message: PeerMessage) -> TypeGuard[Letter]:
+    return isinstance(message, Letter)
 
 
 @dataclass
@@ -50,7 +54,7 @@ class Mailbox:
         if isinstance(message, Receipt):
             if message.topic in post.unconfirmed and post.sent[message.topic].round == message.round:
                 post.unconfirmed.remove(message.topic)
-        elif not isinstance(message, Alive):
+        elif needs_receipt(message):
             post.received[_topic_of(message)] = message
             self._outgoing.append(ToPeer(peer, Receipt(message.round, _topic_of(message))))
 

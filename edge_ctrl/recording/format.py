@@ -31,6 +31,7 @@ class Header:
     corridor: str  # the file's text
     utc_s: float
     state: bytes = b""  # the node's state as this file begins; empty for a node just started
+    utc_offset_s: int = 0  # of the host's time zone
 
 
 @dataclass(frozen=True)

@@ -1,7 +1,9 @@
 """Reads a recording, whole or torn, a block at a time."""
 
+import logging
 import zlib
-from collections.abc import Iterator
+from collections.abc import Iterable, Iterator
+from functools import cached_property
 from pathlib import Path
 from typing import BinaryIO, TypeVar
 
@@ -10,7 +12,11 @@ import msgpack
 from edge_ctrl.errors import InputError
 from edge_ctrl.recording import format as layout
 from edge_ctrl.recording.format import Batch, Header, Step
+from edge_ctrl.site.corridor import Corridor
+from edge_ctrl.site.load import parse_corridor
 from firmware_bridge import schema
+
+log = logging.getLogger(__name__)
 
 _R = TypeVar("_R", Header, Batch)
 _SEARCH_BYTES = 65_536
@@ -34,6 +40,13 @@ class Recording:
             if header is None:
                 raise InputError(f"{path}: ends or is damaged before its first whole record; use another file")
             self.header, self._first = header, file.tell()
+
+    @cached_property
+    def corridor(self) -> Corridor:
+        corridor = parse_corridor(self.header.corridor, f"{self.path}: the corridor file inside")
+        if self.header.node not in corridor.index:
+            raise InputError(f"{self.path}: its corridor file lacks the signal that it records; use another file")
+        return corridor
 
     def batches(self) -> Iterator[Batch]:
         self.lost_bytes = self.holes = 0
@@ -60,6 +73,33 @@ class Recording:
             return self.path.open("rb")
         except OSError as error:
             raise InputError(f"{self.path}: cannot be read: {error.strerror}; check the path") from None
+
+
+def is_recording(path: Path) -> bool:
+    """By content; also for one cut off within its first line."""
+    try:
+        with path.open("rb") as file:
+            head = file.read(len(layout.MAGIC))
+    except OSError as error:
+        raise InputError(f"{path}: cannot be read: {error.strerror}; check the path") from None
+    return layout.MAGIC.startswith(head) and (len(head) > 1 or path.suffix == layout.SUFFIX)
+
+
+def open_recordings(paths: Iterable[Path]) -> list[Recording]:
+    """Files, and the recordings in folders, each once. A folder may hold one that a power cut left empty."""
+    found: dict[Path, Recording] = {}
+    for path in paths:
+        before = len(found)
+        for file in sorted(path.glob(f"*{layout.SUFFIX}")) if path.is_dir() else [path]:
+            try:
+                found.setdefault(file.resolve(), Recording(file))
+            except InputError as error:
+                if not path.is_dir():
+                    raise
+                log.warning("skipped %s", error)
+        if path.is_dir() and len(found) == before:
+            raise InputError(f"{path}: holds no further {layout.SUFFIX} recording; check the path")
+    return list(found.values())
 
 
 def _read_block(file: BinaryIO, kind: type[_R]) -> _R | None:

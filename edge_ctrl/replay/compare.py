@@ -7,6 +7,7 @@ from dataclasses import dataclass, field
 from edge_ctrl import safety
 from edge_ctrl.events import CycleReport, Input, Output
 from edge_ctrl.modes import Decision
+from edge_ctrl.recording.format import Step
 from edge_ctrl.site.corridor import Corridor
 from edge_ctrl.site.timing import timings
 from firmware_bridge.messages import Detections, Plan, Status
@@ -22,7 +23,7 @@ class Difference:
     day_s: float  # when the cycle starts
     recorded: Decision | None
     replayed: Decision | None
-    commands_differ: bool = False
+    commands: tuple[list[dict[int, int]], list[dict[int, int]]] | None = None  # if only what was sent differs
 
 
 @dataclass
@@ -44,9 +45,11 @@ class Verdict:
 
 
 class Comparison:
-    def __init__(self, corridor: Corridor, name: str, *, compare_commands: bool = True) -> None:
+    def __init__(
+        self, corridor: Corridor, name: str, *, compare_commands: bool = True, compare_decisions: bool = True
+    ) -> None:
         self._timings = timings(corridor, corridor.index[name])
-        self._compare_commands = compare_commands
+        self._compare_commands, self._compare_decisions = compare_commands, compare_decisions
         self._recorded, self._replayed = _Side(), _Side()
         self._status: Status | None = None
         self._restarts = 0
@@ -66,11 +69,23 @@ class Comparison:
         for item in inputs:
             self._events += len(item.events) if isinstance(item, Detections) else 1
             if isinstance(item, Status):
-                if (last := self._status) and (item.boot != last.boot or item.at_ms < last.at_ms):
-                    self._restarts += 1
-                elif last:
-                    self._seconds += (item.at_ms - last.at_ms) / 1000
-                self._status = item
+                self._seconds += self._follow(item)
+
+    def decided(self, steps: Iterable[Step]) -> None:
+        """Takes the decisions from the replayed node's own recording, once it has finished."""
+        self._status, self._restarts = None, 0
+        for step in steps:
+            for item in step.inputs:
+                if isinstance(item, Status):
+                    self._follow(item)
+            self.replayed(item for item in step.outputs if isinstance(item, Decision))
+
+    def _follow(self, status: Status) -> float:
+        last, self._status = self._status, status
+        if last and (status.boot != last.boot or status.at_ms < last.at_ms):
+            self._restarts += 1
+            return 0.0
+        return (status.at_ms - last.at_ms) / 1000 if last else 0.0
 
     def recorded(self, outputs: Iterable[Output]) -> None:
         for item in outputs:
@@ -89,7 +104,7 @@ class Comparison:
 
     def verdict(self) -> Verdict:
         differences: dict[_Key, Difference] = {}
-        for key in self._day_s:
+        for key in self._day_s if self._compare_decisions else ():
             before, after = self._recorded.decisions[key], self._replayed.decisions[key]
             for index in range(max(len(before), len(after))):
                 old, new = (side[index] if index < len(side) else None for side in (before, after))
@@ -99,14 +114,14 @@ class Comparison:
         for cycle, key in self._cycle_keys.items() if self._compare_commands else ():
             old_plans, new_plans = (list(side.commands[cycle].values()) for side in (self._recorded, self._replayed))
             if old_plans != new_plans and key not in differences:
-                old, new = (next(iter(side.decisions[key]), None) for side in (self._recorded, self._replayed))
-                differences[key] = Difference(self._day_s.get(key, 0.0), old, new, commands_differ=True)
+                differences[key] = Difference(self._day_s[key], None, None, (old_plans, new_plans))
+        decided = sum(any(one.ends_s for one in made) for made in self._replayed.decisions.values())
         return Verdict(
             events=self._events,
             cycles=self._cycles,
             cycle_s=max(self._lengths_s, key=self._lengths_s.__getitem__, default=None),
             seconds=self._seconds,
-            plans=sum(any(one.ends_s for one in made) for made in self._replayed.decisions.values()),
+            plans=decided if self._compare_decisions else sum(map(bool, self._replayed.commands.values())),
             violations=self.violations,
             differences=[differences[key] for key in sorted(differences)],
             missed_deadlines=self.missed_deadlines,

@@ -65,8 +65,9 @@ class Recorder:
 
     def _begin(self) -> None:
         node = self._node
-        state = freeze(node.state)
-        header = layout.Header(__version__, node.signal.name, node.shadow, self._corridor_text, time.time(), state)
+        state = freeze(node.state) if node.state.link.status or node.state.traffic.cycles else b""
+        name, zone_s = node.signal.name, time.localtime().tm_gmtoff
+        header = layout.Header(__version__, name, node.shadow, self._corridor_text, time.time(), state, zone_s)
         self._written_bytes = 0
         self._disk.put(layout.PREAMBLE + layout.block(header), new_file=True)
 

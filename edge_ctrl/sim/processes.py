@@ -37,10 +37,10 @@ def run_command(corridor_file: Path, name: str, port: str, key_file: Path, addre
     return arguments + [f"--address={signal}={address}" for signal, address in addresses.items()]
 
 
-def spawn(arguments: Sequence[str], log_file: Path) -> subprocess.Popen[bytes]:
+def spawn(arguments: Sequence[str], log_file: Path, folder: Path | None = None) -> subprocess.Popen[bytes]:
     with log_file.open("ab") as log:
         command = [sys.executable, "-P", "-m", "edge_ctrl", *arguments]
-        return subprocess.Popen(command, stdin=subprocess.DEVNULL, stdout=log, stderr=log)
+        return subprocess.Popen(command, stdin=subprocess.DEVNULL, stdout=log, stderr=log, cwd=folder)
 
 
 def stop(process: subprocess.Popen[bytes]) -> int:

@@ -78,12 +78,14 @@ class Cabinet:
 
     def preempt(self, phases: tuple[int, ...]) -> None:
         self.controller.preempt(phases)
-        self._release()
+        if phases:
+            self._release()
 
     def set_flash(self, flash: bool) -> None:
         self._flashed = self._flashed or flash
         self.controller.set_flash(flash or bool(self.violations))
-        self._release()
+        if flash:
+            self._release()
 
     def receive(self, message: wire.Message) -> None:
         match message:

@@ -1,0 +1,113 @@
+"""A recording as a high-resolution controller log, in the Indiana event codes that ATSPM tools read."""
+
+import heapq
+from collections.abc import Iterable, Iterator
+from datetime import datetime, timedelta
+from itertools import count
+
+from edge_ctrl.recording.reader import Recording
+from edge_ctrl.site.corridor import Signal
+from firmware_bridge.messages import DAY_MS, BusReport, Detections, Operation, Status
+
+Row = tuple[datetime, int, int]  # controller's local time, code, parameter
+
+# For each of a status's lists: the codes as a phase joins it, and as it leaves.
+_LAMP_CODES = {
+    "green": ((0, 1), (6, 7)),
+    "yellow": ((8,), (9, 10)),
+    "walk": ((21,), ()),
+    "ped_clear": ((22,), (23,)),
+    "ped_calls": ((45,), ()),
+}
+_RED_CLEAR_OVER = (11, 12)
+_DETECTOR_ON, _DETECTOR_OFF = 82, 81
+_PREEMPT_ON, _PREEMPT_OFF = 102, 104
+_BUS_IN, _BUS_OUT = 112, 115
+_PATTERN, _COORDINATION, _LOCAL_ZERO = 131, 150, 5
+_FLASH, _NOT_FLASHING, _OTHER_FLASH = 173, 2, 1
+_GAP_MS = 5000
+_REORDER = timedelta(seconds=120)  # bus reports come late
+
+
+class _Translator:
+    signal: Signal
+
+    def __init__(self) -> None:
+        self._last: Status | None = None
+        self._buses: dict[str, int] = {}
+
+    def status(self, status: Status) -> Iterator[tuple[int, int, int]]:
+        """(cabinet time, code, parameter). After a gap, the lamps that are lit have no known start."""
+        last, self._last, at_ms = self._last, status, status.at_ms
+        if last is None or last.pattern != status.pattern:
+            yield at_ms, _PATTERN, status.pattern
+        if last is None or last.boot != status.boot or not 0 <= at_ms - last.at_ms <= _GAP_MS:
+            return
+        for name, (on_codes, off_codes) in _LAMP_CODES.items():
+            before, after = set(getattr(last, name)), set(getattr(status, name))
+            yield from ((at_ms, code, phase) for phase in sorted(before - after) for code in off_codes)
+            yield from ((at_ms, code, phase) for phase in sorted(after - before) for code in on_codes)
+        for phase in sorted(set(last.yellow).intersection(self.signal.phase) - set(status.yellow)):
+            cleared_ms = at_ms + round(self.signal.phase[phase].red_clear_s * 1000)
+            yield from ((cleared_ms, code, phase) for code in _RED_CLEAR_OVER)
+        if last.cycle != status.cycle:
+            yield status.cycle_start_ms, _COORDINATION, _LOCAL_ZERO
+        if (status.operation is Operation.PREEMPT) != (last.operation is Operation.PREEMPT):
+            yield at_ms, _PREEMPT_ON if status.operation is Operation.PREEMPT else _PREEMPT_OFF, 1
+        if (status.operation is Operation.FLASH) != (last.operation is Operation.FLASH):
+            yield at_ms, _FLASH, _OTHER_FLASH if status.operation is Operation.FLASH else _NOT_FLASHING
+
+    def bus(self, report: BusReport) -> Iterator[tuple[int, int, int]]:
+        """The request number is the approach's position in the corridor file."""
+        if report.distance_m < 0 and report.bus in self._buses:
+            yield report.at_ms, _BUS_OUT, self._buses.pop(report.bus)
+        elif report.distance_m >= 0 and report.bus not in self._buses and report.approach in self.signal.approach:
+            self._buses[report.bus] = list(self.signal.approach).index(report.approach) + 1
+            yield report.at_ms, _BUS_IN, self._buses[report.bus]
+
+
+def rows(recordings: Iterable[Recording]) -> Iterator[Row]:
+    """One signal's files, oldest first, as rows in order of time. The host's clock gives only the date."""
+    waiting: list[tuple[int, int, int]] = []
+    heap: list[tuple[datetime, int, int, int]] = []
+    order, translator = count(), _Translator()
+    for recording in recordings:
+        header = recording.header
+        translator.signal = recording.corridor.signals[recording.corridor.index[header.node]]
+        near = datetime(1970, 1, 1) + timedelta(seconds=min(max(header.utc_s + header.utc_offset_s, 0), 4e9))
+        for item in (item for step in recording.steps() for item in step.inputs):
+            if isinstance(item, Detections):
+                waiting += [(ms, _DETECTOR_ON if on else _DETECTOR_OFF, channel) for ms, channel, on in item.events]
+            elif isinstance(item, BusReport):
+                waiting += translator.bus(item)
+            elif isinstance(item, Status):
+                near = _nearest(near, item.day_ms)
+                for at_ms, code, parameter in (*waiting, *translator.status(item)):
+                    if abs(at_ms - item.at_ms) < DAY_MS:
+                        when = near + timedelta(milliseconds=at_ms - item.at_ms)
+                        heapq.heappush(heap, (when, next(order), code, parameter))
+                waiting = []
+                while heap and heap[0][0] < near - _REORDER:
+                    when, _, code, parameter = heapq.heappop(heap)
+                    yield when, code, parameter
+    yield from ((when, code, parameter) for when, _, code, parameter in sorted(heap))
+
+
+def _nearest(near: datetime, day_ms: int) -> datetime:
+    today = near.replace(hour=0, minute=0, second=0, microsecond=0) + timedelta(milliseconds=day_ms)
+    return min((today + timedelta(days=days) for days in (-1, 0, 1)), key=lambda when: abs(when - near))
+
+
+def detector_table(signal: Signal) -> Iterator[tuple[int, int, str]]:
+    """(phase, channel, function), as the `atspm` package takes it."""
+
+    def phase_of(index: int) -> int:
+        group = signal.lane_groups[index]
+        return (group.phases + group.permitted_phases)[0]
+
+    for approach in signal.approaches:
+        busiest = max(signal.groups_on[approach.name], key=lambda index: signal.lane_groups[index].flow_vph)
+        yield from ((phase_of(busiest), channel, "Advance") for channel in approach.advance)
+    for index, group in enumerate(signal.lane_groups):
+        yield from ((phase_of(index), channel, "Stopbar Count") for channel in group.stop_bar)
+        yield from ((phase_of(index), channel, "Presence") for channel in group.presence)
