@@ -93,6 +93,10 @@ def _shown(value: object) -> str:
     return text if len(text) <= 40 else text[:37] + "..."
 
 
+def _is_text(kind: Any) -> bool:
+    return str in (kind, *typing.get_args(kind)[:1])
+
+
 def _build_loader(kind: Any, strict: bool) -> _Convert:
     origin, args = typing.get_origin(kind), typing.get_args(kind)
     if origin is Annotated:
@@ -106,7 +110,7 @@ def _build_loader(kind: Any, strict: bool) -> _Convert:
     if origin is tuple:
         return _tuple_loader([loader(arg, strict) for arg in args])
     if origin is dict:
-        return _dict_loader(loader(args[0], strict), loader(args[1], strict), args[0] is str)
+        return _dict_loader(loader(args[0], strict), loader(args[1], strict), _is_text(args[0]))
     if dataclasses.is_dataclass(kind):
         return _dataclass_loader(kind, strict)
     if issubclass(kind, enum.Enum):
@@ -294,7 +298,7 @@ def _build_dumper(kind: Any, compact: bool) -> _Convert:
         return lambda value: [part(item) for part, item in zip(parts, value, strict=True)]
     if origin is dict:
         inner = dumper(args[1], compact)
-        if args[0] is str:
+        if _is_text(args[0]):
             return lambda value: {key: inner(item) for key, item in value.items()}
         return lambda value: [[key, inner(item)] for key, item in value.items()]
     if dataclasses.is_dataclass(kind):

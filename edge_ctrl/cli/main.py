@@ -21,6 +21,8 @@ COMMANDS = {
     "emulate": "serve emulated cabinets with traffic, for `run` to talk to",
     "solve": "solve one problem of the platoon model",
     "replay": "play a recording, or a controller's high-resolution log, to a node",
+    "evaluate": "compare controls in SUMO",
+    "import": "make a corridor file from a SUMO scenario",
     "export": "write recordings as CSV with the Indiana event codes",
     "conform": "test a cabinet's firmware, on a bench, against the bridge protocol",
 }

@@ -81,6 +81,17 @@ def output_file(path: Path, inputs: Iterable[Path] = ()) -> Iterator[TextIO]:
         partial.unlink(missing_ok=True)
 
 
+@contextmanager
+def extra(name: str) -> Iterator[None]:
+    """Around the imports of an optional part."""
+    try:
+        yield
+    except ImportError as error:
+        raise InputError(
+            f'this needs the {name} extra ({error}); in the checkout, run: pip install ".[{name}]"'
+        ) from None
+
+
 def write_new(path: Path, text: str) -> None:
     """For files that people go on to edit. Writing the same text again is harmless."""
     if path.exists() and path.read_bytes() != text.encode():

@@ -96,6 +96,7 @@ class LaneGroup:
     lanes: Annotated[int, Range(1, 10)] = 1
     phases: PhaseList = ()
     permitted_phases: PhaseList = ()
+    stops_after: PhaseList = ()
     permitted_vph: Annotated[float, Range(10, 20_000)] | None = None
     yields_to: Name | None = None
     onward: dict[Name, Share] = field(default_factory=dict)

@@ -47,6 +47,12 @@ def limits(phase: Phase) -> PhaseLimits:
     return PhaseLimits(phase.number, green, yellow, red, walk, ped_clear, walk > 0 and not phase.push_button)
 
 
+def longest_split_s(phase: Phase) -> int:
+    if phase.max_green_s is None:
+        return ring_model.MAX_CYCLE_S
+    return math.floor(phase.max_green_s + phase.clearance_s + 1e-6)
+
+
 class Timing:
     def __init__(self, signal: Signal, pattern: Pattern) -> None:
         background = next(entry for entry in signal.background if entry.pattern == pattern.number)
@@ -87,13 +93,14 @@ class Timing:
         return [
             Window(run, permitted, group.permitted_ratio if permitted else 1.0)
             for phases, permitted in ((group.phases, False), (group.permitted_phases, True))
-            for run in self._runs(set(phases))
+            for run in self._runs(set(phases), group.stops_after)
         ]
 
-    def _runs(self, phases: set[int]) -> Iterator[tuple[int, ...]]:
+    def _runs(self, phases: set[int], stops_after: tuple[int, ...]) -> Iterator[tuple[int, ...]]:
         for ring in self.rings:
-            # A barrier group in which the ring rests breaks a run, so it stands in as phase 0.
-            order = [phase for run in ring for phase in run or (0,)]
+            # Phase 0 stands for whatever breaks a run: a stop, or a barrier group in which the ring rests.
+            served = [phase for run in ring for phase in run or (0,)]
+            order = [entry for phase in served for entry in ((phase, 0) if phase in stops_after else (phase,))]
             if phases.issuperset(order):
                 yield tuple(order)
                 continue

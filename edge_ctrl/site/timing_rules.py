@@ -1,6 +1,6 @@
 """What makes one signal's timing possible."""
 
-from edge_ctrl.site.corridor import Background, Corridor, Phase, Signal
+from edge_ctrl.site.corridor import Background, Corridor, Pattern, Phase, Signal
 from edge_ctrl.site.timing import Timing, limits, parse_rings
 from firmware_bridge.rings import Rings, barrier_groups, may_run_together
 from firmware_bridge.schema import SchemaError
@@ -82,11 +82,14 @@ def _check_background(corridor: Corridor, signal: Signal, entry: Background) -> 
     if (total_s := max(timing.ends_s.values())) != pattern.cycle_s:
         change = f"{'add' if total_s < pattern.cycle_s else 'take off'} {abs(total_s - pattern.cycle_s)} s"
         raise SchemaError(f"add up to {total_s} s but cycle_s is {pattern.cycle_s}; {change}", "splits_s")
-    _check_no_trap(timing)
+    if trap := trap_in(signal, pattern):
+        fix = "end them together, or for a flashing yellow arrow give the oncoming phase in permitted_phases"
+        raise SchemaError(f"yellow trap: {trap}; {fix}", "splits_s")
 
 
-def _check_no_trap(timing: Timing) -> None:
-    signal = timing.signal
+def trap_in(signal: Signal, pattern: Pattern) -> str:
+    """The yellow trap in a background plan; empty if it has none."""
+    timing = Timing(signal, pattern)
 
     def running(group: int, second: int) -> bool:
         phases = [phase for window in timing.windows[group] for phase in window.phases]
@@ -96,9 +99,5 @@ def _check_no_trap(timing: Timing) -> None:
         for phase in group.permitted_phases if group.yields_to else ():
             oncoming, end_s = signal.group_index[group.yields_to or ""], timing.ends_s[phase]
             if not running(index, end_s) and running(oncoming, end_s - 1) and running(oncoming, end_s):
-                cause = (
-                    f'yellow trap: "{group.name}" loses its green in phase {phase} while "{group.yields_to}" '
-                    "keeps its own; end them together, or for a flashing yellow arrow give the oncoming "
-                    "phase in permitted_phases"
-                )
-                raise SchemaError(cause, "splits_s")
+                return f'"{group.name}" loses its green in phase {phase} while "{group.yields_to}" keeps its own'
+    return ""

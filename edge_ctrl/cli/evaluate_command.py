@@ -1,0 +1,165 @@
+"""edge-ctrl evaluate"""
+
+import argparse
+import json
+import re
+import sys
+import tomllib
+from collections.abc import Iterator
+from contextlib import closing
+from dataclasses import replace
+from pathlib import Path
+from typing import Any
+
+from edge_ctrl.cli.output import extra, progress, show, table, within
+from edge_ctrl.errors import InputError
+from edge_ctrl.samples import SAN_PABLO_SUMO
+from edge_ctrl.site.corridor import Corridor
+from edge_ctrl.site.load import parse_corridor
+from edge_ctrl.site.write import format_corridor
+from firmware_bridge import schema
+
+CONTROLS = ("as-is", "fixed", "actuated", "actuated-tsp", "max-pressure", "platoon", "profile")
+_MAX_SEEDS = 1000
+
+
+def add_arguments(parser: argparse.ArgumentParser) -> None:
+    add = parser.add_argument
+    add("scenario", type=Path, nargs="?", default=SAN_PABLO_SUMO, metavar="X.sumocfg", help="default: San Pablo Avenue")
+    add("--control", type=_controls, default="as-is,profile", metavar="A,B", help=", ".join(CONTROLS))
+    add("--seeds", type=_seeds, default="1-10", help="like 1-10 or 1,3,5 (default 1-10)")
+    add("--out", type=Path, metavar="DIR", help="keep SUMO's trip files, the corridor files and the results")
+    add("--nodes", type=lambda text: text.split(","), default=[], metavar="a,b,c", help="the chain of signals")
+    add("--demand", type=within(float, 0.05, 5), default=1.0, help="times the scenario's traffic (default 1)")
+    add("--cycle", type=within(int, 20, 255), metavar="S", help="pin the cycle of the tuned fixed plan")
+    add("--effort", type=within(int, 0, 10_000), default=40, help="plans tried in SUMO to tune it (default 40)")
+    add("--tuned-background", action="store_true", help="give our nodes that plan instead of the scenario's own")
+    add("--set", action="append", default=[], metavar="TABLE.KEY=VALUE", help="a [control], [profile] or [buses] key")
+    add("--missed", type=within(float, 0, 1), default=0.0, metavar="SHARE", help="of vehicles that each loop misses")
+    add("--bus-age", type=within(int, 0, 600), default=0, metavar="S", help="how old bus reports are")
+    add("--stop-bar-only", action="store_true", help="take away the upstream loops")
+    add("--accuracy", action="store_true", help="measure our estimates against SUMO's truth")
+    add("--record", action="store_true", help="with --out, keep our nodes' recordings")
+    add("--jobs", type=within(int, 1, 256), help="runs at a time (default: one a core)")
+
+
+def _controls(text: str) -> list[str]:
+    names = list(dict.fromkeys(name.strip() for name in text.split(",")))
+    for name in names:
+        if name not in CONTROLS:
+            raise argparse.ArgumentTypeError(f'"{name}" is not a control; {schema.suggest(name, CONTROLS)}')
+    return names
+
+
+def _seeds(text: str) -> list[int]:
+    seeds: list[int] = []
+    for part in text.split(","):
+        found = re.fullmatch(r"\s*([0-9]{1,9})(?:-([0-9]{1,9}))?\s*", part)
+        span = range(int(found[1]), int(found[2] or found[1]) + 1) if found else range(0)
+        if not 0 < len(span) <= _MAX_SEEDS - len(seeds):
+            raise argparse.ArgumentTypeError(f'"{text}" is not a list like 1-10 or 1,3,5, of up to {_MAX_SEEDS} seeds')
+        seeds += span
+    return list(dict.fromkeys(seeds))
+
+
+def with_settings(corridor: Corridor, settings: list[str]) -> Corridor:
+    for setting in settings:
+        if not (found := re.fullmatch(r"(control|profile|buses)\.(\w+)=(.+)", setting)):
+            raise InputError(f'--set: "{setting}" is not a setting; write it like buses.late_weight=2')
+        try:
+            value = tomllib.loads(f"value = {found[3]}")["value"]
+        except ValueError:
+            value = found[3]
+        section = getattr(corridor, found[1])
+        try:
+            section = schema.load(type(section), {**schema.dump(section), found[2]: value}, strict=True)
+        except schema.SchemaError as error:
+            raise InputError(f"--set: {found[1]}.{error}") from None
+        corridor = replace(corridor, **{found[1]: section})
+    return parse_corridor(format_corridor(corridor), "--set")
+
+
+def execute(arguments: argparse.Namespace) -> int:
+    with extra("sumo"):
+        from edge_ctrl.sumo import evaluation, importer, pool, run, street, tuning
+    site = importer.import_sumo(arguments.scenario, arguments.nodes)
+    site.corridor = with_settings(site.corridor, arguments.set)
+    notes = list(site.notes)
+    if set(arguments.seeds) & set(tuning.SEEDS):
+        notes.append(
+            f"The opponents are tuned on seeds {tuning.SEEDS[0]}-{tuning.SEEDS[-1]}, which flatters them there"
+        )
+    print("\n".join([f"Corridor: {', '.join(site.corridor.index)}", *notes]), file=sys.stderr)
+    if folder := arguments.out and arguments.out.resolve():
+        folder.mkdir(parents=True, exist_ok=True)
+    sensing = street.Sensing(arguments.missed, arguments.bus_age, arguments.stop_bar_only)
+    nodes = run.Nodes(sensing, arguments.accuracy, arguments.record and folder is not None)
+    study = evaluation.Study(
+        arguments.seeds,
+        arguments.demand,
+        arguments.cycle,
+        arguments.effort,
+        arguments.tuned_background,
+        nodes,
+        None,
+        folder,
+    )
+    with closing(pool.Pool(arguments.jobs, progress)) as workers:
+        controls, corridors = evaluation.evaluate(site, arguments.control, study, workers)
+    result = {
+        "scenario": site.corridor.name,
+        "signals": list(site.corridor.index),
+        "seeds": arguments.seeds,
+        "demand": arguments.demand,
+        "notes": notes,
+        "controls": controls,
+    }
+    if folder:
+        (folder / "evaluation.json").write_text(json.dumps({"format": 1, **result}, indent=1))
+        for name, corridor in corridors.items():
+            (folder / f"{name}.toml").write_text(format_corridor(corridor), encoding="utf-8")
+    show(arguments, result, _tables(controls))
+    return 1 if any(control["safety_violations"] for control in controls.values()) else 0
+
+
+def _change(figures: dict[str, float | None] | None) -> str:
+    if not figures or figures["change_percent"] is None:
+        return "-"
+    interval = "" if figures["ci95_percent"] is None else f" \u00b1{figures['ci95_percent']:.1f}"
+    return f"{figures['change_percent']:+.1f}{interval} %"
+
+
+def _tables(controls: dict[str, Any]) -> Iterator[str]:
+    first = next(iter(controls))
+    rows: list[list[object]] = [
+        ["Person-hours", "Cars", "Buses", "All", f"Against {first}", "Stops", "Teleports", "Violations"]
+    ]
+    for name, one in controls.items():
+        hours = [f"{one[f'{kind}_pax_h']:.1f}" for kind in ("auto", "bus", "total")]
+        change = _change(one["against"].get(first, {}).get("total"))
+        rows.append(
+            [name, *hours, change, f"{one['stops_per_trip']:.2f}", f"{one['teleports']:g}", one["safety_violations"]]
+        )
+    yield from table(rows)
+    yield "Means over the seeds, with 95 % intervals of the paired differences. Stops are per trip."
+    directions = list(controls[first]["auto_by_direction_pax_h"])
+    rows = [["On the approaches", *directions, "Worst approach"]]
+    for name, one in controls.items():
+        hours = [f"{one['auto_by_direction_pax_h'][d] + one['bus_by_direction_pax_h'][d]:.1f}" for d in directions]
+        worst = one["worst_approach"]
+        rows.append([name, *hours, f"{worst['name']}, {worst['delay_s']:.0f} s a vehicle" if worst else "none"])
+    yield from ["", *table(rows)]
+    if lines := sorted(controls[first]["bus_speed_kmh"]):
+        speeds = [[k, *(f"{one['bus_speed_kmh'].get(k, 0):.1f}" for one in controls.values())] for k in lines]
+        yield from ["", *table([["Bus speed (km/h)", *controls], *speeds])]
+    for name, one in controls.items():
+        yield from one["first_violations"]
+        if "mean_cycle_s" in one:
+            share = one["negotiated_and_commanded_share"]
+            yield f"{name}: {share:.1%} of cycles negotiated and commanded; mean cycle {one['mean_cycle_s']:g} s"
+        for key, label in (
+            ("queue_error_veh", "queue error (vehicles)"),
+            ("bus_arrival_error_s", "bus arrival error (s)"),
+        ):
+            if one.get(key):
+                yield f"{name}: {label}: " + ", ".join(f"{k.replace('_', ' ')} {v:g}" for k, v in one[key].items())

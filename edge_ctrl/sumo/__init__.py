@@ -1,0 +1,1 @@
+"""Real nodes in the loop with SUMO. Needs the `sumo` extra."""

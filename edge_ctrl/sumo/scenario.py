@@ -1,0 +1,136 @@
+"""What a .sumocfg and its files say, as far as we need it."""
+
+import gzip
+import hashlib
+import math
+import re
+import zlib
+from collections.abc import Iterator
+from dataclasses import dataclass, field
+from pathlib import Path
+from typing import IO
+from xml.etree import ElementTree
+from xml.etree.ElementTree import Element
+
+from edge_ctrl.errors import InputError
+
+CAR_PAX, BUS_PAX = 1.25, 40.0
+_BUS_CLASSES = ("bus", "coach", "tram", "public_transport")
+_OPTIONS = {
+    "net": ("net-file", "net", "n"),
+    "routes": ("route-files", "routes", "r"),
+    "additional": ("additional-files", "additional", "a"),
+    "begin": ("begin", "b"),
+    "end": ("end", "e"),
+}
+
+
+@dataclass
+class Scenario:
+    path: Path
+    net: Path
+    routes: list[Path]
+    additional: list[Path]
+    begin_s: int
+    end_s: float  # infinite if it runs until the network is empty
+    programs: dict[str, Element] = field(default_factory=dict)  # the one in force at each signal
+    bus_types: set[str] = field(default_factory=set)
+    car_types: set[str] = field(default_factory=lambda: {"DEFAULT_VEHTYPE"})
+    top_speeds_kmh: dict[str, float] = field(default_factory=dict)
+    loads: dict[str, float] = field(default_factory=dict)  # by vehicle or flow
+    lateness_s: dict[str, int] = field(default_factory=dict)
+
+    def people(self, vehicle: str, kind: str) -> float:
+        load = given(self.loads, vehicle)
+        return (BUS_PAX if self.is_bus(kind) else CAR_PAX) if load is None else load
+
+    def is_bus(self, kind: str) -> bool:
+        return kind.partition("@")[0] in self.bus_types
+
+    def fingerprint(self) -> str:
+        digest = hashlib.sha256()
+        for path in (self.path, self.net, *self.routes, *self.additional):
+            with path.open("rb") as file:
+                digest.update(hashlib.file_digest(file, "sha256").digest())
+        return digest.hexdigest()
+
+
+def given(values: dict[str, float] | dict[str, int], vehicle: str) -> float | None:
+    """SUMO names a flow's vehicles, and the copies that scaling makes, by adding a number."""
+    while vehicle not in values and (shorter := re.sub(r"\.[0-9]+$", "", vehicle)) != vehicle:
+        vehicle = shorter
+    return values.get(vehicle)
+
+
+def seconds(text: str) -> float:
+    """SUMO writes a time as seconds, or as [days:]hours:minutes:seconds."""
+    parts = [float(part) for part in text.split(":")]
+    return sum(part * unit for part, unit in zip(reversed(parts), (1, 60, 3600, 86_400), strict=False))
+
+
+def elements(path: Path, *tags: str) -> Iterator[Element]:
+    """The elements with these tags in a plain or gzipped file, without holding the whole of it."""
+    try:
+        with path.open("rb") as raw:
+            file: IO[bytes] = gzip.open(raw) if raw.peek(2)[:2] == b"\x1f\x8b" else raw  # type: ignore[assignment]  # noqa: SIM115
+            open_elements: list[Element] = []
+            for event, element in ElementTree.iterparse(file, ("start", "end")):
+                if event == "start":
+                    open_elements.append(element)
+                    continue
+                open_elements.pop()
+                if element.tag == "include" and "href" in element.attrib:
+                    yield from elements(path.parent / element.attrib["href"], *tags)
+                elif element.tag in tags:
+                    yield element
+                if len(open_elements) == 1:
+                    open_elements[0].remove(element)
+    except (ElementTree.ParseError, EOFError, zlib.error, RecursionError, LookupError, ValueError) as error:
+        raise InputError(f"{path}: is not valid XML: {error}; check that SUMO opens it") from None
+    except OSError as error:
+        raise InputError(f"{path}: cannot be read: {error.strerror or error}; check the path") from None
+
+
+def read_scenario(path: Path) -> Scenario:
+    path = path.resolve()
+    names = {alias: key for key, aliases in _OPTIONS.items() for alias in aliases}
+    options = {names[one.tag]: one.get("value") or one.get("v") or "" for one in elements(path, *names)}
+
+    def files(key: str) -> list[Path]:
+        return [path.parent / name.strip() for name in re.split("[,;]", options.get(key, "")) if name.strip()]
+
+    if not files("net"):
+        raise InputError(f"{path}: net-file: is missing; give a .sumocfg that names a network")
+    try:
+        begin_s, end_s = seconds(options.get("begin") or "0"), seconds(options.get("end") or "-1")
+    except ValueError as error:
+        raise InputError(f"{path}: begin or end: {error}; give seconds") from None
+    scenario = Scenario(path, files("net")[0], files("routes"), files("additional"), int(begin_s), math.inf)
+    scenario.end_s = end_s if end_s >= 0 else math.inf
+    for file in (scenario.net, *scenario.additional, *scenario.routes):
+        for element in elements(file, "tlLogic", "vType", "vehicle", "trip", "flow"):
+            try:
+                _take(scenario, element)
+            except (ValueError, OverflowError) as error:
+                raise InputError(f'{file}: {element.tag} "{element.get("id")}": {error}; correct it') from None
+    return scenario
+
+
+def _take(scenario: Scenario, element: Element) -> None:
+    name = element.get("id", "")
+    if element.tag == "tlLogic":
+        if element.find("phase") is not None:
+            scenario.programs[name] = element
+        elif element.get("programID") == "off":
+            scenario.programs.pop(name, None)
+        elif name in scenario.programs and "offset" in element.attrib:
+            scenario.programs[name].set("offset", element.attrib["offset"])
+    elif element.tag == "vType":
+        (scenario.bus_types if element.get("vClass") in _BUS_CLASSES else scenario.car_types).add(name)
+        if "maxSpeed" in element.attrib:
+            scenario.top_speeds_kmh[name] = 3.6 * float(element.attrib["maxSpeed"])
+    else:
+        if int(element.get("personNumber", "0")) > 0:
+            scenario.loads[name] = float(element.attrib["personNumber"])
+        if (late := element.find("param[@key='late_s']")) is not None:
+            scenario.lateness_s[name] = round(float(late.get("value", "")))
