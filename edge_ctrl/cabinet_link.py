@@ -35,6 +35,8 @@ def mismatch(timing: Timing, hello: Hello) -> str:
                 return f"phase {theirs.phase} has {name}_s = {needed_ms / 1000:g} in the controller"
         if theirs.ped_recall and not ours.ped_recall:
             return f"phase {theirs.phase} is on pedestrian recall in the controller"
+        if ours.may_skip and not theirs.may_skip:
+            return f"phase {theirs.phase} cannot be skipped in the controller"
     return ""
 
 

@@ -6,6 +6,8 @@ from edge_ctrl import safety
 from edge_ctrl.events import CycleReport
 from edge_ctrl.modes import Decision, Reason
 from edge_ctrl.peers.planner import View
+from edge_ctrl.site.corridor import Corridor
+from edge_ctrl.site.retime import plan_lengths_s
 from firmware_bridge.messages import Ack, Operation, Plan, Refusal, Release, Status
 
 LEASE_MS = 8000
@@ -13,6 +15,7 @@ _RENEW_S = 2.0
 _RETRY_S = 0.9
 _SAME_START_S = 1.5
 _MAX_ORDERS = 4
+_OTHER_PATTERN = "the plan is for another pattern"
 
 
 @dataclass
@@ -30,19 +33,38 @@ class CommanderState:
     numbered: int = 0
     last: Status | None = None
     commanded: bool = False  # the cabinet has followed a plan all through the running cycle
+    pairs: int = 0  # offers and proposals accepted for the running cycle
     interruption: Reason | None = None  # in the running cycle
     idle: Reason = Reason.WAITING  # why a cycle with no order has none
 
 
 class Commander:
-    def __init__(self, state: CommanderState) -> None:
-        self._state = state
+    def __init__(self, corridor: Corridor, state: CommanderState) -> None:
+        self._corridor, self._state = corridor, state
 
-    def accept(self, decision: Decision) -> None:
-        state = self._state
-        state.numbered = state.numbered % 2**31 + 1
-        kept = [order for order in state.orders if abs(order.decision.start_s - decision.start_s) > _SAME_START_S]
-        state.orders = [*kept[1 - _MAX_ORDERS :], Order(decision, state.numbered)]
+    def accept(self, decision: Decision, view: View) -> None:
+        """A plan that comes too late to replace the one in force leaves that one running."""
+        state, status = self._state, view.status
+        if abs(decision.start_s - status.cycle_start_ms / 1000) <= _SAME_START_S:
+            if decision.ends_s and self._faults(decision, status.cycle, view) and not self._faults(decision, None, view):
+                return
+            state.pairs += decision.pairs
+        elif decision.start_s < status.cycle_start_ms / 1000 and decision.next_ends_s:
+            return
+        following = replace(decision, ends_s=decision.next_ends_s, next_ends_s={}, pairs=0)
+        following = replace(following, start_s=decision.start_s + max(decision.ends_s.values(), default=0))
+        earlier = [order for order in state.orders if order.decision.start_s < decision.start_s - _SAME_START_S]
+        later = [order for order in state.orders if order not in earlier]
+        orders = [self._order(one, later[n : n + 1]) for n, one in enumerate([decision, following][: 1 + bool(following.ends_s)])]
+        state.orders = [*earlier, *orders][-_MAX_ORDERS:]
+
+    def _order(self, decision: Decision, replaces: list[Order]) -> Order:
+        for order in replaces:
+            same_cycle = abs(order.decision.start_s - decision.start_s) <= _SAME_START_S
+            if same_cycle and decision.ends_s and order.decision.ends_s == decision.ends_s:
+                return replace(order, decision=decision)
+        self._state.numbered = self._state.numbered % 2**31 + 1
+        return Order(decision, self._state.numbered)
 
     def answered(self, answer: Ack | Refusal) -> None:
         for order in self._state.orders:
@@ -72,6 +94,7 @@ class Commander:
             start_s = status.cycle_start_ms / 1000
             state.orders = [order for order in state.orders if order.decision.start_s >= start_s - _SAME_START_S]
             state.commanded, state.interruption = True, None
+            state.pairs = order.decision.pairs if (order := self._order_for(start_s)) else 0
         state.commanded = state.commanded and status.operation is Operation.COMMANDED
         state.last = status
         return reports
@@ -100,6 +123,7 @@ class Commander:
         in_flight = (
             order.sent_s is not None and not order.acknowledged and status.at_ms / 1000 - order.sent_s < _RETRY_S
         )
+        in_flight = in_flight or (order.acknowledged and status.at_ms / 1000 <= (order.sent_s or 0))
         if order.decision.ends_s and not shadow and status.operation is not Operation.COMMANDED and not in_flight:
             return Reason.PLAN_REFUSED, ""
         return order.decision.reason, order.decision.detail
@@ -107,17 +131,22 @@ class Commander:
     def _order_for(self, start_s: float) -> Order | None:
         return next((o for o in self._state.orders if abs(o.decision.start_s - start_s) <= _SAME_START_S), None)
 
-    def _check(self, order: Order, cycle: int, view: View) -> None:
+    def _faults(self, decision: Decision, cycle: int | None, view: View) -> list[str]:
+        """For the running cycle, a later one, or with no cycle, apart from any moment and any call."""
         status, timing = view.status, view.timing
-        if timing is None or order.decision.pattern != timing.pattern or status.ends_s.keys() != timing.ends_s.keys():
+        if timing is None or decision.pattern != timing.pattern or status.ends_s.keys() != timing.ends_s.keys():
+            return [_OTHER_PATTERN]
+        lengths_s = plan_lengths_s(self._corridor, timing.pattern)
+        if cycle != status.cycle:
+            return safety.faults(timing, decision.ends_s, () if cycle is None else status.ped_calls, None, lengths_s)
+        progress = safety.Progress((status.at_ms - status.cycle_start_ms) / 1000, status.ends_s)
+        return safety.faults(timing, decision.ends_s, view.ped_calls, progress, lengths_s)
+
+    def _check(self, order: Order, cycle: int, view: View) -> None:
+        faults = self._faults(order.decision, cycle, view)
+        if faults == [_OTHER_PATTERN]:
             _withdraw(order, Reason.TRANSITION, "")
-            return
-        if cycle == status.cycle:
-            progress = safety.Progress((status.at_ms - status.cycle_start_ms) / 1000, status.ends_s)
-            faults = safety.faults(timing, order.decision.ends_s, view.ped_calls, progress)
-        else:
-            faults = safety.faults(timing, order.decision.ends_s, status.ped_calls)
-        if faults:
+        elif faults:
             _withdraw(order, Reason.UNSAFE_PLAN, "; ".join(faults))
         else:
             order.cycle, order.sent_s, order.acknowledged = cycle, None, False
@@ -133,7 +162,7 @@ class Commander:
             ran_ends_s=last.ends_s,
             planned_ends_s=decision.ends_s,
             commanded=state.commanded,
-            pairs=decision.pairs,
+            pairs=state.pairs,
             person_delay_s=decision.person_delay_s,
         )
 

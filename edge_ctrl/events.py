@@ -4,6 +4,7 @@ from dataclasses import dataclass
 
 from edge_ctrl.modes import Decision, Reason
 from edge_ctrl.optimize.request import SolveRequest, SolveResult
+from edge_ctrl.peers.bus_ledger import BusRecord
 from edge_ctrl.peers.messages import FromPeer, ToPeer
 from firmware_bridge.messages import FromCabinet, ToCabinet
 from firmware_bridge.rings import Ends
@@ -36,4 +37,4 @@ class CycleReport:
 
 
 Input = FromCabinet | FromPeer | SolveResult | Stop
-Output = ToCabinet | ToPeer | SolveRequest | Decision | ModeChange | CycleReport
+Output = ToCabinet | ToPeer | SolveRequest | Decision | ModeChange | CycleReport | BusRecord

@@ -71,3 +71,4 @@ class Decision:
     person_delay_s: float = 0.0  # the model's estimate, at this signal
     pairs: int = 0  # offers accepted from neighbours
     detail: str = ""
+    next_ends_s: Ends = field(default_factory=dict)  # the cycle after, to run unless a later plan comes

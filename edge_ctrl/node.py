@@ -18,6 +18,7 @@ from edge_ctrl.optimize.request import SolveResult
 from edge_ctrl.peers.messages import FromPeer
 from edge_ctrl.peers.planner import Planner, View
 from edge_ctrl.peers.platoon_planner import PlatoonPlanner, PlatoonState
+from edge_ctrl.peers.profile_planner import ProfilePlanner, ProfileState
 from edge_ctrl.site.corridor import Corridor
 from edge_ctrl.site.timing import timings
 from firmware_bridge.messages import Ack, BusReport, Detections, Heartbeat, Hello, Refusal, Status
@@ -31,6 +32,7 @@ class NodeState:
     fleet: FleetState = field(default_factory=FleetState)
     link: LinkState = field(default_factory=LinkState)
     platoon: PlatoonState = field(default_factory=PlatoonState)
+    profile: ProfileState = field(default_factory=ProfileState)
     commander: CommanderState = field(default_factory=CommanderState)
     mode: ModeChange | None = None
     stopped: bool = False
@@ -45,8 +47,12 @@ class Node:
         self.link = CabinetLink(timings(corridor, self.at), state.link)
         self.traffic = Traffic(signal, corridor.control.smoothing, state.traffic)
         self.fleet = Fleet(corridor, self.at, state.fleet)
-        self.planner: Planner = PlatoonPlanner(corridor, self.at, state.platoon)
-        self._commander = Commander(state.commander)
+        self.planner: Planner = (
+            ProfilePlanner(corridor, self.at, state.profile)
+            if corridor.control.model == "profile"
+            else PlatoonPlanner(corridor, self.at, state.platoon)
+        )
+        self._commander = Commander(corridor, state.commander)
 
     def step(self, now_s: float, inputs: Iterable[Input]) -> list[Output]:
         outputs: list[Output] = []
@@ -95,7 +101,7 @@ class Node:
             return [*outputs]
         for output in outputs:
             if isinstance(output, Decision):
-                self._commander.accept(output)
+                self._commander.accept(output, view)
         return [*outputs, *self._commander.command(view)]
 
     def _obstacle(self) -> tuple[Reason, str] | None:

@@ -20,7 +20,11 @@ class Progress:
 
 
 def faults(
-    timing: Timing, ends_s: Mapping[int, int], ped_calls: Collection[int] = (), progress: Progress | None = None
+    timing: Timing,
+    ends_s: Mapping[int, int],
+    ped_calls: Collection[int] = (),
+    progress: Progress | None = None,
+    lengths_s: range | None = None,
 ) -> list[str]:
     """Everything that is wrong with a plan. Only a plan with nothing wrong may be sent."""
     signal = timing.signal
@@ -37,7 +41,7 @@ def faults(
         if len(arrivals_s) > 1:
             found.append(f"the rings reach a barrier at different times: {sorted(arrivals_s)}")
         barrier_s = max(arrivals_s)
-    if barrier_s != timing.cycle_s:
+    if barrier_s not in (lengths_s or [timing.cycle_s]):
         found.append(f"the plan lasts {barrier_s} s, not the cycle of {timing.cycle_s} s")
     for phase in signal.phases:
         found += _phase_faults(phase, ends_s[phase.number] - starts_s[phase.number], phase.number in ped_calls)
@@ -56,6 +60,8 @@ def _ms(*times_s: float) -> int:
 
 def _phase_faults(phase: Phase, split_s: int, called: bool) -> Iterator[str]:
     green_ms = _ms(split_s) - _ms(phase.yellow_s, phase.red_clear_s)
+    if split_s == 0 and phase.may_skip and not called and (phase.push_button or not phase.walk_s):
+        return
     if split_s <= 0:
         yield f"phase {phase.number} is out of sequence or skipped"
     elif green_ms < 0:

@@ -34,6 +34,7 @@ class PhaseLimits:
     walk_ms: _Interval = 0
     ped_clear_ms: _Interval = 0
     ped_recall: bool = False
+    may_skip: bool = False
 
     @property
     def clearance_ms(self) -> int:

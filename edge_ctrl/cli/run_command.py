@@ -53,7 +53,7 @@ def execute(arguments: argparse.Namespace) -> int:
             stack.callback(network.close)
         folder = arguments.record or wiring.source.parent / "recordings"
         recorder = stack.enter_context(closing(Recorder(folder, node, wiring.text, int(arguments.record_mb * 1e6))))
-        solver = stack.enter_context(closing(Solver(wiring.corridor.control.solve_limit_s)))
+        solver = stack.enter_context(closing(Solver(wiring.corridor)))
         cabinet = stack.enter_context(closing(wiring.driver()))
         loop.run(node, cabinet, network, solver, stop, [recorder.record, count])
     summary = ", ".join(f"{number} {mode}" for mode, number in cycles.items()) or "none"

@@ -3,11 +3,12 @@
 from dataclasses import dataclass, field
 
 from edge_ctrl.site import links
-from edge_ctrl.site.corridor import Buses, Corridor
+from edge_ctrl.site.corridor import Approach, Buses, Corridor
 from firmware_bridge.messages import BusReport
 
 MAX_TRACKED = 64
 STOP_ZONE_M = 15.0  # a bus this near a stop is at it
+_DWELL_SMOOTHING = 0.2
 _LATE_CAP = 3.0  # times `late_weight`, so that one wrong clock cannot take over a signal
 
 
@@ -16,11 +17,21 @@ class Track:
     report: BusReport
     at_stop: int | None = None
     at_stop_since_s: float = 0.0
+    saw_it_arrive: bool = False
+
+
+@dataclass
+class Dwell:
+    """Time lost at one stop, slowing and pulling away included."""
+
+    mean_s: float
+    spread_s: float
 
 
 @dataclass
 class FleetState:
     tracks: dict[str, Track] = field(default_factory=dict)
+    stops: dict[str, Dwell] = field(default_factory=dict)  # by approach and position in its list
 
 
 @dataclass(frozen=True)
@@ -32,6 +43,7 @@ class Approaching:
     arrival_s: float  # at the stop line, on the cabinet's clock, if nothing is in the way
     load_pax: float
     delta: float
+    spread_s: float  # the standard deviation of `arrival_s`
 
 
 def lateness_delta(buses: Buses, late_s: float | None) -> float:
@@ -69,8 +81,11 @@ class Fleet:
             n for n, stop in enumerate(approach.bus_stops) if abs(report.distance_m - stop.distance_m) <= STOP_ZONE_M
         )
         if (stop := next(near, None)) != track.at_stop:
-            # It pulled in somewhere between this report and the last.
-            track.at_stop, track.at_stop_since_s = stop, (at_s + track.report.at_ms / 1000) / 2
+            # It pulled in or out somewhere between this report and the last.
+            between_s = (at_s + track.report.at_ms / 1000) / 2
+            if track.at_stop is not None and track.saw_it_arrive:
+                self._learn(approach, track.at_stop, report.route, between_s - track.at_stop_since_s)
+            track.at_stop, track.at_stop_since_s, track.saw_it_arrive = stop, between_s, track.report is not report
         track.report = report
 
     def approaching(self, now_s: float) -> list[Approaching]:
@@ -80,9 +95,9 @@ class Fleet:
         for name, track in self.state.tracks.items():
             report = track.report
             route, group = links.find_route(self._corridor, self._at, report.approach, report.route)
-            load_pax = self._buses.default_load_pax if report.load_pax is None else report.load_pax
-            arrival_s, delta = max(now_s, self._arrival_s(track)), lateness_delta(self._buses, report.late_s)
-            found.append(Approaching(name, group, route, report.distance_m, arrival_s, load_pax, delta))
+            (arrival_s, spread_s), delta = self._arrival_s(track), lateness_delta(self._buses, report.late_s)
+            timing = (max(now_s, arrival_s), self.load_pax(report), delta, spread_s + 0.05 * (now_s - report.at_ms / 1000))
+            found.append(Approaching(name, group, route, report.distance_m, *timing))
         return sorted(found, key=lambda bus: (bus.arrival_s, bus.bus))
 
     def _expire(self, now_s: float) -> None:
@@ -90,16 +105,31 @@ class Fleet:
         for name in [name for name, t in tracks.items() if now_s - t.report.at_ms / 1000 > self._buses.stale_s]:
             del tracks[name]
 
-    def _arrival_s(self, track: Track) -> float:
-        report, buses = track.report, self._buses
-        at_s = report.at_ms / 1000
-        arrival_s = at_s + report.distance_m * 3.6 / buses.speed_kmh
-        for number, stop in enumerate(self._signal.approach[report.approach].bus_stops):
-            if not stop.serves(report.route):
-                continue
-            if number == track.at_stop:
-                waited_s = at_s - track.at_stop_since_s
-                arrival_s += max(0.0, links.dwell_s(buses, stop) + buses.stop_loss_s - waited_s)
-            elif stop.distance_m < report.distance_m:
-                arrival_s += links.dwell_s(buses, stop) + buses.stop_loss_s
-        return arrival_s
+    def load_pax(self, report: BusReport) -> float:
+        return self._buses.default_load_pax if report.load_pax is None else report.load_pax
+
+    def _dwell(self, approach: Approach, number: int) -> Dwell:
+        usual_s = links.dwell_s(self._buses, approach.bus_stops[number])
+        return self.state.stops.setdefault(f"{approach.name}/{number}", Dwell(usual_s + self._buses.stop_loss_s, usual_s / 6))
+
+    def _learn(self, approach: Approach, number: int, route: str, in_zone_s: float) -> None:
+        if approach.bus_stops[number].serves(route):
+            dwell, usual_s = self._dwell(approach, number), links.dwell_s(self._buses, approach.bus_stops[number])
+            # Time in the zone stands for the loss: the drive through it is about what braking before it costs.
+            # A long stay is as likely to be a queue or a layover, so it counts for only so much.
+            error_s = min(in_zone_s, 2 * usual_s + 10, dwell.mean_s + 10) - dwell.mean_s
+            dwell.mean_s += _DWELL_SMOOTHING * error_s
+            dwell.spread_s += _DWELL_SMOOTHING * (1.25 * abs(error_s) - dwell.spread_s)
+
+    def _arrival_s(self, track: Track) -> tuple[float, float]:
+        """The mean, and its standard deviation."""
+        report, approach = track.report, self._signal.approach[track.report.approach]
+        at_s, driving_s = report.at_ms / 1000, report.distance_m * 3.6 / self._buses.speed_kmh
+        arrival_s, variance = at_s + driving_s, 1 + (0.1 * driving_s) ** 2
+        for number, stop in enumerate(approach.bus_stops):
+            if stop.serves(report.route) and (number == track.at_stop or stop.distance_m < report.distance_m):
+                dwell = self._dwell(approach, number)
+                waited_s = at_s - track.at_stop_since_s if number == track.at_stop else 0.0
+                arrival_s += max(0.0, dwell.mean_s - waited_s)
+                variance += dwell.spread_s**2
+        return arrival_s, variance**0.5

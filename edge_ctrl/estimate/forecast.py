@@ -62,9 +62,10 @@ def forecast(
     groups, coming = [], []
     for index, group in enumerate(timing.signal.lane_groups):
         capacity_veh = _capacity_veh(timing, index, schedule, now_s, seconds)
-        queues_veh = [traffic.groups[index].queue_veh]
-        for arriving, leaving in zip(traffic.expected_veh(index, start_s, seconds), capacity_veh, strict=True):
-            queues_veh.append(max(0.0, queues_veh[-1] + arriving - leaving))
+        queues_veh = [traffic.queue_veh(index)]
+        arrivals_vps = traffic.expected_vps(timing.signal.approach[group.approach], start_s, seconds)
+        for arriving, leaving in zip(arrivals_vps, capacity_veh, strict=True):
+            queues_veh.append(max(0.0, queues_veh[-1] + traffic.shares[index] * arriving - leaving))
         groups.append(_group_forecast(traffic, timing, index, queues_veh[-1]))
         for bus in (bus for bus in buses if bus.lane_group == index):
             leaves_s = _bus_leaves_s(bus, group.lanes, queues_veh, capacity_veh, now_s)
@@ -93,7 +94,7 @@ def _group_forecast(traffic: Traffic, timing: Timing, index: int, queue_veh: flo
     approach, size_veh = timing.signal.approach[group.approach], traffic.flow_vps(index) * timing.cycle_s
     if approach.arrivals == "uniform" or not approach.advance:
         return GroupForecast(round(queue_veh, 2), 0.0, 0.0, round(size_veh, 2), group.saturation_vph)
-    arrival_s = platoon_head_s(traffic.shape(index), size_veh * 3600 / group.saturation_vph)
+    arrival_s = platoon_head_s(traffic.state.approaches[approach.name].shape, size_veh * 3600 / group.saturation_vph)
     return GroupForecast(round(queue_veh, 2), round(size_veh, 2), arrival_s, 0.0, group.saturation_vph)
 
 

@@ -1,8 +1,7 @@
 """Arrivals, turning shares and queues, from loops and lamps, one second at a time.
 
 A vehicle that crosses an advance loop is due at the stop line one free-flow trip later. It then joins
-its approach's lane groups in proportion to their shares, and leaves when a stop-bar loop counts it.
-Counting in and out drifts, so a gap at the stop bar during green resets the queue to nothing.
+its approach's lane groups in proportion to their shares, and `queues.py` takes it from there.
 Where loops are missing or faulty, what was learnt from them before stands in.
 """
 
@@ -10,42 +9,43 @@ import math
 from dataclasses import dataclass, field
 
 from edge_ctrl.estimate.loops import Loop
-from edge_ctrl.site.corridor import Approach, LaneGroup, Signal
+from edge_ctrl.estimate.queues import VEHICLE_SPACING_M, Queue
+from edge_ctrl.site.corridor import Approach, Signal
 from edge_ctrl.site.timing import Timing
 from firmware_bridge.messages import Detections, Status
 
-VEHICLE_SPACING_M = 7.0
+__all__ = ["VEHICLE_SPACING_M", "Traffic", "TrafficState", "cycle_zero_s", "initial_traffic"]
+
 _HISTORY_SMOOTHING = 0.08  # per cycle: about a quarter of an hour
-_GAP_S = 3.0
 _MAX_CATCH_UP_S = 300
 _MAX_DUE = 1000
+_JUDGE_S = 5
+STANDING_S = 4.0  # a vehicle on an advance loop for this long is in the queue
+RECENT = 0.5  # the weight of the last few cycles against the last quarter of an hour
+_PRIOR_VEH = 30.0
+_HARMONICS = 4
 
 
 @dataclass
 class ApproachState:
-    profile_vps: list[float]  # arrivals at the stop line, by second of the cycle
-    recent_vps: float  # the same in total, smoothed over fewer cycles
+    profile_vps: list[float]  # arrivals at the stop line, by second of the pattern's cycle
+    shape: list[float]  # the part of that which stands clear of chance, with a mean of 1
+    history_vps: float
+    recent_vps: float
     counted_veh: float = 0.0
     due_s: list[float] = field(default_factory=list)
-
-
-@dataclass
-class GroupState:
-    history_vps: float  # departures
-    recent_vps: float
-    queue_veh: float = 0.0
-    counted_veh: float = 0.0
-    green_s: float = 0.0  # how long it has been green
-    green_until_s: float = 0.0
-    ratio: float = 0.0  # of saturation flow, in this green
-    cleared: bool = True  # the queue ran out in this green
+    hidden_veh: float = 0.0  # queueing upstream of the advance loops
+    # Counted in and out. Their ratio shows traffic that joins or leaves between the loops.
+    entered_veh: float = _PRIOR_VEH
+    left_veh: float = _PRIOR_VEH
+    gain: float = 1.0
 
 
 @dataclass
 class TrafficState:
     loops: dict[int, Loop]
     approaches: dict[str, ApproachState]
-    groups: dict[str, GroupState]
+    groups: dict[str, Queue]
     second: int | None = None  # the cabinet second counted up to
     cycles: int = 0
     counted_s: int = 0
@@ -60,22 +60,26 @@ def initial_traffic(signal: Signal, cycle_s: int) -> TrafficState:
 
     for group in signal.lane_groups:
         flow_vps = group.flow_vph / 3600
-        state.groups[group.name] = GroupState(flow_vps, flow_vps)
+        state.groups[group.name] = Queue(flow_vps, flow_vps)
         add_loops(group.stop_bar, flow_vps)
         add_loops(group.presence, flow_vps)
     for approach in signal.approaches:
         flow_vps = sum(signal.lane_groups[index].flow_vph for index in signal.groups_on[approach.name]) / 3600
-        state.approaches[approach.name] = ApproachState([flow_vps] * cycle_s, flow_vps)
+        state.approaches[approach.name] = ApproachState([flow_vps] * cycle_s, [1.0] * cycle_s, flow_vps, flow_vps)
         add_loops(approach.advance, flow_vps)
     return state
 
 
 class Traffic:
+    PULL_AWAY_S = 2.0  # a platoon starts from rest, so it takes this much over the free-flow time
+
     def __init__(self, signal: Signal, smoothing: float, state: TrafficState) -> None:
         self.signal, self.state, self._smoothing = signal, state, smoothing
         self.groups = [state.groups[group.name] for group in signal.lane_groups]
         self._advance = {channel: approach for approach in signal.approaches for channel in approach.advance}
         self._stop_bar = {channel: group for group in signal.lane_groups for channel in group.stop_bar}
+        self._working: dict[tuple[int, ...], list[Loop]] = {}
+        self._serving: dict[tuple[int, tuple[int, ...]], list[tuple[float, float] | None]] = {}
         self.shares = self._shares()
 
     def restart(self) -> None:
@@ -86,7 +90,9 @@ class Traffic:
         return all(loop.fault for loop in self.state.loops.values())
 
     def working(self, channels: tuple[int, ...]) -> list[Loop]:
-        return [loop for channel in channels if (loop := self.state.loops[channel]).fault is None]
+        if channels not in self._working:
+            self._working[channels] = [loop for channel in channels if (loop := self.state.loops[channel]).fault is None]
+        return self._working[channels]
 
     def detect(self, detections: Detections) -> None:
         if self.state.second is not None:
@@ -98,8 +104,9 @@ class Traffic:
         if state.second is None or not 0 <= now_s - state.second < _MAX_CATCH_UP_S:
             self._forget_times(now_s, status)
         for approach in state.approaches.values():
-            if (length_s := len(old := approach.profile_vps)) != timing.cycle_s:
-                approach.profile_vps, state.cycles = [sum(old) / length_s] * timing.cycle_s, 0
+            if len(approach.profile_vps) != timing.cycle_s:
+                approach.profile_vps, approach.shape = [approach.history_vps] * timing.cycle_s, [1.0] * timing.cycle_s
+                state.cycles = 0
         for channel, loop in state.loops.items():
             if loop.on != (channel in status.occupied) and loop.changed_s < now_s:
                 self._change(now_s, channel, not loop.on)  # its event was lost
@@ -108,35 +115,61 @@ class Traffic:
             self._count_second(second, (second - zero_s) % timing.cycle_s, timing)
         state.second, state.green = math.floor(now_s), status.green
 
-    def flow_vps(self, index: int) -> float:
-        """A lane group's demand, by exponential smoothing."""
-        approach = self.signal.approach[self.signal.lane_groups[index].approach]
+    def approach_vps(self, approach: Approach) -> float:
+        """Demand at the stop line, by exponential smoothing."""
         state = self.state.approaches[approach.name]
         if self.working(approach.advance):
-            return self.shares[index] * state.recent_vps
-        group = self.groups[index]
-        return group.recent_vps if self.working(self.signal.lane_groups[index].stop_bar) else group.history_vps
+            return state.gain * (RECENT * state.recent_vps + (1 - RECENT) * state.history_vps)
+        own = [index for index in self.signal.groups_on[approach.name] if self.shares[index]]
+        return sum(self.groups[n].demand_vps(bool(self.working(self.signal.lane_groups[n].stop_bar))) for n in own)
 
-    def shape(self, index: int) -> list[float]:
-        """The share of a lane group's arrivals that comes in each second of the cycle."""
-        profile_vps = self.state.approaches[self.signal.lane_groups[index].approach].profile_vps
-        total = sum(profile_vps)
-        return [rate / total for rate in profile_vps] if total > 1e-9 else [1 / len(profile_vps)] * len(profile_vps)
+    def flow_vps(self, index: int) -> float:
+        return self.shares[index] * self.approach_vps(self.signal.approach[self.signal.lane_groups[index].approach])
 
-    def expected_veh(self, index: int, zero_s: int, seconds: int) -> list[float]:
-        """Arrivals in each coming second: the vehicles already seen, and beyond them the usual profile."""
+    def usual_vps(self, index: int) -> float:
+        """The same over the last quarter of an hour."""
         approach = self.signal.approach[self.signal.lane_groups[index].approach]
-        shape, first = self.shape(index), self.state.second or 0
-        per_cycle = self.flow_vps(index) * len(shape)
-        expected = [per_cycle * shape[(first + step - zero_s) % len(shape)] for step in range(seconds)]
-        if self.working(approach.advance):
-            seen = min(seconds, math.floor(approach.advance_travel_s))
-            expected[:seen] = [0.0] * seen
-            each_veh = self.shares[index] * len(approach.advance) / len(self.working(approach.advance))
-            for due_s in self.state.approaches[approach.name].due_s:
-                if (step := max(0, math.floor(due_s - first))) < seen:
+        state = self.state.approaches[approach.name]
+        return self.shares[index] * state.gain * state.history_vps if approach.advance else self.groups[index].history_vps
+
+    def queue_veh(self, index: int) -> float:
+        hidden_veh = self.state.approaches[self.signal.lane_groups[index].approach].hidden_veh
+        return max(0.0, self.groups[index].queue_veh) + self.shares[index] * hidden_veh
+
+    def saturation_vph(self, index: int) -> float:
+        return self.signal.lane_groups[index].saturation_vph * self.groups[index].protected.factor
+
+    def permitted_ratio(self, index: int) -> float:
+        queue = self.groups[index]
+        return self.signal.lane_groups[index].permitted_ratio * queue.permitted.factor / queue.protected.factor
+
+    def periodicity(self, approach: Approach) -> float:
+        """From 0 for even arrivals to 1 for a tight platoon every cycle, from outside the corridor."""
+        shape = self.state.approaches[approach.name].shape
+        return 0.0 if approach.from_signal else sum(abs(value - 1) for value in shape) / (2 * len(shape))
+
+    def expected_vps(self, approach: Approach, zero_s: int, seconds: int, unseen: list[float] | None = None) -> list[float]:
+        """Arrivals in each coming second: the vehicles already seen, and `unseen` or else the usual profile."""
+        state, now_s, flow_vps = self.state.approaches[approach.name], self.state.second or 0, self.approach_vps(approach)
+        working = self.working(approach.advance)
+        seen_s = min(seconds, math.floor(approach.advance_travel_s)) if working else 0
+        if unseen is None:
+            first = (now_s - zero_s) % len(state.shape)
+            shape = (state.shape[first:] + state.shape * (seconds // len(state.shape) + 1))[seen_s:seconds]
+            unseen = [0.0] * seen_s + [flow_vps * value for value in shape]
+        expected = list(unseen)
+        if working:
+            each_veh, joining_vps = self._per_pulse(approach, working)
+            expected[:seen_s] = [rate + joining_vps for rate in expected[:seen_s]]
+            for due_s in state.due_s:
+                if (step := max(0, math.floor(due_s - now_s))) < seconds:
                     expected[step] += each_veh
         return expected
+
+    def _per_pulse(self, approach: Approach, working: list[Loop]) -> tuple[float, float]:
+        """(vehicles at the stop line for each one counted upstream, flow that joins after the loops)."""
+        state = self.state.approaches[approach.name]
+        return min(1, state.gain) * len(approach.advance) / len(working), max(0, state.gain - 1) * state.history_vps
 
     def _forget_times(self, now_s: float, status: Status) -> None:
         state = self.state
@@ -145,8 +178,8 @@ class Traffic:
             loop.changed_s, loop.on = now_s, channel in status.occupied
         for approach in state.approaches.values():
             approach.due_s, approach.counted_veh = [], 0.0
-        for group in self.groups:
-            group.counted_veh = group.green_s = group.green_until_s = 0.0
+        for queue in self.groups:
+            queue.counted_veh = queue.green_s = queue.green_until_s = 0.0
 
     def _change(self, at_s: float, channel: int, on: bool) -> None:
         loop = self.state.loops.get(channel)
@@ -157,24 +190,29 @@ class Traffic:
             if len(due_s) < _MAX_DUE:
                 due_s.append(at_s + approach.advance_travel_s)
         elif not on and (group := self._stop_bar.get(channel)):
-            state, each_veh = self.state.groups[group.name], len(group.stop_bar) / len(self.working(group.stop_bar))
-            state.counted_veh += each_veh
-            state.queue_veh -= each_veh
+            self.state.groups[group.name].depart(len(group.stop_bar) / len(self.working(group.stop_bar)))
 
     def _count_second(self, second: int, position: int, timing: Timing) -> None:
-        state = self.state
-        for loop in state.loops.values():
-            loop.judge(second)
-        for approach in self.signal.approaches:
-            arrived_veh = self._arrive(approach, second, position)
-            for index in self.signal.groups_on[approach.name]:
-                if arrived_veh is None:
-                    profile_vps = state.approaches[approach.name].profile_vps
-                    usual = profile_vps[position] / max(sum(profile_vps), 1e-9) * timing.cycle_s
-                    self.groups[index].queue_veh += self.flow_vps(index) * usual
-                else:
-                    self.groups[index].queue_veh += self.shares[index] * arrived_veh
-                self._serve(index, second, timing)
+        state, signal = self.state, self.signal
+        if second % _JUDGE_S == 0:
+            self._working = {}
+            for loop in state.loops.values():
+                loop.judge(second)
+        if (key := (timing.pattern, state.green)) not in self._serving:
+            self._serving = dict(list(self._serving.items())[-200:])
+            self._serving[key] = [timing.serving(index, state.green) for index in range(len(self.groups))]
+        for approach in signal.approaches:
+            arrived_veh, misplaced_veh = self._arrive(approach, second, position), 0.0
+            own = signal.groups_on[approach.name]
+            for index in own:
+                group, queue = signal.lane_groups[index], self.groups[index]
+                queue.queue_veh += self.shares[index] * arrived_veh
+                loops, counts = self.working(group.stop_bar + group.presence), bool(self.working(group.stop_bar))
+                misplaced_veh += queue.tick(group, approach, self._serving[key][index], loops, counts, second)
+            if misplaced_veh and len(own) > 1 and self.working(approach.advance):
+                # A vehicle that is not in one lane group is in another.
+                fullest = max((self.groups[index] for index in own), key=lambda queue: queue.queue_veh)
+                fullest.queue_veh += misplaced_veh * (fullest.queue_veh > 1)
         state.counted_s += 1
         if state.counted_s >= timing.cycle_s:
             self._close_cycle()
@@ -183,69 +221,75 @@ class Traffic:
         # At first a plain mean, with the file's flows counting as one cycle.
         return max(_HISTORY_SMOOTHING, 1 / (self.state.cycles + 2))
 
-    def _arrive(self, approach: Approach, second: int, position: int) -> float | None:
-        """Vehicles that reach the stop line in this second, or None if no loop can tell."""
+    def _arrive(self, approach: Approach, second: int, position: int) -> float:
+        """Vehicles that reach the stop line in this second."""
         state, working = self.state.approaches[approach.name], self.working(approach.advance)
-        later_s = [due_s for due_s in state.due_s if due_s >= second + 1]
-        count, state.due_s = len(state.due_s) - len(later_s), later_s
+        count = 0
+        if state.due_s and min(state.due_s) < second + 1:
+            later_s = [due_s for due_s in state.due_s if due_s >= second + 1]
+            count, state.due_s = len(state.due_s) - len(later_s), later_s
         if not working:
-            state.counted_veh += state.recent_vps
-            return None
-        arrived_veh = count * len(approach.advance) / len(working)
-        state.counted_veh += arrived_veh
-        state.profile_vps[position] += self._history_smoothing() * (arrived_veh - state.profile_vps[position])
-        return arrived_veh
-
-    def _serve(self, index: int, second: int, timing: Timing) -> None:
-        group, state = self.signal.lane_groups[index], self.groups[index]
-        if serving := timing.serving(index, self.state.green):
-            state.ratio, state.green_until_s = serving[0], second + 1 + serving[1]
-        loops = self.working(group.stop_bar + group.presence)
-        if second < state.green_until_s:
-            self._discharge(group, state, loops, second)
-        else:
-            if state.green_s and not state.cleared and loops:
-                state.queue_veh = max(state.queue_veh, group.lanes * 0.5)
-            state.green_s = 0.0
-            standing = sum(loop.on and second - loop.changed_s >= 1 for loop in loops)
-            state.queue_veh = max(state.queue_veh, min(standing, group.lanes))
-        storage_veh = group.lanes * max(self.signal.approach[group.approach].length_m, 200) / VEHICLE_SPACING_M
-        state.queue_veh = min(max(state.queue_veh, 0.0), storage_veh)
-
-    def _discharge(self, group: LaneGroup, state: GroupState, loops: list[Loop], second: int) -> None:
-        state.cleared = state.cleared and state.green_s > 0
-        state.green_s += 1
-        if not self.working(group.stop_bar):
-            state.queue_veh -= group.saturation_vph / 3600 * state.ratio
-        if loops and state.green_s > _GAP_S and all(not k.on and second + 1 - k.changed_s > _GAP_S for k in loops):
-            state.queue_veh, state.cleared = 0.0, True
+            state.counted_veh, state.hidden_veh = state.counted_veh + state.history_vps, 0.0
+            return self.approach_vps(approach) * state.shape[position]
+        seen_veh = count * len(approach.advance) / len(working)
+        state.counted_veh += seen_veh
+        state.profile_vps[position] += self._history_smoothing() * (seen_veh - state.profile_vps[position])
+        standing = sum([loop.on and second - loop.changed_s >= STANDING_S for loop in working])
+        if standing:
+            state.hidden_veh = min(state.hidden_veh + state.history_vps * standing / len(working), 20.0 * len(working))
+        elif state.hidden_veh:
+            moving = any(loop.on or second - loop.changed_s < STANDING_S for loop in working)
+            state.hidden_veh = max(0.0, state.hidden_veh + state.history_vps - seen_veh) * moving
+        each_veh, joining_vps = self._per_pulse(approach, working)
+        return count * each_veh + joining_vps
 
     def _close_cycle(self) -> None:
         state, slow = self.state, self._history_smoothing()
-        for approach in state.approaches.values():
-            approach.recent_vps += self._smoothing * (approach.counted_veh / state.counted_s - approach.recent_vps)
-            approach.counted_veh = 0.0
-        for group, counts in zip(self.signal.lane_groups, self.groups, strict=True):
-            if self.working(group.stop_bar):
-                rate_vps = counts.counted_veh / state.counted_s
-                counts.history_vps += slow * (rate_vps - counts.history_vps)
-                # A green that ended on a queue shows capacity, not demand, so the demand is somewhat more.
-                demand_vps = rate_vps if counts.cleared else 1.1 * rate_vps
-                counts.recent_vps += self._smoothing * (demand_vps - counts.recent_vps)
-            counts.counted_veh = 0.0
+        for approach in self.signal.approaches:
+            own, indices = state.approaches[approach.name], self.signal.groups_on[approach.name]
+            rate_vps = own.counted_veh / state.counted_s
+            own.recent_vps += self._smoothing * (rate_vps - own.recent_vps)
+            own.history_vps += slow * (rate_vps - own.history_vps)
+            if self.working(approach.advance) and all(self.working(self.signal.lane_groups[n].stop_bar) for n in indices):
+                self._learn_gain(own, [self.groups[index] for index in indices])
+            if approach.arrivals == "platoon":
+                own.shape = _clear_of_chance(own.profile_vps, slow)
+            own.counted_veh = 0.0
+        for group, queue in zip(self.signal.lane_groups, self.groups, strict=True):
+            queue.close_cycle(state.counted_s, slow, self._smoothing, bool(self.working(group.stop_bar)))
         state.cycles, state.counted_s = state.cycles + 1, 0
         self.shares = self._shares()
 
+    def _learn_gain(self, state: ApproachState, queues: list[Queue]) -> None:
+        state.entered_veh += state.counted_veh
+        state.left_veh += sum(queue.counted_veh for queue in queues)
+        # While a queue grows, fewer leave than enter without anyone turning off.
+        if all(queue.cleared or queue.queue_veh < 2 for queue in queues):
+            ratio = (state.left_veh + sum(max(0.0, queue.queue_veh) for queue in queues)) / max(state.entered_veh, 1.0)
+            state.gain = 1.0 if abs(ratio - 1) < 0.04 else min(max(ratio, 0.1), 10.0)
+            state.entered_veh, state.left_veh = 0.97 * state.entered_veh + 0.3, 0.97 * state.left_veh + 0.3
+
     def _shares(self) -> list[float]:
         """Each lane group's share of its approach. A bus lane carries no cars."""
-        rates = [
-            0.0 if group.bus_only else state.history_vps + 1e-6
-            for group, state in zip(self.signal.lane_groups, self.groups, strict=True)
-        ]
+        groups = self.signal.lane_groups
+        rates = [0.0 if group.bus_only else queue.history_vps + 1e-6 for group, queue in zip(groups, self.groups, strict=True)]
         return [
             rate and rate / sum(rates[other] for other in self.signal.groups_on[group.approach])
-            for rate, group in zip(rates, self.signal.lane_groups, strict=True)
+            for rate, group in zip(rates, groups, strict=True)
         ]
+
+
+def _clear_of_chance(profile_vps: list[float], smoothing: float) -> list[float]:
+    """Keeps each low harmonic only so far as it exceeds what random arrivals would give."""
+    count, total = len(profile_vps), sum(profile_vps)
+    shape, noise = [1.0] * count, total * smoothing / (2 - smoothing)
+    for harmonic in range(1, _HARMONICS + 1) if total > 1e-6 else ():
+        turns = [complex(math.cos(angle), math.sin(angle)) for angle in (math.tau * harmonic * n / count for n in range(count))]
+        wave = sum(rate * turn for rate, turn in zip(profile_vps, turns, strict=True))
+        if (kept := 1 - 3 * noise / max(abs(wave) ** 2, 1e-12)) > 0:
+            shape = [value + 2 * kept * (wave / turn).real / total for value, turn in zip(shape, turns, strict=True)]
+    mean = sum(max(0.0, value) for value in shape) / count
+    return [max(0.0, value) / mean for value in shape]
 
 
 def cycle_zero_s(status: Status, timing: Timing) -> int:

@@ -10,7 +10,7 @@ from edge_ctrl.hires.subject import Subject
 from edge_ctrl.hires.survey import Survey
 from edge_ctrl.modes import Decision
 from edge_ctrl.node import Node
-from edge_ctrl.optimize.answer import answer
+from edge_ctrl.optimize.answer import Answerer
 from edge_ctrl.optimize.request import SolveRequest
 from edge_ctrl.recording.format import Step, stored
 from edge_ctrl.replay.compare import clock
@@ -27,6 +27,7 @@ class ShadowRun:
 def run_shadow(survey: Survey, subject: Subject, keep: Callable[[Step], None] | None = None) -> ShadowRun:
     """`keep` gets each step as a recording would hold it."""
     node, run = Node(subject.corridor, subject.signal.name, shadow=True), ShadowRun()
+    answer = Answerer(subject.corridor)
     known = timings(subject.corridor, subject.at)
     for now_s, messages in Feed(survey, subject):
         status = next(message for message in messages if isinstance(message, Status))

@@ -33,8 +33,29 @@ class Matrices:
     value: Floats
 
 
+# On models as small as ours these cost more than they find; tools/bench_solve.py measures the difference.
+SMALL_MIP: Options = {
+    "mip_heuristic_run_feasibility_jump": False,
+    "mip_heuristic_run_rins": False,
+    "mip_heuristic_run_rens": False,
+    "mip_heuristic_run_root_reduced_cost": False,
+    "mip_allow_restart": False,
+    "mip_detect_symmetry": False,
+}
+
+
 def minimize(matrices: Matrices, options: Options, time_limit_s: float) -> Floats:
     """The optimal columns. A solve that stops early is a failure, since its answer would not repeat."""
+    return np.array(_run(matrices, options, time_limit_s).col_value)
+
+
+def relax(matrices: Matrices, options: Options, time_limit_s: float) -> tuple[Floats, Floats]:
+    """For a model with no integer columns: the optimal columns and their reduced costs."""
+    solution = _run(matrices, options, time_limit_s)
+    return np.array(solution.col_value), np.array(solution.col_dual)
+
+
+def _run(matrices: Matrices, options: Options, time_limit_s: float) -> highspy.HighsSolution:
     _check(matrices)
     highs = highspy.Highs()  # type: ignore[no-untyped-call]
     # One thread: the others only add scheduling, and a cabinet has few cores to spare.
@@ -52,7 +73,7 @@ def minimize(matrices: Matrices, options: Options, time_limit_s: float) -> Float
     highs.run()
     if (outcome := highs.getModelStatus()) != highspy.HighsModelStatus.kOptimal:
         raise SolveError(f"HiGHS stopped: {highs.modelStatusToString(outcome).lower()}")
-    return np.array(highs.getSolution().col_value)
+    return highs.getSolution()
 
 
 def _check(m: Matrices) -> None:

@@ -3,17 +3,18 @@
 from dataclasses import dataclass
 
 from edge_ctrl.optimize.platoon.problem import Problem, Solution
+from edge_ctrl.optimize.profile.problem import ProfileProblem, ProfileSolution
 
 
 @dataclass(frozen=True)
 class SolveRequest:
     name: str
-    problem: Problem | None  # left out of recordings, since a replay makes it again
+    problem: Problem | ProfileProblem | None  # left out of recordings, since a replay makes it again
 
 
 @dataclass(frozen=True)
 class SolveResult:
     name: str
-    solution: Solution | None
+    solution: Solution | ProfileSolution | None
     error: str = ""
     solve_ms: float = 0.0

@@ -58,6 +58,10 @@ class _NotYet(Exception):
     """Something has still to arrive."""
 
 
+def _solution(result: SolveResult) -> Solution | None:
+    return result.solution if isinstance(result.solution, Solution) else None
+
+
 class Chain:
     def __init__(
         self, corridor: Corridor, at: int, timings: dict[int, Timing], calendar: Calendar, mail: Mailbox, state: Round
@@ -184,7 +188,7 @@ class Chain:
             if join is None:
                 continue
             other = Party(child, self._timings[child], self._offsets_s[child], join.forecast)
-            solution = self._solve(f"{step:+}/{child}", me, other).solution
+            solution = _solution(self._solve(f"{step:+}/{child}", me, other))
             self._mail.send(child, self._offer(step, me, other, solution))
             if solution:
                 if me.fixed_ends_s is None:
@@ -238,9 +242,9 @@ class Chain:
             decision = self._decision(Reason.NEGOTIATED if agreed else lonely, outcome.ends_s, outcome.person_delay_s)
             return replace(decision, pairs=int(outcome.accepted_offer))
         result = self._solve("alone", self._me)
-        if result.solution is None:
+        if (solution := _solution(result)) is None:
             return self._decision(Reason.NO_SOLVE, detail=result.error)
-        mine = result.solution.signals[0]
+        mine = solution.signals[0]
         return self._decision(lonely, pair.ends_by_phase(self._me.timing, mine), mine.person_delay_s)
 
     def _decision(

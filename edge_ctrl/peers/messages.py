@@ -7,13 +7,17 @@ of a pass: 1 in file order, -1 against it.
 from dataclasses import dataclass, field
 from typing import Annotated
 
+from edge_ctrl.estimate.curves import Curve
 from edge_ctrl.estimate.forecast import Forecast
+from edge_ctrl.estimate.outlook import MAX_BUSES, BusOutlook, Outlook
+from edge_ctrl.optimize.profile.problem import SignalPlan
 from edge_ctrl.optimize.platoon.pair import Inbound
 from firmware_bridge.messages import PatternNumber
 from firmware_bridge.rings import Ends
 from firmware_bridge.schema import Length, Range
 
 RoundNumber = Annotated[int, Range(0, 86_399)]
+Cycle = Annotated[int, Range(20, 255)]
 Step = Annotated[int, Range(-1, 1)]
 
 
@@ -84,8 +88,47 @@ class Receipt:
     topic: Annotated[str, Length(1, 16)]
 
 
+@dataclass(frozen=True)
+class Survey:
+    """The sender's outlook, for the pair of this round of the profile model."""
+
+    round: RoundNumber
+    outlook: Outlook
+
+
+@dataclass(frozen=True)
+class Proposal:
+    round: RoundNumber
+    plan: SignalPlan
+
+
+@dataclass(frozen=True)
+class Agreement:
+    """The common cycle, from a time of day or already; and what each choice costs from the sender onward."""
+
+    pattern: PatternNumber
+    cycle_s: Cycle
+    from_day_s: RoundNumber | None
+    costs: Annotated[tuple[Annotated[int, Range(0, 2**31)], ...], Length(0, 20)] = ()
+
+
+@dataclass(frozen=True)
+class Stream:
+    """What the sender's new plan means for the receiver. Curves and times count from `day_s`."""
+
+    day_s: RoundNumber
+    cycle_s: Cycle
+    shadow: bool
+    paired: bool  # the plan is the one that the receiver proposed
+    departures: Curve
+    flow_vph: Annotated[int, Range(0, 65_535)]
+    prices: Curve | None
+    buses: Annotated[tuple[BusOutlook, ...], Length(0, MAX_BUSES)]
+    agreement: Agreement
+
+
 Letter = Join | Absent | Nominee | Offer | Answer | Totals
-PeerMessage = Alive | Receipt | Letter
+PeerMessage = Alive | Receipt | Letter | Survey | Proposal | Stream
 
 
 @dataclass(frozen=True)

@@ -7,11 +7,12 @@ from edge_ctrl.estimate.buses import Fleet
 from edge_ctrl.estimate.traffic import Traffic
 from edge_ctrl.modes import Decision, Reason
 from edge_ctrl.optimize.request import SolveRequest, SolveResult
+from edge_ctrl.peers.bus_ledger import BusRecord
 from edge_ctrl.peers.messages import FromPeer, ToPeer
 from edge_ctrl.site.timing import Timing
 from firmware_bridge.messages import Status
 
-PlannerOutput = ToPeer | SolveRequest | Decision
+PlannerOutput = ToPeer | SolveRequest | Decision | BusRecord
 
 
 @dataclass(frozen=True)

@@ -9,6 +9,7 @@ from edge_ctrl.events import CycleReport, Input, Output
 from edge_ctrl.modes import Decision
 from edge_ctrl.recording.format import Step
 from edge_ctrl.site.corridor import Corridor
+from edge_ctrl.site.retime import plan_lengths_s
 from edge_ctrl.site.timing import timings
 from firmware_bridge.messages import Detections, Plan, Status
 
@@ -48,6 +49,7 @@ class Comparison:
     def __init__(
         self, corridor: Corridor, name: str, *, compare_commands: bool = True, compare_decisions: bool = True
     ) -> None:
+        self._corridor = corridor
         self._timings = timings(corridor, corridor.index[name])
         self._compare_commands, self._compare_decisions = compare_commands, compare_decisions
         self._recorded, self._replayed = _Side(), _Side()
@@ -99,7 +101,9 @@ class Comparison:
             new = self._note(self._replayed, item)
             if new and isinstance(item, Decision | Plan) and item.ends_s:
                 timing = self._timings.get(item.pattern)
-                faults = safety.faults(timing, item.ends_s) if timing else [f"pattern {item.pattern} is unknown"]
+                faults = [f"pattern {item.pattern} is unknown"]
+                if timing:
+                    faults = safety.faults(timing, item.ends_s, lengths_s=plan_lengths_s(self._corridor, item.pattern))
                 self.violations += [f"at {self.time_of_day}, {fault}" for fault in faults]
 
     def verdict(self) -> Verdict:
@@ -153,7 +157,7 @@ def _same(old: Decision | None, new: Decision | None) -> bool:
     if old is None or new is None:
         return False
     close = abs(old.person_delay_s - new.person_delay_s) <= _SAME_DELAY_S
-    return close and (old.ends_s, old.reason) == (new.ends_s, new.reason)
+    return close and (old.ends_s, old.next_ends_s, old.reason) == (new.ends_s, new.next_ends_s, new.reason)
 
 
 def clock(day_s: float) -> str:

@@ -3,7 +3,7 @@
 from collections.abc import Callable
 
 from edge_ctrl.events import Input, Output
-from edge_ctrl.optimize.answer import answer
+from edge_ctrl.optimize.answer import Answerer
 from edge_ctrl.optimize.request import SolveRequest, SolveResult
 from edge_ctrl.replay.compare import Comparison, Verdict
 from edge_ctrl.replay.script import Script
@@ -11,8 +11,8 @@ from edge_ctrl.replay.script import Script
 Solve = Callable[[SolveRequest], SolveResult]
 
 
-def replay(script: Script, solve: Solve = answer) -> Verdict:
-    node = script.node()
+def replay(script: Script, solver: Solve | None = None) -> Verdict:
+    node, solve = script.node(), solver or Answerer(script.corridor)
     comparison = Comparison(script.corridor, script.header.node, compare_commands=node.shadow == script.header.shadow)
     waiting: dict[str, SolveRequest] = {}
 

@@ -13,6 +13,7 @@ from collections.abc import Callable, Mapping
 from edge_ctrl.cabinet_link import SILENT_S
 from edge_ctrl.events import ModeChange
 from edge_ctrl.modes import Reason
+from edge_ctrl.optimize.request import SolveRequest
 from edge_ctrl.peers.mailbox import needs_receipt
 from edge_ctrl.peers.messages import FromPeer, Receipt, ToPeer
 from edge_ctrl.recording.format import Step
@@ -90,7 +91,7 @@ class Rig:
                 self._neighbours[item.peer].send([ToPeer(self._at, item.message)])
                 self._receipts_due += needs_receipt(item.message)
         self._receipts_due = min(self._receipts_due, sum(map(_is_receipt, step.outputs)))
-        posted = self._receipts_due > 0
+        posted = self._receipts_due > 0 or any(isinstance(item, SolveRequest) for item in step.outputs)
         if not self.listen(REPLY_S, lambda: self._receipts_due <= 0):
             self._miss(f"no receipt for a neighbour's message within {REPLY_S:g} s")
         self._comparison.heard(step.inputs)

@@ -10,6 +10,7 @@ from collections.abc import Sequence
 import msgpack
 
 from edge_ctrl.optimize.request import SolveRequest, SolveResult
+from edge_ctrl.site.corridor import Corridor
 from firmware_bridge import schema
 
 log = logging.getLogger(__name__)
@@ -22,8 +23,8 @@ _MAX_WAITING = 8
 class Solver:
     """Every request gets exactly one result."""
 
-    def __init__(self, limit_s: float, command: Sequence[str] = ()) -> None:
-        self._limit_s = limit_s
+    def __init__(self, corridor: Corridor, command: Sequence[str] = ()) -> None:
+        self._corridor, self._limit_s = corridor, (limit_s := corridor.control.solve_limit_s)
         # -P keeps the working directory off the import path.
         self._command = command or [sys.executable, "-P", "-m", "edge_ctrl.runtime.worker", str(0.8 * limit_s)]
         self._waiting: deque[SolveRequest] = deque()
@@ -64,7 +65,8 @@ class Solver:
                 process.kill()
 
     def _start(self, now_s: float) -> None:
-        self._running, self._deadline_s, self._unsent = "", now_s + _START_S, b""
+        self._running, self._deadline_s = "", now_s + _START_S
+        self._unsent = msgpack.packb(schema.dump(self._corridor))
         self._results = msgpack.Unpacker()
         # Our matrices are too small for BLAS threads to repay their memory.
         environment = {**os.environ, "OPENBLAS_NUM_THREADS": "1"}

@@ -1,16 +1,29 @@
-"""The solver process: msgpack requests on standard input, results on standard output."""
+"""The solver process: the corridor and then requests on standard input, and results on standard output.
+
+All are msgpack. A first result with no name says that it is ready.
+"""
 
 import os
 import signal
 import sys
 import time
+from collections.abc import Iterator
 from dataclasses import replace
+from typing import Any
 
 import msgpack
 
-from edge_ctrl.optimize.answer import answer
+from edge_ctrl.optimize.answer import Answerer
 from edge_ctrl.optimize.request import SolveRequest, SolveResult
+from edge_ctrl.site.corridor import Corridor
 from firmware_bridge import schema
+
+
+def _messages() -> Iterator[Any]:
+    unpacker = msgpack.Unpacker()
+    while chunk := os.read(0, 65_536):
+        unpacker.feed(chunk)
+        yield from unpacker
 
 
 def serve(time_limit_s: float) -> None:
@@ -18,21 +31,23 @@ def serve(time_limit_s: float) -> None:
     signal.signal(signal.SIGINT, signal.SIG_IGN)
     results = os.fdopen(os.dup(1), "wb")
     os.dup2(2, 1)  # a stray print from a library must not corrupt the stream
-    requests = msgpack.Unpacker()
-    result = SolveResult("", None)  # the first says that the imports are done
-    while True:
+
+    def send(result: SolveResult) -> None:
         results.write(msgpack.packb(schema.dump(result, compact=True)))
         results.flush()
-        while (data := next(requests, None)) is None:
-            if not (chunk := os.read(0, 65_536)):
-                return
-            requests.feed(chunk)
+
+    messages = _messages()
+    if (corridor := next(messages, None)) is None:
+        return
+    answer = Answerer(schema.load(Corridor, corridor), time_limit_s)
+    send(SolveResult("", None))
+    for data in messages:
         began_s = time.perf_counter()
         try:
-            result = answer(schema.load(SolveRequest, data), time_limit_s)
+            result = answer(schema.load(SolveRequest, data))
         except schema.SchemaError as error:
             result = SolveResult(data[0], None, str(error))
-        result = replace(result, solve_ms=round((time.perf_counter() - began_s) * 1000, 2))
+        send(replace(result, solve_ms=round((time.perf_counter() - began_s) * 1000, 2)))
 
 
 if __name__ == "__main__":

@@ -6,7 +6,7 @@ from collections.abc import Callable, Iterable
 
 from edge_ctrl.events import CycleReport, Input, Output
 from edge_ctrl.node import Node
-from edge_ctrl.optimize.answer import answer
+from edge_ctrl.optimize.answer import Answerer
 from edge_ctrl.optimize.request import SolveRequest, SolveResult
 from edge_ctrl.peers.datagram import Envelopes
 from edge_ctrl.peers.messages import ToPeer
@@ -23,6 +23,8 @@ _KEY = bytes(32)  # these datagrams never leave the process
 class Wires:
     """Perfect links and a perfect solver. Override a method to make one misbehave."""
 
+    answerers: dict[int, Answerer]  # each node's solver, set as it starts
+
     def serial(self, at: int, messages: list[Message], to_node: bool) -> list[Message]:
         return messages
 
@@ -32,7 +34,7 @@ class Wires:
 
     def solve(self, at: int, request: SolveRequest) -> tuple[int, SolveResult]:
         """(delay in whole seconds, result)."""
-        return 0, answer(request)
+        return 0, self.answerers[at](request)
 
 
 class FramedWires(Wires):
@@ -54,6 +56,7 @@ class InProcess:
         self, roadside: Roadside, traffic: Traffic, wires: Wires | None = None, *, controlled: bool = True
     ) -> None:
         self.roadside, self.traffic, self.wires = roadside, traffic, wires or Wires()
+        self.wires.answerers = {}
         self.nodes: dict[int, Node] = {}
         self.envelopes: dict[int, Envelopes] = {}
         self.reports: list[list[CycleReport]] = [[] for _ in roadside.cabinets]
@@ -68,6 +71,7 @@ class InProcess:
         corridor = corridor or self.roadside.corridor
         self.kill(at)
         self.nodes[at] = Node(corridor, corridor.signals[at].name, shadow=shadow)
+        self.wires.answerers[at] = Answerer(corridor)
         self.envelopes[at] = Envelopes(at, corridor.neighbours(at), [key], digest(corridor), self._random.randbytes)
 
     def kill(self, at: int) -> None:

@@ -5,7 +5,7 @@ from itertools import pairwise
 
 from edge_ctrl.site.corridor import Corridor, Signal
 from edge_ctrl.site.timing import Timing, limits, timings
-from firmware_bridge.rings import barrier_groups
+from firmware_bridge.rings import barrier_groups, ends_from_splits
 
 
 def warnings(corridor: Corridor) -> list[str]:
@@ -22,12 +22,18 @@ def warnings(corridor: Corridor) -> list[str]:
 
 def flow_ratio(timing: Timing, flows_vph: Sequence[float]) -> float:
     """The intersection flow ratio: flow over saturation flow, summed along the critical path."""
+    ratios = phase_ratios(timing, flows_vph)
+    return sum(max(sum(ratios[phase] for phase in run) for run in group) for group in barrier_groups(timing.rings))
+
+
+def phase_ratios(timing: Timing, flows_vph: Sequence[float]) -> dict[int, float]:
+    """The share of the cycle that each phase's busiest lane group needs from it."""
     ratios = dict.fromkeys(timing.splits_s, 0.0)
     for index, (group, flow_vph) in enumerate(zip(timing.signal.lane_groups, flows_vph, strict=True)):
         served_s = sum(w.ratio * timing.splits_s[phase] for w in timing.windows[index] for phase in w.phases)
         for phase in group.phases + group.permitted_phases:
             ratios[phase] = max(ratios[phase], flow_vph / group.saturation_vph * timing.splits_s[phase] / served_s)
-    return sum(max(sum(ratios[phase] for phase in run) for run in group) for group in barrier_groups(timing.rings))
+    return ratios
 
 
 def _about_site(signal: Signal) -> Iterator[str]:
@@ -52,6 +58,9 @@ def _about_timing(timing: Timing) -> Iterator[str]:
     for phase in signal.phases:
         if timing.splits_s[phase.number] < limits(phase).shortest_split_s(ped_called=True):
             yield f"phase {phase.number} {where} is shorter than its pedestrian time, so a call will stretch it"
+    crossing_s = ends_from_splits(timing.rings, {p.number: limits(p).shortest_split_s(True) for p in signal.phases})
+    if max(crossing_s.values()) > timing.cycle_s:
+        yield f"the cycle {where} cannot hold every pedestrian time at once"
     for oncoming, turning in timing.no_later:
         if (extra_s := signal.phase[turning].clearance_s - signal.phase[oncoming].clearance_s) > 0:
             yield f"phase {oncoming} {where} can stay green {extra_s:.1f} s into the yellow of the turn in {turning}"

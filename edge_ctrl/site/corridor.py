@@ -36,6 +36,7 @@ class Phase:
     walk_s: Seconds = 0.0
     ped_clear_s: Seconds = 0.0
     push_button: bool = False
+    may_skip: bool = False
 
     @property
     def clearance_s(self) -> float:
@@ -76,6 +77,7 @@ class Approach:
     advance: Channels = ()
     advance_m: Metres | None = None
     bus_stops: Annotated[tuple[BusStop, ...], Length(0, 16)] = ()
+    gap_window_s: Annotated[int, Range(0, 10)] = 0
 
     @property
     def travel_s(self) -> float:
@@ -152,6 +154,8 @@ class Pattern:
     number: PatternNumber
     cycle_s: Annotated[int, Range(20, MAX_CYCLE_S)]
     starts: Name = "00:00"
+    min_cycle_s: Annotated[int, Range(20, MAX_CYCLE_S)] | None = None
+    max_cycle_s: Annotated[int, Range(20, MAX_CYCLE_S)] | None = None
 
     @property
     def start_s(self) -> int:
@@ -161,7 +165,7 @@ class Pattern:
 
 @dataclass(frozen=True)
 class Control:
-    model: Literal["platoon"] = "platoon"
+    model: Literal["profile", "platoon"] = "profile"
     critical: Name | None = None
     critical_by: Literal["flow_ratio", "direction_flow_ratio", "transit"] = "flow_ratio"
     direction: Name | None = None
@@ -172,6 +176,23 @@ class Control:
     smoothing: Annotated[float, Range(0.01, 1)] = 0.3
     lead_s: Annotated[int, Range(8, 120)] | None = None
     solve_limit_s: Annotated[float, Range(0.1, 30)] = 2.0
+
+
+@dataclass(frozen=True)
+class Profile:
+    replan_s: Annotated[int, Range(2, 120)] = 4
+    slack_s: Annotated[int, Range(0, 60)] = 20
+    adapt_cycle: bool = True
+    cycle_step_s: Annotated[int, Range(1, 30)] = 10
+    offset_step_s: Annotated[int, Range(0, 30)] = 5
+    max_wait_s: Annotated[int, Range(20, 255)] = 150
+    bus_weight: Weight = 1.0
+    bus_margin_s: Annotated[float, Range(0, 30)] = 1.0
+    pedestrians_per_call: Weight = 1.5
+    spillback_weight: Weight = 2.0
+    neighbours: bool = True
+    prices: bool = True
+    pairs: bool = True
 
 
 @dataclass(frozen=True)
@@ -205,6 +226,7 @@ class Corridor:
     directions: tuple[Name, Name] = ("forward", "reverse")
     key_file: Text = "corridor.key"
     control: Control = Control()
+    profile: Profile = Profile()
     buses: Buses = Buses()
     bus_routes: Annotated[tuple[BusRoute, ...], Length(0, 255)] = ()
 

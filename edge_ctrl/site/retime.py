@@ -1,10 +1,11 @@
-"""Fits a background plan to a cycle, for importers and tuners."""
+"""Fits a background plan to a cycle, and says which cycles a corridor may run."""
 
+import math
 from collections.abc import Callable, Iterable, Mapping, Sequence
 
-from edge_ctrl.site.corridor import Signal
+from edge_ctrl.site.corridor import Corridor, Pattern, Signal
 from edge_ctrl.site.timing import limits, longest_split_s, parse_rings
-from firmware_bridge.rings import Rings, barrier_groups, ends_from_splits
+from firmware_bridge.rings import MAX_CYCLE_S, Rings, barrier_groups, ends_from_splits
 
 
 def shortest_cycle_s(signal: Signal) -> int:
@@ -37,3 +38,20 @@ def _share(total_s: int, wanted: Sequence[float], low: Sequence[float], high: Se
         room = [n for n in range(len(parts)) if parts[n] < high[n]] or range(len(parts))
         parts[min(room, key=lambda n: (parts[n] + 0.5) / max(wanted[n], 1e-9))] += 1
     return parts
+
+
+def cycle_choices_s(corridor: Corridor, pattern: Pattern) -> list[int]:
+    """The common cycles that the profile model may agree on during a pattern, in order."""
+    if not corridor.profile.adapt_cycle:
+        return [pattern.cycle_s]
+    low_s = max(pattern.min_cycle_s or pattern.cycle_s // 2, 20, *map(shortest_cycle_s, corridor.signals))
+    high_s = pattern.max_cycle_s or min(180, pattern.cycle_s * 3 // 2)
+    step_s = max(5, math.ceil((high_s - low_s) / 15))
+    shorter, longer = range(pattern.cycle_s, low_s - 1, -step_s), range(pattern.cycle_s, high_s + 1, step_s)
+    return sorted({pattern.cycle_s, *shorter, *longer})
+
+
+def plan_lengths_s(corridor: Corridor, pattern: int) -> range:
+    """How long a planned cycle may be. Getting back to the slot after a preemption can take any length."""
+    cycle_s = corridor.pattern[pattern].cycle_s
+    return range(1, MAX_CYCLE_S + 1) if corridor.control.model == "profile" else range(cycle_s, cycle_s + 1)

@@ -59,6 +59,9 @@ def _check_top(corridor: Corridor) -> None:
         if not re.fullmatch(r"([01]?[0-9]|2[0-3]):[0-5][0-9]", pattern.starts):
             cause = f'"{pattern.starts}" is not a time of day; write it like "06:30"'
             raise SchemaError(cause, "patterns", f"[number {pattern.number}]", "starts")
+        if not (pattern.min_cycle_s or 0) <= pattern.cycle_s <= (pattern.max_cycle_s or pattern.cycle_s):
+            cause = "is outside min_cycle_s to max_cycle_s; widen them"
+            raise SchemaError(cause, "patterns", f"[number {pattern.number}]", "cycle_s")
     times = (f"{pattern.start_s // 3600:02}:{pattern.start_s // 60 % 60:02}" for pattern in corridor.patterns)
     _unique(times, "the time", "patterns", "starts")
     control = corridor.control
@@ -103,6 +106,9 @@ def _check_links(corridor: Corridor, signal: Signal) -> None:
         with _within("approaches", approach.name):
             if approach.from_signal is not None:
                 _known(approach.from_signal, signal.neighbours, "neighbour", "from_signal")
+            if approach.gap_window_s and (not approach.advance or approach.advance_travel_s < 8):
+                cause = "needs advance loops at least 8 s before the stop line; move them, or remove this key"
+                raise SchemaError(cause, "gap_window_s")
             if not signal.groups_on[approach.name]:
                 raise SchemaError("no lane group uses this approach; add one or remove it")
             places = [("advance_m", approach.advance_m or 0.0)]

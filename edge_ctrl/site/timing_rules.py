@@ -39,6 +39,8 @@ def _check_phase(phase: Phase) -> None:
     if bool(phase.walk_s) != bool(phase.ped_clear_s) or (phase.push_button and not phase.walk_s):
         key = "ped_clear_s" if phase.walk_s else "walk_s"
         raise SchemaError("a crossing needs both walk_s and ped_clear_s; add it", *path, key)
+    if phase.may_skip and phase.walk_s and not phase.push_button:
+        raise SchemaError("would skip a crossing that has no button; remove it, or set push_button", *path, "may_skip")
     needed_s = limits(phase).shortest_split_s(ped_called=True) - phase.clearance_s
     if phase.max_green_s is not None and phase.max_green_s < needed_s - 1e-6:
         cause = f"is under the minimum green or the pedestrian time; use {needed_s:g} or more"

@@ -33,7 +33,7 @@ class Accuracy:
             now_s, timing = cabinet.now_ms / 1000, node.link.timing
             for index, state in enumerate(node.traffic.groups):
                 if timing and state.green_s == 0 and timing.serving(index, cabinet.lamps.green):
-                    self.errors.queues_veh.append((state.queue_veh, self._true_queue_veh(at, index)))
+                    self.errors.queues_veh.append((node.traffic.queue_veh(index), self._true_queue_veh(at, index)))
             for bus in node.fleet.approaching(now_s):
                 if bus.distance_m > _NEAR_M and not self._stood_s[at, bus.bus]:
                     self._predicted_s[at, bus.bus].append(bus.arrival_s - now_s + self._sim.roadside.now_s)

@@ -132,7 +132,7 @@ class Cabinet:
         if any(len({ends_s[run[-1]] for run in group}) > 1 for group in barrier_groups(pattern.rings)):
             return RefusalReason.BARRIER, None
         running = plan.cycle == controller.cycle
-        shortest_s = controller.shortest_splits_s(this_cycle=running)
+        shortest_s = controller.shortest_splits_s(running, ends_s)
         for phase, start_s in starts_from_ends(pattern.rings, ends_s).items():
             if ends_s[phase] - start_s < shortest_s[phase]:
                 return RefusalReason.TOO_SHORT, phase

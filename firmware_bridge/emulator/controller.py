@@ -7,7 +7,7 @@ from enum import Enum, auto
 
 from firmware_bridge.emulator.program import Program
 from firmware_bridge.messages import DAY_MS
-from firmware_bridge.rings import fit
+from firmware_bridge.rings import fit, splits_from_ends
 
 
 @dataclass(frozen=True)
@@ -86,11 +86,18 @@ class Controller:
                 self._show()
         self.now_ms = to_ms
 
-    def shortest_splits_s(self, this_cycle: bool) -> dict[int, int]:
-        """A call made during a phase's green, or after it, is served in the next cycle."""
-        begun = {ring.phase for ring in self._rings if ring.interval in _GREENS} | set(self.ended_s)
-        called = self._walked | (self.ped_calls - begun) if this_cycle else self.ped_calls
-        return {phase: limits.shortest_split_s(phase in called) for phase, limits in self.program.limits.items()}
+    def shortest_splits_s(self, this_cycle: bool, ends_s: dict[int, int] | None = None) -> dict[int, int]:
+        """A call made during a phase's green, or after it, is served in the next cycle.
+
+        A phase that `ends_s` skips needs no time, if it may be skipped.
+        """
+        green = {ring.phase for ring in self._rings if ring.interval in _GREENS} if this_cycle else set()
+        called = self._walked | (self.ped_calls - green - set(self.ended_s)) if this_cycle else self.ped_calls
+        shortest_s = {phase: limits.shortest_split_s(phase in called) for phase, limits in self.program.limits.items()}
+        for phase, split_s in splits_from_ends(self.pattern.rings, ends_s).items() if ends_s else ():
+            if split_s == 0 and self.program.limits[phase].may_skip and phase not in called | green:
+                shortest_s[phase] = 0
+        return shortest_s
 
     def earliest_ends_s(self) -> dict[int, int]:
         """For each green phase, its end if its yellow began now."""
@@ -106,7 +113,7 @@ class Controller:
         self.ends_s = fit(
             self.pattern.rings,
             ends_s,
-            self.shortest_splits_s(this_cycle=True),
+            self.shortest_splits_s(True, ends_s),
             ended_s=self.ended_s,
             earliest_s=self.earliest_ends_s(),
             no_later=self.pattern.no_later,
@@ -204,6 +211,9 @@ class Controller:
         self._on_cycle()
 
     def _start_green(self, ring: _Ring) -> None:
+        while ring.waiting and not self._interrupted and self.shortest_splits_s(True, self.ends_s)[ring.waiting[0]] == 0:
+            skipped = ring.waiting.pop(0)
+            self.ended_s[skipped] = self.ends_s[skipped]
         if not ring.waiting:
             return
         ring.phase = ring.waiting.pop(0)

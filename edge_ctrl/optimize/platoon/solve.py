@@ -12,14 +12,9 @@ OPTIONS: highs.Options = {
     # The default gap of 0.01 % would hide the tie-break, and miss the optimum by up to a person-second.
     "mip_rel_gap": 0.0,
     "mip_abs_gap": 1e-7,
-    # On models this small these cost more than they find; tools/bench_solve.py measures the difference.
+    # Presolve too costs more than it saves here.
     "presolve": "off",
-    "mip_heuristic_run_feasibility_jump": False,
-    "mip_heuristic_run_rins": False,
-    "mip_heuristic_run_rens": False,
-    "mip_heuristic_run_root_reduced_cost": False,
-    "mip_allow_restart": False,
-    "mip_detect_symmetry": False,
+    **highs.SMALL_MIP,
 }
 
 

@@ -1,0 +1,186 @@
+"""The phase boundaries of the running cycle and the next: their limits, and the values that each may take.
+
+Boundary 0 is the start of the running cycle, and all times count from it. The plan in force, moved
+inside the limits if need be, is the reference. A variable is a shift from it, shared by boundaries that
+cannot move apart. Far from the reference the shifts are coarse, since the next replan refines them.
+"""
+
+import math
+from functools import reduce
+from itertools import product
+
+import numpy as np
+from numpy.typing import NDArray
+
+from edge_ctrl.estimate.outlook import Schedule
+from edge_ctrl.optimize.failure import SolveError
+from edge_ctrl.optimize.highs import Floats
+from edge_ctrl.optimize.profile.problem import LEAD_S
+from edge_ctrl.site.corridor import Profile
+from edge_ctrl.site.timing import Timing, limits, longest_split_s
+from firmware_bridge.rings import MAX_CYCLE_S, barrier_groups
+
+NEAR_SHIFTS_S = (-16, -10, -6, -3, -1, 0, 1, 3, 6, 10, 16)
+FAR_SHIFTS_S = (-10, -3, 0, 3, 10)
+FAR_CYCLES = 1.0
+Mask = NDArray[np.bool_]
+
+
+class Layout:
+    """Which boundary starts and ends each phase. It depends on the timing alone."""
+
+    def __init__(self, timing: Timing) -> None:
+        self.timing, self.count = timing, 1
+        self.spans: dict[tuple[int, int], tuple[int, int]] = {}  # by (cycle, phase)
+        self.cycle_ends = []
+        barrier = 0
+        for cycle in (0, 1):
+            for group in barrier_groups(timing.rings):
+                after = self.count + sum(len(run) - 1 for run in group)
+                for run in group:
+                    inner = list(range(self.count, self.count + len(run) - 1))
+                    self.count += len(inner)
+                    for phase, span in zip(run, zip([barrier, *inner], [*inner, after], strict=True), strict=True):
+                        self.spans[cycle, phase] = span
+                barrier, self.count = after, after + 1
+            self.cycle_ends.append(barrier)
+        self.shortest_s = {(p.number, call): limits(p).shortest_split_s(call) for p in timing.signal.phases for call in (False, True)}
+
+
+class Grid:
+    def __init__(self, layout: Layout, schedule: Schedule, settings: Profile) -> None:
+        self.layout, self._schedule, self._settings = layout, schedule, settings
+        # gaps[a, b] is the most by which boundary a can exceed boundary b.
+        self._gaps = np.full((layout.count, layout.count), np.inf)
+        np.fill_diagonal(self._gaps, 0)
+        self._linked: set[tuple[int, int]] = set()
+        self._skips: list[tuple[int, int, int]] = []  # (start, end, shortest split if it runs)
+        numbers = list(layout.timing.signal.phase)
+        self._wanted_s = np.zeros(layout.count)
+        for cycle, (first_s, ends_s) in enumerate(((0, schedule.ends_s), (max(schedule.ends_s), schedule.next_ends_s))):
+            self._wanted_s[[layout.spans[cycle, number][1] for number in numbers]] = first_s + np.array(ends_s)
+        self._add_hard_limits()
+        self._add_wishes()
+        self.reference_s = self._reference()
+        self._slack = self._gaps - (self.reference_s[:, None] - self.reference_s[None, :])
+        tied = (self._gaps + self._gaps.T == 0).argmax(0)
+        self.variables = sorted(set(tied.tolist()) - {0})  # each named by its first boundary
+        self.variable_of: list[int] = tied.tolist()
+        self.shifts_s = self._shifts()
+        self.links = {(a, b) for x, y in self._linked for a, b in [sorted((int(tied[x]), int(tied[y])))] if 0 < a < b}
+
+    def allowed(self, a: int, b: int) -> Mask:
+        apart = self.shifts_s[a][:, None] - self.shifts_s[b][None, :]
+        mask: Mask = (apart <= self._slack[a, b]) & (-apart <= self._slack[b, a])
+        for start, end, shortest_s in self._skips:
+            for (first, second), sign in (((a, b), -1), ((b, a), 1)):
+                if (self.variable_of[start], self.variable_of[end]) == (first, second):
+                    split_s = self.reference_s[end] - self.reference_s[start] + sign * apart
+                    mask &= (split_s == 0) | (split_s >= shortest_s)
+        return mask
+
+    def plans(self, moves: dict[int, Floats]) -> Floats:
+        """One plan a row, with these variables shifted and the others pushed only as far as they must go."""
+        low = reduce(np.maximum, [shifts[:, None] - self._slack[variable] for variable, shifts in moves.items()])
+        high = reduce(np.minimum, [shifts[:, None] + self._slack[:, variable] for variable, shifts in moves.items()])
+        plans: Floats = self.reference_s + np.minimum(np.maximum(low, 0), high)
+        return plans
+
+    def plan(self, choice: dict[int, int]) -> Floats:
+        plan_s: Floats = self.reference_s + [self.shifts_s[v][choice[v]] if v else 0 for v in self.variable_of]
+        return plan_s
+
+    def _limit(self, a: int, b: int, most: float) -> None:
+        gaps = self._gaps
+        self._linked.add((a, b))
+        if most + gaps[b, a] < 0:
+            raise SolveError("the running cycle cannot be finished within its limits")
+        if most < gaps[a, b]:
+            np.minimum(gaps, gaps[:, a, None] + most + gaps[b], out=gaps)
+
+    def _wish(self, a: int, b: int, most: float) -> None:
+        """A limit that gives way to those before it."""
+        self._limit(a, b, max(most, -self._gaps[b, a]))
+
+    def _add_hard_limits(self) -> None:
+        layout, schedule = self.layout, self._schedule
+        phases, soonest_s = layout.timing.signal.phase, LEAD_S - schedule.start_s
+        frozen = {n for n in phases if self._wanted_s[layout.spans[0, n][1]] - phases[n].clearance_s <= soonest_s}
+        for number in frozen:
+            end = layout.spans[0, number][1]
+            self._limit(end, 0, self._wanted_s[end])
+            self._limit(0, end, -self._wanted_s[end])
+        for (cycle, number), (start, end) in layout.spans.items():
+            if cycle == 0 and number in frozen:
+                continue
+            called = number in (schedule.waiting if cycle else schedule.called)
+            shortest_s = layout.shortest_s[number, called]
+            if cycle == 0 and number in schedule.idle:
+                self._skips.append((start, end, shortest_s))
+                shortest_s = 0
+            self._limit(start, end, -shortest_s)
+            if self._gaps[0, end] > -(earliest_s := math.ceil(soonest_s + phases[number].clearance_s)):
+                self._limit(0, end, -earliest_s)
+        for cycle, (first, second) in product((0, 1), layout.timing.no_later):
+            self._wish(layout.spans[cycle, first][1], layout.spans[cycle, second][1], 0)
+
+    def _add_wishes(self) -> None:
+        layout, schedule, settings = self.layout, self._schedule, self._settings
+        signal, (running_end, next_end) = layout.timing.signal, layout.cycle_ends
+        for (_, number), (start, end) in layout.spans.items():
+            if signal.phase[number].max_green_s is not None:
+                self._wish(end, start, longest_split_s(signal.phase[number]))
+        self._wish(running_end, 0, MAX_CYCLE_S)
+        self._wish(next_end, running_end, MAX_CYCLE_S)
+        for number, waited_s in zip(signal.phase, schedule.waited_s, strict=True):
+            if waited_s and number not in schedule.idle:
+                to_come = self._wanted_s[layout.spans[0, number][0]] + schedule.start_s > 0
+                start = layout.spans[0 if to_come else 1, number][0]
+                self._wish(start, 0, math.floor(settings.max_wait_s - waited_s - schedule.start_s))
+        slot_s = round(schedule.slot_s - schedule.start_s)
+        for end, at_s, slack_s in ((running_end, slot_s, settings.slack_s), (next_end, slot_s + schedule.cycle_s, NEXT_SLACK)):
+            self._wish(end, 0, at_s + slack_s)
+            self._wish(0, end, slack_s - at_s)
+
+    def _reference(self) -> Floats:
+        gaps, reference_s = self._gaps, np.zeros(self.layout.count)
+        low_s, high_s = -gaps[0], gaps[:, 0].copy()
+        skips = {end: (start, shortest_s) for start, end, shortest_s in self._skips}
+        for boundary in range(1, self.layout.count):
+            at_s = min(max(self._wanted_s[boundary], low_s[boundary]), high_s[boundary])
+            if boundary in skips and 0 < at_s - reference_s[skips[boundary][0]] < skips[boundary][1]:
+                start, shortest_s = skips[boundary]
+                fits = reference_s[start] + shortest_s <= high_s[boundary]
+                at_s = reference_s[start] + (shortest_s if fits else 0)
+            reference_s[boundary] = at_s
+            low_s, high_s = np.maximum(low_s, at_s - gaps[boundary]), np.minimum(high_s, at_s + gaps[:, boundary])
+        return reference_s
+
+    def _shifts(self) -> dict[int, Floats]:
+        now_s, replan_s = -self._schedule.start_s, self._settings.replan_s
+        # A green that could end before the next replan gets every second until then, and the boundaries
+        # after it must be able to follow.
+        soon: set[float] = set()
+        for (cycle, number), (_, end) in self.layout.spans.items():
+            last_chance_s = now_s + LEAD_S + replan_s + self.layout.timing.signal.phase[number].clearance_s
+            if self.variable_of[end] and cycle == 0:
+                soon.update((np.arange(-self._gaps[0, end], last_chance_s + 1) - self.reference_s[end]).tolist())
+        for start, end, shortest_s in self._skips:
+            split_s = self.reference_s[end] - self.reference_s[start]
+            soon.update((-split_s, split_s, shortest_s - split_s, split_s - shortest_s))
+        shifts_s = {}
+        for variable in self.variables:
+            far = self.reference_s[variable] - now_s > FAR_CYCLES * self._schedule.cycle_s
+            low_s, high_s = -float(self._slack[0, variable]), float(self._slack[variable, 0])
+            wanted_s = FAR_SHIFTS_S if far else (*NEAR_SHIFTS_S, *soon)
+            own_s = np.array(sorted({min(max(shift_s, low_s), high_s) for shift_s in wanted_s}), np.float64)
+            for start, end, shortest_s in self._skips:
+                sign = (self.variable_of[end] == variable) - (self.variable_of[start] == variable)
+                if sign and not (self.variable_of[start] and self.variable_of[end]):
+                    splits_s = self.reference_s[end] - self.reference_s[start] + sign * own_s
+                    own_s = own_s[(splits_s == 0) | (splits_s >= shortest_s)]
+            shifts_s[variable] = own_s
+        return shifts_s
+
+
+NEXT_SLACK = 0

@@ -1,0 +1,41 @@
+"""The profile model's problem for one signal or a pair, and its answer.
+
+Only outlooks travel: the solver has the corridor file, and so knows the rest.
+"""
+
+from dataclasses import dataclass
+from typing import Annotated
+
+from edge_ctrl.estimate.curves import Curve
+from edge_ctrl.estimate.outlook import MAX_BUSES, Outlook, Seconds, Time
+from firmware_bridge.schema import Length, Range
+
+LEAD_S = 1  # a plan changes nothing sooner than this after its outlook
+
+
+@dataclass(frozen=True)
+class ProfileProblem:
+    pattern: int
+    outlooks: dict[int, Outlook]  # by signal
+
+
+@dataclass(frozen=True)
+class BusOutcome:
+    leaves_s: Time
+    wait_s: Time
+    saved_s: Time  # against the plan that this one replaces
+
+
+@dataclass(frozen=True)
+class SignalPlan:
+    ends_s: Seconds
+    next_ends_s: Seconds
+    person_delay_s: Annotated[float, Range(-1e12, 1e12)]  # over the horizon
+    departures: Annotated[dict[int, Curve], Length(0, 2)]  # towards each neighbour
+    prices: Annotated[dict[int, Curve], Length(0, 2)]  # for vehicles from each neighbour, by when they leave it
+    buses: Annotated[tuple[BusOutcome, ...], Length(0, MAX_BUSES)] = ()
+
+
+@dataclass(frozen=True)
+class ProfileSolution:
+    plans: dict[int, SignalPlan]  # by signal

@@ -1,0 +1,98 @@
+"""Keeps what the profile model needs to know of the plan in force: the next cycle, waits, calls and idle phases."""
+
+from collections.abc import Sequence
+from dataclasses import dataclass, field
+
+from edge_ctrl import safety
+from edge_ctrl.estimate.outlook import BusOutlook, Schedule
+from edge_ctrl.peers.common_cycle import CycleState
+from edge_ctrl.peers.planner import View
+from edge_ctrl.site.corridor import Corridor
+from edge_ctrl.site.retime import rescale, shortest_cycle_s
+from edge_ctrl.site.timing import Timing, timings
+from firmware_bridge.messages import Status
+from firmware_bridge.rings import ends_from_splits, splits_from_ends, starts_from_ends
+
+_IDLE_VEH = 0.3
+_SPLIT_SMOOTHING = 0.3
+
+
+@dataclass
+class SchedulerState:
+    green_s: dict[int, float] = field(default_factory=dict)  # when each phase was last green
+    usual_s: dict[int, float] = field(default_factory=dict)  # splits, smoothed over past cycles
+    start_s: float = -1.0  # of the cycle that the two plans below begin with
+    ends_s: dict[int, int] = field(default_factory=dict)
+    next_ends_s: dict[int, int] = field(default_factory=dict)
+
+
+class Scheduler:
+    def __init__(self, corridor: Corridor, at: int, state: SchedulerState) -> None:
+        self._state = state
+        self._skippable = {number: _skippable(timing) for number, timing in timings(corridor, at).items()}
+
+    def restart(self) -> None:
+        self._state.green_s, self._state.start_s = {}, -1.0
+
+    def observe(self, status: Status) -> None:
+        green_s = self._state.green_s
+        green_s.update({p: status.at_ms / 1000 for p in status.ends_s if p in status.green or p not in green_s})
+
+    def adopt(self, start_s: float, ends_s: dict[int, int], next_ends_s: dict[int, int]) -> None:
+        self._state.start_s, self._state.ends_s, self._state.next_ends_s = start_s, ends_s, next_ends_s
+
+    def schedule(self, view: View, timing: Timing, cycle: CycleState, buses: Sequence[BusOutlook]) -> Schedule:
+        state, status, now_s, numbers = self._state, view.status, int(view.now_s), list(timing.signal.phase)
+        start_s = status.cycle_start_ms / 1000
+        if state.start_s != start_s or state.next_ends_s.keys() != timing.ends_s.keys():
+            self.adopt(start_s, status.ends_s, self._guess(timing, cycle.cycle_s))
+        starts_s = starts_from_ends(timing.rings, status.ends_s)
+        to_come = tuple(number for number in numbers if start_s + starts_s[number] > view.now_s)
+        waited_s = [0 if number in status.green else view.now_s - state.green_s.get(number, view.now_s) for number in numbers]
+        return Schedule(
+            start_s=round(max(-2000, min(0.999, start_s - now_s)), 3),
+            ends_s=tuple(status.ends_s[number] for number in numbers),
+            next_ends_s=tuple(state.next_ends_s[number] for number in numbers),
+            slot_s=round(min(2000, max(-2000, cycle.slot_s - now_s)), 1),
+            cycle_s=cycle.cycle_s,
+            waited_s=tuple(min(255, max(0, round(one_s))) for one_s in waited_s),
+            called=tuple(number for number in numbers if number in view.ped_calls),
+            waiting=tuple(number for number in numbers if number in status.ped_calls),
+            idle=tuple(n for n in self._skippable[timing.pattern] if n in to_come and _idle(view, timing, n, buses)),
+            to_come=to_come,
+        )
+
+    def _guess(self, timing: Timing, cycle_s: int) -> dict[int, int]:
+        """The cycle that has just come into view starts out like recent ones."""
+        state = self._state
+        if state.usual_s.keys() != timing.splits_s.keys():
+            state.usual_s = {phase: float(split_s) for phase, split_s in timing.splits_s.items()}
+        elif state.ends_s.keys() == timing.splits_s.keys():
+            for phase, split_s in splits_from_ends(timing.rings, state.ends_s).items():
+                state.usual_s[phase] += _SPLIT_SMOOTHING * (split_s - state.usual_s[phase])
+        cycle_s = max(cycle_s, shortest_cycle_s(timing.signal))
+        return ends_from_splits(timing.rings, rescale(timing.signal, timing.rings, state.usual_s, cycle_s))
+
+
+def _skippable(timing: Timing) -> list[int]:
+    """Phases that the file lets go, and whose absence would trap no turning driver."""
+    found = []
+    for phase in (phase for phase in timing.signal.phases if phase.may_skip):
+        splits_s = {**timing.splits_s, phase.number: 0}
+        run = next(run for ring in timing.rings for run in ring if phase.number in run)
+        for other in [other for other in run if other != phase.number][-1:]:
+            splits_s[other] += timing.splits_s[phase.number]
+        if not any("trap" in fault for fault in safety.faults(timing, ends_from_splits(timing.rings, splits_s))):
+            found.append(phase.number)
+    return found
+
+
+def _idle(view: View, timing: Timing, number: int, buses: Sequence[BusOutlook]) -> bool:
+    """Nobody waits for this phase, and working loops say so."""
+    for index, group in enumerate(timing.signal.lane_groups):
+        if number in group.phases + group.permitted_phases and len(group.phases) <= 1:
+            loops = view.traffic.working(group.stop_bar + group.presence)
+            due = any(bus.lane_group == index for bus in buses)
+            if not loops or due or any(loop.on for loop in loops) or view.traffic.queue_veh(index) > _IDLE_VEH:
+                return False
+    return number not in view.status.ped_calls
