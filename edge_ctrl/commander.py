@@ -46,7 +46,11 @@ class Commander:
         """A plan that comes too late to replace the one in force leaves that one running."""
         state, status = self._state, view.status
         if abs(decision.start_s - status.cycle_start_ms / 1000) <= _SAME_START_S:
-            if decision.ends_s and self._faults(decision, status.cycle, view) and not self._faults(decision, None, view):
+            if (
+                decision.ends_s
+                and self._faults(decision, status.cycle, view)
+                and not self._faults(decision, None, view)
+            ):
                 return
             state.pairs += decision.pairs
         elif decision.start_s < status.cycle_start_ms / 1000 and decision.next_ends_s:
@@ -55,7 +59,10 @@ class Commander:
         following = replace(following, start_s=decision.start_s + max(decision.ends_s.values(), default=0))
         earlier = [order for order in state.orders if order.decision.start_s < decision.start_s - _SAME_START_S]
         later = [order for order in state.orders if order not in earlier]
-        orders = [self._order(one, later[n : n + 1]) for n, one in enumerate([decision, following][: 1 + bool(following.ends_s)])]
+        orders = [
+            self._order(one, later[n : n + 1])
+            for n, one in enumerate([decision, following][: 1 + bool(following.ends_s)])
+        ]
         state.orders = [*earlier, *orders][-_MAX_ORDERS:]
 
     def _order(self, decision: Decision, replaces: list[Order]) -> Order:

@@ -7,7 +7,7 @@ from dataclasses import replace
 
 import pytest
 
-from edge_ctrl.optimize.answer import answer
+from edge_ctrl.optimize.answer import Answerer
 from edge_ctrl.recording.reader import Recording
 from edge_ctrl.replay import in_process
 from edge_ctrl.replay.script import prepare
@@ -41,7 +41,7 @@ def test_a_changed_weight_is_caught(tmp_path, how):
 @pytest.mark.parametrize(("ends_s", "unsafe"), [((17, 80), False), ((70, 80), True)])
 def test_a_broken_optimizer_is_caught(ends_s, unsafe):
     def broken(request):
-        result = answer(request)
+        result = Answerer(Recording(PEAK).corridor)(request)
         first, *rest = result.solution.signals
         return replace(result, solution=replace(result.solution, signals=(replace(first, ends_s=ends_s), *rest)))
 

@@ -96,7 +96,12 @@ class Fleet:
             report = track.report
             route, group = links.find_route(self._corridor, self._at, report.approach, report.route)
             (arrival_s, spread_s), delta = self._arrival_s(track), lateness_delta(self._buses, report.late_s)
-            timing = (max(now_s, arrival_s), self.load_pax(report), delta, spread_s + 0.05 * (now_s - report.at_ms / 1000))
+            timing = (
+                max(now_s, arrival_s),
+                self.load_pax(report),
+                delta,
+                spread_s + 0.05 * (now_s - report.at_ms / 1000),
+            )
             found.append(Approaching(name, group, route, report.distance_m, *timing))
         return sorted(found, key=lambda bus: (bus.arrival_s, bus.bus))
 
@@ -110,7 +115,9 @@ class Fleet:
 
     def _dwell(self, approach: Approach, number: int) -> Dwell:
         usual_s = links.dwell_s(self._buses, approach.bus_stops[number])
-        return self.state.stops.setdefault(f"{approach.name}/{number}", Dwell(usual_s + self._buses.stop_loss_s, usual_s / 6))
+        return self.state.stops.setdefault(
+            f"{approach.name}/{number}", Dwell(usual_s + self._buses.stop_loss_s, usual_s / 6)
+        )
 
     def _learn(self, approach: Approach, number: int, route: str, in_zone_s: float) -> None:
         if approach.bus_stops[number].serves(route):

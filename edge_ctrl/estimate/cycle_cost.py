@@ -20,7 +20,10 @@ def cycle_costs(traffic: Traffic, timing: Timing, cycles_s: Iterable[int]) -> li
     signal, indices = timing.signal, range(len(timing.windows))
     flows_vps = [traffic.usual_vps(index) for index in indices]
     saturations_vps = [traffic.saturation_vph(index) / 3600 for index in indices]
-    loads = [3600 * f * g.saturation_vph / (3600 * s) for f, s, g in zip(flows_vps, saturations_vps, signal.lane_groups, strict=True)]
+    loads = [
+        3600 * f * g.saturation_vph / (3600 * s)
+        for f, s, g in zip(flows_vps, saturations_vps, signal.lane_groups, strict=True)
+    ]
     ratios, costs = phase_ratios(timing, loads), []
     total = max(0.05, sum(ratios.values()) / len(timing.rings))
     for cycle_s in cycles_s:

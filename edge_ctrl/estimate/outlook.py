@@ -134,7 +134,11 @@ def outlook(
 
 def _from_neighbour(traffic: Traffic, approach: Approach, inflow: Inflow, seconds: int) -> list[float]:
     """Its departures that no loop has seen yet, dispersed; plus whatever joins between the two signals."""
-    now_s, flow_vps, spread_s = traffic.state.second or 0, traffic.approach_vps(approach), DISPERSION * approach.travel_s
+    now_s, flow_vps, spread_s = (
+        traffic.state.second or 0,
+        traffic.approach_vps(approach),
+        DISPERSION * approach.travel_s,
+    )
     lag_s = round(approach.travel_s + traffic.PULL_AWAY_S - spread_s)
     carried = min(1.1, flow_vps / max(inflow.mean_vps, 1e-6))
     joining_vps = max(0.0, flow_vps - carried * inflow.mean_vps)

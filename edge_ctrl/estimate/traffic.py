@@ -91,7 +91,9 @@ class Traffic:
 
     def working(self, channels: tuple[int, ...]) -> list[Loop]:
         if channels not in self._working:
-            self._working[channels] = [loop for channel in channels if (loop := self.state.loops[channel]).fault is None]
+            self._working[channels] = [
+                loop for channel in channels if (loop := self.state.loops[channel]).fault is None
+            ]
         return self._working[channels]
 
     def detect(self, detections: Detections) -> None:
@@ -130,7 +132,9 @@ class Traffic:
         """The same over the last quarter of an hour."""
         approach = self.signal.approach[self.signal.lane_groups[index].approach]
         state = self.state.approaches[approach.name]
-        return self.shares[index] * state.gain * state.history_vps if approach.advance else self.groups[index].history_vps
+        return (
+            self.shares[index] * state.gain * state.history_vps if approach.advance else self.groups[index].history_vps
+        )
 
     def queue_veh(self, index: int) -> float:
         hidden_veh = self.state.approaches[self.signal.lane_groups[index].approach].hidden_veh
@@ -148,9 +152,15 @@ class Traffic:
         shape = self.state.approaches[approach.name].shape
         return 0.0 if approach.from_signal else sum(abs(value - 1) for value in shape) / (2 * len(shape))
 
-    def expected_vps(self, approach: Approach, zero_s: int, seconds: int, unseen: list[float] | None = None) -> list[float]:
+    def expected_vps(
+        self, approach: Approach, zero_s: int, seconds: int, unseen: list[float] | None = None
+    ) -> list[float]:
         """Arrivals in each coming second: the vehicles already seen, and `unseen` or else the usual profile."""
-        state, now_s, flow_vps = self.state.approaches[approach.name], self.state.second or 0, self.approach_vps(approach)
+        state, now_s, flow_vps = (
+            self.state.approaches[approach.name],
+            self.state.second or 0,
+            self.approach_vps(approach),
+        )
         working = self.working(approach.advance)
         seen_s = min(seconds, math.floor(approach.advance_travel_s)) if working else 0
         if unseen is None:
@@ -250,7 +260,9 @@ class Traffic:
             rate_vps = own.counted_veh / state.counted_s
             own.recent_vps += self._smoothing * (rate_vps - own.recent_vps)
             own.history_vps += slow * (rate_vps - own.history_vps)
-            if self.working(approach.advance) and all(self.working(self.signal.lane_groups[n].stop_bar) for n in indices):
+            if self.working(approach.advance) and all(
+                self.working(self.signal.lane_groups[n].stop_bar) for n in indices
+            ):
                 self._learn_gain(own, [self.groups[index] for index in indices])
             if approach.arrivals == "platoon":
                 own.shape = _clear_of_chance(own.profile_vps, slow)
@@ -272,7 +284,10 @@ class Traffic:
     def _shares(self) -> list[float]:
         """Each lane group's share of its approach. A bus lane carries no cars."""
         groups = self.signal.lane_groups
-        rates = [0.0 if group.bus_only else queue.history_vps + 1e-6 for group, queue in zip(groups, self.groups, strict=True)]
+        rates = [
+            0.0 if group.bus_only else queue.history_vps + 1e-6
+            for group, queue in zip(groups, self.groups, strict=True)
+        ]
         return [
             rate and rate / sum(rates[other] for other in self.signal.groups_on[group.approach])
             for rate, group in zip(rates, groups, strict=True)
@@ -284,7 +299,10 @@ def _clear_of_chance(profile_vps: list[float], smoothing: float) -> list[float]:
     count, total = len(profile_vps), sum(profile_vps)
     shape, noise = [1.0] * count, total * smoothing / (2 - smoothing)
     for harmonic in range(1, _HARMONICS + 1) if total > 1e-6 else ():
-        turns = [complex(math.cos(angle), math.sin(angle)) for angle in (math.tau * harmonic * n / count for n in range(count))]
+        turns = [
+            complex(math.cos(angle), math.sin(angle))
+            for angle in (math.tau * harmonic * n / count for n in range(count))
+        ]
         wave = sum(rate * turn for rate, turn in zip(profile_vps, turns, strict=True))
         if (kept := 1 - 3 * noise / max(abs(wave) ** 2, 1e-12)) > 0:
             shape = [value + 2 * kept * (wave / turn).real / total for value, turn in zip(shape, turns, strict=True)]

@@ -58,7 +58,9 @@ class BusLedger:
             if (track := fleet.state.tracks.get(name)) is None:
                 continue
             report = track.report
-            entry = self._entries.setdefault(name, Entry(report.route, report.approach, fleet.load_pax(report), report.late_s))
+            entry = self._entries.setdefault(
+                name, Entry(report.route, report.approach, fleet.load_pax(report), report.late_s)
+            )
             entry.weight_pax = bus.weight_pax
             if outcome.wait_s < _NOTICEABLE_S and outcome.saved_s > 2 * _NOTICEABLE_S:
                 entry.held_s += outcome.saved_s

@@ -10,7 +10,9 @@ from edge_ctrl.site.timing import Timing
 ZONE_S = (2.5, 5.5)  # from the stop line as the yellow starts: where drivers disagree on whether to stop
 
 
-def end_on_gaps(corridor: Corridor, view: View, timing: Timing, start_s: float, ends_s: dict[int, int]) -> dict[int, int]:
+def end_on_gaps(
+    corridor: Corridor, view: View, timing: Timing, start_s: float, ends_s: dict[int, int]
+) -> dict[int, int]:
     """The plan, with each imminent end moved to the nearest second in its window at which the zone is empty."""
     signal, status, lengths_s = timing.signal, view.status, plan_lengths_s(corridor, timing.pattern)
     watched = [
@@ -26,7 +28,9 @@ def end_on_gaps(corridor: Corridor, view: View, timing: Timing, start_s: float, 
         for shift_s in sorted(range(-window_s, window_s + 1), key=abs):
             yellows = [(start_s + end_s + shift_s - signal.phase[phase].clearance_s, one) for phase, one in together]
             # Later than this, the vehicles that matter have not reached the loops yet.
-            known = all(view.now_s + LEAD_S <= at_s <= view.now_s + one.advance_travel_s - ZONE_S[1] for at_s, one in yellows)
+            known = all(
+                view.now_s + LEAD_S <= at_s <= view.now_s + one.advance_travel_s - ZONE_S[1] for at_s, one in yellows
+            )
             caught = any(
                 ZONE_S[0] <= due_s - at_s <= ZONE_S[1]
                 for at_s, approach in yellows

@@ -110,7 +110,11 @@ class ProfilePlanner:
         """The neighbour's latest word, if it is fresh and this node should heed it."""
         neighbour = self._state.neighbours.get(peer)
         fresh = neighbour and 0 <= view.now_s - neighbour.stream_s + 2 <= _STALE_ROUNDS * self._settings.replan_s + 2
-        return neighbour.stream if neighbour and fresh and neighbour.stream and neighbour.stream.shadow == view.shadow else None
+        return (
+            neighbour.stream
+            if neighbour and fresh and neighbour.stream and neighbour.stream.shadow == view.shadow
+            else None
+        )
 
     def _word(self, view: View, side: int) -> Agreement | None:
         stream = self._stream(view, self._at + side)
@@ -119,14 +123,20 @@ class ProfilePlanner:
     def _open(self, view: View, timing: Timing) -> list[PlannerOutput]:
         state, period_s = self._state, self._settings.replan_s
         number = view.status.day_ms // 1000 // period_s
-        if number == state.last_round or (self.solving and state.turn and view.now_s - state.turn.opened_s < 2 * period_s):
+        if number == state.last_round or (
+            self.solving and state.turn and view.now_s - state.turn.opened_s < 2 * period_s
+        ):
             return []
         outputs: list[PlannerOutput] = [self._no_plan(view, timing, "no result in time")] if self.solving else []
         state.last_round = number
         partner = self._at + (1 if (self._at + number) % 2 == 0 else -1)
         if len(self._corridor.signals) == 2:
             partner = 1 - self._at
-        paired = self._settings.pairs and (stream := self._stream(view, partner)) and stream.agreement.pattern == timing.pattern
+        paired = (
+            self._settings.pairs
+            and (stream := self._stream(view, partner))
+            and stream.agreement.pattern == timing.pattern
+        )
         state.turn = turn = self._look(view, timing, number, partner if paired else None)
         if paired and partner < self._at:
             outputs.append(ToPeer(partner, Survey(number, turn.outlook)))
@@ -135,7 +145,10 @@ class ProfilePlanner:
     def _look(self, view: View, timing: Timing, number: int, partner: int | None) -> Turn:
         now_s, signal, cycle = int(view.now_s), timing.signal, self._cycle.state
         inflows, prices = {}, {}
-        buses = [(b.bus, bus_outlook(b, now_s, signal.lane_groups[b.lane_group].lanes)) for b in view.fleet.approaching(view.now_s)]
+        buses = [
+            (b.bus, bus_outlook(b, now_s, signal.lane_groups[b.lane_group].lanes))
+            for b in view.fleet.approaching(view.now_s)
+        ]
         for peer, neighbour in self._state.neighbours.items() if self._settings.neighbours else ():
             if stream := self._stream(view, peer):
                 age_s = max(0, now_s - neighbour.stream_s)
@@ -145,9 +158,13 @@ class ProfilePlanner:
                     horizon_s = curves.edges_s(cycle.cycle_s)[-1]
                     later += [sum(later) // max(1, len(later))] * (horizon_s - len(later))
                     prices[peer] = bytes(round(price_s) for price_s in curves.means(later, cycle.cycle_s))
-                coming = (bus for bus in stream.buses if bus.lane_group < len(signal.lane_groups) and bus.arrival_s > age_s)
+                coming = (
+                    bus for bus in stream.buses if bus.lane_group < len(signal.lane_groups) and bus.arrival_s > age_s
+                )
                 buses += [("", replace(bus, arrival_s=round(bus.arrival_s - age_s, 1))) for bus in coming]
-        within = sorted((one for one in buses if one[1].arrival_s < 1.5 * cycle.cycle_s), key=lambda one: one[1].arrival_s)
+        within = sorted(
+            (one for one in buses if one[1].arrival_s < 1.5 * cycle.cycle_s), key=lambda one: one[1].arrival_s
+        )
         names, chosen = [name for name, _ in within[:MAX_BUSES]], [bus for _, bus in within[:MAX_BUSES]]
         schedule = self._scheduler.schedule(view, timing, cycle, chosen)
         seen = outlook(view.traffic, schedule, cycle_zero_s(view.status, timing), inflows, prices, chosen)
@@ -161,7 +178,9 @@ class ProfilePlanner:
             survey, leading = self._state.neighbours[turn.partner].survey, turn.partner > self._at
             if leading and survey and survey.round == turn.number:
                 outlooks[turn.partner] = survey.outlook
-            elif view.now_s - turn.opened_s < min(self._settings.replan_s - 1, _SURVEY_WAIT_S if leading else _PROPOSAL_WAIT_S):
+            elif view.now_s - turn.opened_s < min(
+                self._settings.replan_s - 1, _SURVEY_WAIT_S if leading else _PROPOSAL_WAIT_S
+            ):
                 return []
             else:
                 self._state.turn = turn = self._look(view, timing, turn.number, None)
@@ -184,7 +203,11 @@ class ProfilePlanner:
                 neighbour.inflow.update(from_s, message.departures, message.cycle_s, message.flow_vph / 3600)
                 if news.peer > self._at and message.paired:
                     state.agreed_s = view.now_s
-        elif isinstance(message, Proposal) and turn and (turn.number, turn.partner, turn.solving) == (message.round, news.peer, ""):
+        elif (
+            isinstance(message, Proposal)
+            and turn
+            and (turn.number, turn.partner, turn.solving) == (message.round, news.peer, "")
+        ):
             if not self._faults(timing, turn, message.plan):
                 state.agreed_s = view.now_s
                 return self._adopt(view, timing, turn, message.plan, paired_with=news.peer)
@@ -212,7 +235,9 @@ class ProfilePlanner:
     def _no_plan(self, view: View, timing: Timing, detail: str) -> Decision:
         return Decision(view.status.cycle_start_ms / 1000, timing.pattern, Reason.NO_SOLVE, detail=detail)
 
-    def _adopt(self, view: View, timing: Timing, turn: Turn, plan: SignalPlan, paired_with: int | None) -> list[PlannerOutput]:
+    def _adopt(
+        self, view: View, timing: Timing, turn: Turn, plan: SignalPlan, paired_with: int | None
+    ) -> list[PlannerOutput]:
         state, numbers = self._state, list(timing.signal.phase)
         state.turn = None
         ends_s, next_ends_s = (dict(zip(numbers, own, strict=True)) for own in (plan.ends_s, plan.next_ends_s))
@@ -223,12 +248,16 @@ class ProfilePlanner:
         heard = any(self._stream(view, peer) for peer in state.neighbours)
         reason = Reason.NEGOTIATED if agreed else Reason.NO_AGREEMENT if heard else Reason.NO_NEIGHBOUR
         pairs = int(paired_with is not None)
-        outputs: list[PlannerOutput] = [Decision(turn.start_s, turn.pattern, reason, ends_s, plan.person_delay_s, pairs, "", next_ends_s)]
+        outputs: list[PlannerOutput] = [
+            Decision(turn.start_s, turn.pattern, reason, ends_s, plan.person_delay_s, pairs, "", next_ends_s)
+        ]
         day_s = (view.status.day_ms // 1000 - int(view.now_s) + turn.opened_s) % _DAY_S
         agreement = self._cycle.word(self._word(view, 1))
         for peer in state.neighbours:
             name = self._corridor.signals[peer].name
-            flow_vps = sum(view.traffic.flow_vps(n) * g.onward.get(name, 0.0) for n, g in enumerate(timing.signal.lane_groups))
+            flow_vps = sum(
+                view.traffic.flow_vps(n) * g.onward.get(name, 0.0) for n, g in enumerate(timing.signal.lane_groups)
+            )
             stream = Stream(
                 day_s=day_s,
                 cycle_s=turn.outlook.schedule.cycle_s,

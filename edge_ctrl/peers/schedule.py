@@ -48,7 +48,9 @@ class Scheduler:
             self.adopt(start_s, status.ends_s, self._guess(timing, cycle.cycle_s))
         starts_s = starts_from_ends(timing.rings, status.ends_s)
         to_come = tuple(number for number in numbers if start_s + starts_s[number] > view.now_s)
-        waited_s = [0 if number in status.green else view.now_s - state.green_s.get(number, view.now_s) for number in numbers]
+        waited_s = [
+            0 if number in status.green else view.now_s - state.green_s.get(number, view.now_s) for number in numbers
+        ]
         return Schedule(
             start_s=round(max(-2000, min(0.999, start_s - now_s)), 3),
             ends_s=tuple(status.ends_s[number] for number in numbers),

@@ -44,7 +44,9 @@ def limits(phase: Phase) -> PhaseLimits:
 
     times_s = (phase.min_green_s, phase.yellow_s, phase.red_clear_s, phase.walk_s, phase.ped_clear_s)
     green, yellow, red, walk, ped_clear = map(ms, times_s)
-    return PhaseLimits(phase.number, green, yellow, red, walk, ped_clear, walk > 0 and not phase.push_button, phase.may_skip)
+    return PhaseLimits(
+        phase.number, green, yellow, red, walk, ped_clear, walk > 0 and not phase.push_button, phase.may_skip
+    )
 
 
 def longest_split_s(phase: Phase) -> int:

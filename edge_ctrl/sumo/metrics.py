@@ -88,7 +88,7 @@ def _by_approach(
         by_direction.update(dict.fromkeys([*site.corridor.directions, CROSS], 0.0))
         path = folder / f"edges-{name}.xml"
         edges = {edge.attrib["id"]: edge.attrib for edge in elements(path, "edge")} if path.exists() else {}
-        counted = set()
+        counted: set[str] = set()
         for at, (signal, junction) in enumerate(zip(site.corridor.signals, site.junctions, strict=True)):
             for road in junction.roads:
                 own_s = {e: float(edges.get(e, {}).get("timeLoss", 0)) + entry_wait_s[bus, e] for e in road.to_go_m}
@@ -102,13 +102,14 @@ def _by_approach(
 
 
 def _direction(site: Site, at: int, approach: str) -> str:
-    corridor = site.corridor
+    corridor, neighbours = site.corridor, site.corridor.neighbours(at)
     signal = corridor.signals[at]
     for name, step in zip(corridor.directions, (1, -1), strict=True):
-        if at - step in corridor.neighbours(at):
-            if signal.approach[approach].from_signal == corridor.signals[at - step].name:
-                return name
-        elif at + step in corridor.neighbours(at) and (link := links.link(corridor, at, at + step)):
-            if signal.lane_groups[link.source].approach == approach:
-                return name
+        if at - step in neighbours:
+            along = signal.approach[approach].from_signal == corridor.signals[at - step].name
+        else:
+            link = links.link(corridor, at, at + step) if at + step in neighbours else None
+            along = link is not None and signal.lane_groups[link.source].approach == approach
+        if along:
+            return name
     return CROSS

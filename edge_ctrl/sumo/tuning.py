@@ -108,7 +108,7 @@ class Tuner:
 
     def _best_of(self, candidates: Sequence[_D], label: str) -> _D:
         plan = self._plan()
-        return candidates[candidates.index(self._race([(plan, one) for one in candidates], label)[1])]  # type: ignore[arg-type]
+        return candidates[candidates.index(self._race([(plan, one) for one in candidates], label)[1])]
 
     def _tune_plan(self) -> Plan:
         corridor, start = self._site.corridor, Plan.of(self._site.corridor)

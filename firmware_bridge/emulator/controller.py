@@ -211,7 +211,9 @@ class Controller:
         self._on_cycle()
 
     def _start_green(self, ring: _Ring) -> None:
-        while ring.waiting and not self._interrupted and self.shortest_splits_s(True, self.ends_s)[ring.waiting[0]] == 0:
+        while (
+            ring.waiting and not self._interrupted and self.shortest_splits_s(True, self.ends_s)[ring.waiting[0]] == 0
+        ):
             skipped = ring.waiting.pop(0)
             self.ended_s[skipped] = self.ends_s[skipped]
         if not ring.waiting:

@@ -9,9 +9,14 @@ import pytest
 from edge_ctrl.optimize.platoon.problem import Phase, Problem, Signal
 from edge_ctrl.optimize.request import SolveRequest
 from edge_ctrl.runtime.solver import Solver
-from tests.support import eventually
+from edge_ctrl.samples import SAN_PABLO
+from tests.support import corridor, eventually
 
 PROBLEM = Problem(80, 1.25, (Signal(0, (Phase(12, 36, 4),) * 2, ()),))
+
+
+def site(limit_s):
+    return corridor(SAN_PABLO, "[control]", f"[control]\nsolve_limit_s = {limit_s}")
 
 
 def ask(solver, problem=PROBLEM):
@@ -22,7 +27,7 @@ def ask(solver, problem=PROBLEM):
 
 @pytest.mark.parametrize(("blow", "error"), [(signal.SIGSTOP, "deadline"), (signal.SIGKILL, "crashed")])
 def test_a_hung_or_dead_solver_is_replaced(blow, error):
-    with closing(Solver(1.0)) as solver:
+    with closing(Solver(site(1))) as solver:
         assert ask(solver).solution.signals[0].ends_s == (40, 80)
         first = solver.pid
         os.kill(first, blow)
@@ -33,10 +38,10 @@ def test_a_hung_or_dead_solver_is_replaced(blow, error):
 
 
 def test_an_impossible_problem_is_an_ordinary_result():
-    with closing(Solver(5.0)) as solver:
+    with closing(Solver(site(5))) as solver:
         assert "do not fit" in ask(solver, Problem(20, 1.25, PROBLEM.signals)).error
 
 
 def test_a_solver_that_cannot_start_still_answers():
-    with closing(Solver(1.0, [sys.executable, "-c", "pass"])) as solver:
+    with closing(Solver(site(1), [sys.executable, "-c", "pass"])) as solver:
         assert "crashed" in ask(solver).error

@@ -81,23 +81,34 @@ class Fluid:
         groups, names = signal.lane_groups, list(signal.approach)
         self._roads = [signal.approach[group.approach] for group in groups]
         self._shares = np.frombuffer(outlook.shares, np.uint8) / 250
-        rates_vps = (_bins(outlook.arrivals)[:, [names.index(group.approach) for group in groups]] / curves.RATE_SCALE) ** 2
+        rates_vps = (
+            _bins(outlook.arrivals)[:, [names.index(group.approach) for group in groups]] / curves.RATE_SCALE
+        ) ** 2
         self._arrivals = (rates_vps * self._shares * self.horizon.widths_s[:, None]).astype(np.float32)
         self._queues = np.array(outlook.queues_dveh, np.float32) / 10
         self._saturations_vps = np.maximum(1, np.array(outlook.saturations_vph, np.float32)) / 3600
         self._by_person = control.weighting == "person"
-        self.occupancies = np.array([(g.auto_occupancy or control.auto_occupancy) if self._by_person else 1 for g in groups])
-        storages_veh = [g.lanes * r.length_m / VEHICLE_SPACING_M if r.from_signal else 1e6 for g, r in zip(groups, self._roads, strict=True)]
+        self.occupancies = np.array(
+            [(g.auto_occupancy or control.auto_occupancy) if self._by_person else 1 for g in groups]
+        )
+        storages_veh = [
+            g.lanes * r.length_m / VEHICLE_SPACING_M if r.from_signal else 1e6
+            for g, r in zip(groups, self._roads, strict=True)
+        ]
         self._full_veh = FULL_SHARE * np.array(storages_veh, np.float32)
         neighbours = {other: corridor.signals[other].name for other in corridor.neighbours(at)}
         self.onward = {other: np.array([g.onward.get(name, 0.0) for g in groups]) for other, name in neighbours.items()}
-        self.fed_by = {other: np.array([road.from_signal == name for road in self._roads]) for other, name in neighbours.items()}
+        self.fed_by = {
+            other: np.array([road.from_signal == name for road in self._roads]) for other, name in neighbours.items()
+        }
         self._prices = np.zeros((curves.BINS, len(groups)), np.float32)
         for other, curve in outlook.prices.items():
             self._prices += self.horizon.relative(_bins([curve])) * self.onward[other]
         self.busy = self._arrivals.sum(0) + self._queues >= 0.05
         self.busy[[bus.lane_group for bus in outlook.buses]] = True
-        self._changes = {run: self._window_changes(run) for run in {w.phases for own in layout.timing.windows for w in own}}
+        self._changes = {
+            run: self._window_changes(run) for run in {w.phases for own in layout.timing.windows for w in own}
+        }
 
     def boundaries(self, index: int) -> set[int]:
         """Those at which a lane group's green starts or ends."""
@@ -119,7 +130,11 @@ class Fluid:
                 changes[layout.cycle_ends[1], beyond_s + then_s.get(start, 0) + late_s] += 1
                 changes[layout.cycle_ends[1], beyond_s + then_s[end] - early_s] -= 1
         boundaries, after_s, signs = zip(*((*key, sign) for key, sign in changes.items() if sign), strict=True)
-        return np.array(boundaries), np.array(after_s, np.float32) + np.float32(schedule.start_s), np.array(signs, np.float32)
+        return (
+            np.array(boundaries),
+            np.array(after_s, np.float32) + np.float32(schedule.start_s),
+            np.array(signs, np.float32),
+        )
 
     def _lit_s(self, run: tuple[int, ...], plans_s: Floats) -> Singles:
         """Seconds of flow in each bin."""
@@ -139,10 +154,14 @@ class Fluid:
             for window in self._layout.timing.windows[index]:
                 if (key := (window.phases, id(plans_s))) not in lit_s:
                     lit_s[key] = self._lit_s(window.phases, plans_s)
-                parts.append(lit_s[key] * np.float32(self._outlook.permitted[index] / 250) if window.permitted else lit_s[key])
+                parts.append(
+                    lit_s[key] * np.float32(self._outlook.permitted[index] / 250) if window.permitted else lit_s[key]
+                )
             blocks.append(sum(parts[1:], parts[0]))
         groups = np.repeat([index for index, _ in cases], [len(plans_s) for _, plans_s in cases])
-        capacities = np.minimum(np.concatenate(blocks, 1), self.horizon.widths_s[:, None]) * self._saturations_vps[groups]
+        capacities = (
+            np.minimum(np.concatenate(blocks, 1), self.horizon.widths_s[:, None]) * self._saturations_vps[groups]
+        )
         arrivals = self._arrivals.take(groups, 1)
         surplus = np.concatenate([self._queues[None, groups], arrivals - capacities]).cumsum(0)
         queues = surplus - np.minimum(np.minimum.accumulate(surplus, 0), 0)
@@ -154,7 +173,11 @@ class Fluid:
         blocking = np.float32(settings.spillback_weight) * np.maximum(queues - self._full_veh[run.groups], 0)
         waiting = self.horizon.edge_weights_s @ (queues + blocking)
         stopping = worth @ np.minimum(queues[1:], run.arrivals)
-        left = queues[-1] * (self._outlook.schedule.cycle_s / 4 + queues[-1] / self._saturations_vps[run.groups]) * worth[-1]
+        left = (
+            queues[-1]
+            * (self._outlook.schedule.cycle_s / 4 + queues[-1] / self._saturations_vps[run.groups])
+            * worth[-1]
+        )
         total: Floats = self.occupancies[run.groups] * (waiting + STOP_S * stopping + left)
         for number, bus in enumerate(self._outlook.buses):
             if len(columns := np.flatnonzero(run.groups == bus.lane_group)):

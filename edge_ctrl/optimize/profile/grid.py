@@ -44,7 +44,9 @@ class Layout:
                         self.spans[cycle, phase] = span
                 barrier, self.count = after, after + 1
             self.cycle_ends.append(barrier)
-        self.shortest_s = {(p.number, call): limits(p).shortest_split_s(call) for p in timing.signal.phases for call in (False, True)}
+        self.shortest_s = {
+            (p.number, call): limits(p).shortest_split_s(call) for p in timing.signal.phases for call in (False, True)
+        }
 
 
 class Grid:
@@ -138,7 +140,10 @@ class Grid:
                 start = layout.spans[0 if to_come else 1, number][0]
                 self._wish(start, 0, math.floor(settings.max_wait_s - waited_s - schedule.start_s))
         slot_s = round(schedule.slot_s - schedule.start_s)
-        for end, at_s, slack_s in ((running_end, slot_s, settings.slack_s), (next_end, slot_s + schedule.cycle_s, NEXT_SLACK)):
+        for end, at_s, slack_s in (
+            (running_end, slot_s, settings.slack_s),
+            (next_end, slot_s + schedule.cycle_s, NEXT_SLACK),
+        ):
             self._wish(end, 0, at_s + slack_s)
             self._wish(0, end, slack_s - at_s)
 

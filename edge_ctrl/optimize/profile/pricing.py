@@ -40,9 +40,13 @@ class Pricing:
     def _price(self) -> None:
         grid, shifts_s, cases = self.grid, self.grid.shifts_s, []
         alone = {variable: grid.plans({variable: shifts_s[variable]}) for variable in grid.variables}
-        together = {(a, b): grid.plans({a: shifts_s[a][i], b: shifts_s[b][j]}) for (a, b), (i, j) in self._cells.items()}
+        together = {
+            (a, b): grid.plans({a: shifts_s[a][i], b: shifts_s[b][j]}) for (a, b), (i, j) in self._cells.items()
+        }
         for chain, groups in self._chains.items():
-            plans_s = np.concatenate([grid.reference_s[None, :], *map(alone.__getitem__, chain), *map(together.__getitem__, pairwise(chain))])
+            plans_s = np.concatenate(
+                [grid.reference_s[None, :], *map(alone.__getitem__, chain), *map(together.__getitem__, pairwise(chain))]
+            )
             cases += [(index, plans_s) for index in groups]
         self._run = self.fluid.run(cases)
         costs, first = self.fluid.delay(self._run) + self.fluid.knock_on(self._run), 0
@@ -59,7 +63,9 @@ class Pricing:
             self.singles[variable] += alone[variable]
         for a, b in pairwise(chain):
             rows, cells = self._cells[a, b]
-            self.pairs[a, b][rows, cells] += costs[first : (first := first + len(rows))] - alone[a][rows] - alone[b][cells]
+            self.pairs[a, b][rows, cells] += (
+                costs[first : (first := first + len(rows))] - alone[a][rows] - alone[b][cells]
+            )
 
     def sending(self, other: int) -> dict[int, Floats]:
         """For each variable, how each of its values changes the people sent to a neighbour in each bin."""
@@ -68,14 +74,18 @@ class Pricing:
 
     def charging(self, other: int) -> dict[int, Floats]:
         """For each variable, how each of its values changes the price of traffic from a neighbour."""
-        return self._changes(self.fluid.fed_by[other], lambda run: self.fluid.horizon.relative(self.fluid.prices_s(run)))
+        return self._changes(
+            self.fluid.fed_by[other], lambda run: self.fluid.horizon.relative(self.fluid.prices_s(run))
+        )
 
     def _changes(self, wanted: Mask, measure: Callable[[Run], Floats]) -> dict[int, Floats]:
         own = [(chain, index) for chain, groups in self._chains.items() for index in groups if wanted[index]]
         counts = [1 + sum(len(self.singles[variable]) for variable in chain) for chain, _ in own]
         if not own:
             return {}
-        columns: Indices = np.concatenate([self._firsts[index] + np.arange(n) for (_, index), n in zip(own, counts, strict=True)])
+        columns: Indices = np.concatenate(
+            [self._firsts[index] + np.arange(n) for (_, index), n in zip(own, counts, strict=True)]
+        )
         measured, found, first = measure(self._run[columns]), dict[int, Floats](), 0
         for chain, _ in own:
             reference = measured[:, first : (first := first + 1)]

@@ -70,7 +70,9 @@ class ProfileSolver:
         both = fluid.run([(index, both_s) for index in range(len(fluid.busy))])
         run, buses = both[1::2], []
         for index, bus in enumerate(outlook.buses):
-            before_s, wait_s = fluid.bus_waits_s(index, both[2 * bus.lane_group : 2 * bus.lane_group + 2]).mean(0).tolist()
+            before_s, wait_s = (
+                fluid.bus_waits_s(index, both[2 * bus.lane_group : 2 * bus.lane_group + 2]).mean(0).tolist()
+            )
             times_s = (min(2000, max(0, bus.arrival_s) + wait_s), wait_s, before_s - wait_s)
             buses.append(BusOutcome(*(round(time_s, 1) for time_s in times_s)))
         prices = {
