@@ -41,6 +41,10 @@ SCENARIOS = {
     "stuck_detector": Scenario(at=0, seconds=720, faulty=range(100, 720), fault="stuck"),
     "preemption": Scenario(seconds=720, faulty=range(250, 290), fault="preempt"),
     "noisy_line": Scenario(faulty=range(100, 560), fault="noise"),
+    "profile_peak": Scenario(seconds=330, model="profile"),
+    "profile_conflicting_buses": Scenario(at=0, seconds=420, buses=CONFLICT, model="profile"),
+    "profile_lost_neighbour": Scenario(at=3, seconds=400, faulty=range(100, 260), fault="lost", model="profile"),
+    "profile_preemption": Scenario(seconds=400, faulty=range(130, 160), fault="preempt", model="profile"),
 }
 
 

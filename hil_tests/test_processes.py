@@ -4,18 +4,19 @@ import math
 
 import pytest
 
-from edge_ctrl.samples import SAN_PABLO
 from edge_ctrl.sim.processes import Nodes
 from edge_ctrl.sim.roadside import Roadside
 from edge_ctrl.sim.served import Served
 from edge_ctrl.sim.street import Street
+from edge_ctrl.site.write import format_corridor
 from tests.support import FOUR_PM, corridor
 
 
-@pytest.fixture
-def bench(tmp_path):
-    site = corridor()
-    with Nodes(site, SAN_PABLO, tmp_path, tmp_path) as nodes:
+@pytest.fixture(params=["platoon", "profile"])
+def bench(tmp_path, request):
+    site = corridor(model=request.param)
+    (tmp_path / "c.toml").write_text(format_corridor(site))
+    with Nodes(site, tmp_path / "c.toml", tmp_path, tmp_path) as nodes:
         served = Served(Roadside(site, FOUR_PM), Street(site, 1, FOUR_PM), nodes.ports, math.inf)
         nodes.wait_until_ready(served)
         run(served, 270)
@@ -47,7 +48,8 @@ def test_a_killed_nodes_cabinet_returns_to_its_own_plan_while_the_others_carry_o
     nodes.wait_until_ready(served)
     run(served, 240)
     assert operations(served) == ["commanded"] * 4
-    assert nodes.log_file(0).read_text().strip().endswith("agreed with a neighbour")
+    modes = [line for line in nodes.log_file(0).read_text().split("\n") if "neighbour" in line]
+    assert "alone" in modes[-2] and "coordinated" in modes[-1]
 
 
 def test_sigterm_hands_the_signal_back_at_once(bench):

@@ -8,6 +8,7 @@ import subprocess
 import sys
 import threading
 import time
+from dataclasses import replace
 from pathlib import Path
 
 import pytest
@@ -46,8 +47,9 @@ def edited(path=SAN_PABLO, *changes):
     return text
 
 
-def corridor(path=SAN_PABLO, *changes):
-    return parse_corridor(edited(path, *changes), "test.toml")
+def corridor(path=SAN_PABLO, *changes, model="platoon"):
+    site = parse_corridor(edited(path, *changes), "test.toml")
+    return replace(site, control=replace(site.control, model=model))
 
 
 def simulation(site, wires=None, seed=1, day_s=FOUR_PM, demand=1.0):

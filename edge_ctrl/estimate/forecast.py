@@ -14,6 +14,8 @@ from firmware_bridge.messages import Phases
 from firmware_bridge.schema import Length, Range
 
 MAX_BUSES = 8
+RESERVE = 0.5
+MOST_BUNCHED = 0.7
 
 Vehicles = Annotated[float, Range(0, 10_000)]
 Time = Annotated[float, Range(-10_000, 10_000)]
@@ -88,21 +90,26 @@ def _capacity_veh(timing: Timing, index: int, schedule: Schedule, now_s: int, se
 
 
 def _group_forecast(traffic: Traffic, timing: Timing, index: int, queue_veh: float) -> GroupForecast:
+    """Real arrivals are neither one platoon nor uniform, so they are split into one of each."""
     group = timing.signal.lane_groups[index]
     if group.bus_only:
         return GroupForecast(0.0, 0.0, 0.0, 0.0, group.saturation_vph)
-    approach, size_veh = timing.signal.approach[group.approach], traffic.flow_vps(index) * timing.cycle_s
-    if approach.arrivals == "uniform" or not approach.advance:
-        return GroupForecast(round(queue_veh, 2), 0.0, 0.0, round(size_veh, 2), group.saturation_vph)
-    arrival_s = platoon_head_s(traffic.state.approaches[approach.name].shape, size_veh * 3600 / group.saturation_vph)
-    return GroupForecast(round(queue_veh, 2), round(size_veh, 2), arrival_s, 0.0, group.saturation_vph)
+    total_veh = traffic.flow_vps(index) * timing.cycle_s
+    # The model is deterministic and would serve exactly the mean, so some capacity is kept back for chance.
+    saturation_vph = round(traffic.saturation_vph(index) / (1 + RESERVE / math.sqrt(total_veh + 1)))
+    shape = traffic.state.approaches[group.approach].shape
+    bunched = min(MOST_BUNCHED, 1 - sorted(shape)[len(shape) // 4])
+    size_veh = round(total_veh * bunched, 2) if bunched > 0.1 else 0.0
+    arrival_s = platoon_head_s(shape, total_veh * 3600 / saturation_vph) if size_veh else 0.0
+    return GroupForecast(round(queue_veh, 2), size_veh, arrival_s, round(total_veh - size_veh, 2), saturation_vph)
 
 
 def platoon_head_s(shape: Sequence[float], length_s: float) -> float:
     """The start of the stretch of the cycle, as long as the platoon, in which most vehicles arrive."""
     width = min(len(shape), max(8, math.ceil(length_s)))
     totals = [0.0, *accumulate([*shape, *shape])]
-    return float(max(range(len(shape)), key=lambda first: round(totals[first + width] - totals[first], 9)))
+    first = max(range(len(shape)), key=lambda first: round(totals[first + width] - totals[first], 9))
+    return float(first)
 
 
 def _bus_leaves_s(

@@ -8,6 +8,7 @@ from edge_ctrl.site.corridor import Approach, LaneGroup
 VEHICLE_SPACING_M = 7.0
 GAP_S = 3.0
 FLOWING_VEH = 0.5  # a lane, at least, while vehicles still follow one another over the line
+STREAK = 0.6
 FADE = 0.75  # each second; slow enough for a vehicle that is still braking to arrive
 _START_UP_S = 4
 _PRIOR_S = 100.0
@@ -39,6 +40,7 @@ class Queue:
     green_until_s: float = 0.0
     ratio: float = 0.0  # of saturation flow, in this green
     cleared: bool = True  # the queue ran out in this green
+    failures: int = 0  # greens in a row that ended on a queue
     shows_waiting: bool = False  # its loops lie under the first vehicle that waits
     protected: Discharge = field(default_factory=Discharge)
     permitted: Discharge = field(default_factory=Discharge)
@@ -68,6 +70,8 @@ class Queue:
             self._flow(group, loops, counts, second)
         else:
             misplaced_veh = self._stand(group, loops, second)
+        if self.cleared and abs(self.queue_veh) < 0.05 and second < self.green_until_s:
+            self.queue_veh = 0.0
         storage_veh = group.lanes * max(approach.length_m, 100) / VEHICLE_SPACING_M
         self.queue_veh, self.just_left_veh = min(max(self.queue_veh, -group.lanes), storage_veh), 0.0
         return misplaced_veh
@@ -85,14 +89,23 @@ class Queue:
         elif not self.cleared and loops:
             if counts and self.green_s > _START_UP_S and self.queue_veh >= 1.5 * group.lanes:
                 (self.protected if self.ratio == 1 else self.permitted).add(self.just_left_veh / saturation_vps)
-            self.queue_veh = max(self.queue_veh, FLOWING_VEH * min(busy, group.lanes))
+            self.queue_veh = max(self.queue_veh, self._unseen_veh() * min(busy, group.lanes))
         elif standing := sum([loop.on and second - loop.changed_s >= 2 for loop in loops]):
             self.queue_veh = max(self.queue_veh, min(standing, group.lanes))
 
+    def _unseen_veh(self) -> float:
+        """A lane whose queue outlasts the count, green after green, holds more than the count says."""
+        return FLOWING_VEH + STREAK * self.failures
+
     def _stand(self, group: LaneGroup, loops: list[Loop], second: int) -> float:
+        if self.green_s:
+            self.failures = 0 if self.cleared else min(self.failures + 1, 3)
         self.green_s, before_veh = 0.0, self.queue_veh
         if standing := sum([loop.on and second - loop.changed_s >= 1 for loop in loops]):
-            self.queue_veh, self.shows_waiting = max(before_veh, min(standing, group.lanes)), True
+            self.queue_veh, self.shows_waiting = (
+                max(before_veh, max(1, self._unseen_veh()) * min(standing, group.lanes)),
+                True,
+            )
         elif before_veh < 0 or (loops and self.shows_waiting and before_veh < 3 * group.lanes):
             self.queue_veh *= FADE
         return max(0.0, before_veh) - max(0.0, self.queue_veh)

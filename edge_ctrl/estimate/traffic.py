@@ -21,7 +21,9 @@ _MAX_CATCH_UP_S = 300
 _MAX_DUE = 1000
 _JUDGE_S = 5
 STANDING_S = 4.0  # a vehicle on an advance loop for this long is in the queue
-RECENT = 0.5  # the weight of the last few cycles against the last quarter of an hour
+RECENT = 0.4  # the weight of the last few cycles against the last quarter of an hour
+EARLY = 0.08
+LATE = 0.12
 _PRIOR_VEH = 30.0
 _HARMONICS = 4
 
@@ -172,8 +174,11 @@ class Traffic:
             each_veh, joining_vps = self._per_pulse(approach, working)
             expected[:seen_s] = [rate + joining_vps for rate in expected[:seen_s]]
             for due_s in state.due_s:
-                if (step := max(0, math.floor(due_s - now_s))) < seconds:
-                    expected[step] += each_veh
+                # Drivers differ, so the further off a vehicle is, the less sure is its time.
+                ahead_s = max(0.0, due_s - now_s)
+                first, last = math.floor(ahead_s * (1 - EARLY)), math.floor(ahead_s * (1 + LATE))
+                for step in range(first, min(seconds, last + 1)):
+                    expected[step] += each_veh / (last + 1 - first)
         return expected
 
     def _per_pulse(self, approach: Approach, working: list[Loop]) -> tuple[float, float]:
@@ -276,10 +281,10 @@ class Traffic:
         state.entered_veh += state.counted_veh
         state.left_veh += sum(queue.counted_veh for queue in queues)
         # While a queue grows, fewer leave than enter without anyone turning off.
-        if all(queue.cleared or queue.queue_veh < 2 for queue in queues):
+        if all(queue.cleared for queue in queues):
             ratio = (state.left_veh + sum(max(0.0, queue.queue_veh) for queue in queues)) / max(state.entered_veh, 1.0)
             state.gain = 1.0 if abs(ratio - 1) < 0.04 else min(max(ratio, 0.1), 10.0)
-            state.entered_veh, state.left_veh = 0.97 * state.entered_veh + 0.3, 0.97 * state.left_veh + 0.3
+        state.entered_veh, state.left_veh = 0.95 * state.entered_veh + 0.3, 0.95 * state.left_veh + 0.3
 
     def _shares(self) -> list[float]:
         """Each lane group's share of its approach. A bus lane carries no cars."""

@@ -18,7 +18,7 @@ from firmware_bridge.messages import Status
 
 _REVIEW_S = 60
 WORTH_CHANGING = 0.01
-FOLLOW = 0.5
+FOLLOW = 0.18
 _DAY_S = 86_400
 
 

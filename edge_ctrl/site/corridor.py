@@ -181,7 +181,7 @@ class Control:
 @dataclass(frozen=True)
 class Profile:
     replan_s: Annotated[int, Range(2, 120)] = 4
-    slack_s: Annotated[int, Range(0, 60)] = 20
+    slack_s: Annotated[int, Range(0, 60)] = 28
     adapt_cycle: bool = True
     cycle_step_s: Annotated[int, Range(1, 30)] = 10
     offset_step_s: Annotated[int, Range(0, 30)] = 5
@@ -189,7 +189,7 @@ class Profile:
     bus_weight: Weight = 1.0
     bus_margin_s: Annotated[float, Range(0, 30)] = 1.0
     pedestrians_per_call: Weight = 1.5
-    spillback_weight: Weight = 2.0
+    spillback_weight: Weight = 1.0
     neighbours: bool = True
     prices: bool = True
     pairs: bool = True

@@ -178,7 +178,9 @@ def _road(net: Any, path: tuple[str, ...], name: str, origin: str | None) -> Roa
 
 def _place_advance(net: Any, road: Road, controlled: Crossings, channels: Iterator[int]) -> None:
     past_signals_m = [road.to_go_m[after] for after, edge in pairwise(road.to_go_m) if (edge, after) in controlled]
-    wanted_m = min([road.length_m, *past_signals_m]) - _CLEAR_OF_JUNCTION_M
+    clear_m = min([road.length_m, *past_signals_m])
+    # Drivers change lanes just after a junction, and would be counted twice there.
+    wanted_m = clear_m - max(_CLEAR_OF_JUNCTION_M, 0.12 * clear_m)
     wanted_m = wanted_m if road.from_signal else min(wanted_m, _ENTRY_M)
     if wanted_m < _CLEAR_OF_JUNCTION_M:
         return

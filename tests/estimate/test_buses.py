@@ -72,3 +72,13 @@ def test_travel_to_the_next_signal_includes_the_routes_own_stops():
     assert links.bus_onward(SITE, 0, 0, 0, 1) == (0, 28 + 36)
     assert links.bus_onward(SITE, 0, 0, 2, 1) == (0, 28)
     assert links.bus_onward(SITE, 0, 4, 4, 1) is None
+
+
+def test_dwell_is_learnt_for_each_stop():
+    fleet = Fleet(SITE, 0, FleetState())
+    for start_s in range(0, 2000, 100):
+        for at_s, distance_m in ((0, 60), (2, 40), (14, 40), (16, 20)):
+            fleet.report(BusReport((start_s + at_s) * 1000, str(start_s), "northbound", distance_m), start_s + at_s)
+    for approach in ("northbound", "westbound"):
+        fleet.report(BusReport(3_000_000, approach, approach, 200), 3000)
+    assert [bus.arrival_s - 3000 for bus in fleet.approaching(3000)] == pytest.approx([20 + 14, 20 + 36], abs=0.5)

@@ -47,8 +47,11 @@ def test_learns_the_platoon_and_the_turning_share():
 
 def test_demand_follows_a_change_by_exponential_smoothing():
     bench = Bench().run(80 * 30 + 41, platoon).run(40)
-    before = bench.traffic.flow_vps(0)
-    assert bench.run(160).traffic.flow_vps(0) == pytest.approx(before * 0.7**2, rel=0.05)
+    approach, before_vps = bench.traffic.state.approaches["northbound"], bench.traffic.flow_vps(0)
+    recent_vps = approach.recent_vps
+    bench.run(160)
+    assert approach.recent_vps == pytest.approx(recent_vps * 0.7**2)
+    assert before_vps * 0.7**2 < bench.traffic.flow_vps(0) < 0.9 * before_vps
 
 
 def test_vehicles_that_arrive_on_red_are_the_residual_queue():
@@ -89,3 +92,27 @@ def test_a_quiet_lane_is_not_a_dead_loop():
     loop = Loop(headway_s=600)
     loop.judge(3600)
     assert loop.fault is None
+
+
+def test_learns_the_saturation_flow():
+    def slow(position):
+        """Twelve vehicles arrive in the red, and leave at 2,400 veh/h instead of the file's 3,400."""
+        leaving = position in [12 + 3 * n // 2 for n in range(12)]
+        return [1 + position % 2] * (30 <= position < 42) + [11 + position % 2] * leaving
+
+    assert Bench().run(80 * 80, slow).traffic.saturation_vph(0) == pytest.approx(2400, rel=0.15)
+
+
+def test_learns_that_some_traffic_turns_off_between_the_loops():
+    def half(position):
+        return (
+            [1 + position % 2] * (30 <= position < 42)
+            + [11 + position % 2] * (12 <= position < 17)
+            + [13] * (position == 2)
+        )
+
+    assert Bench().run(80 * 40, half).traffic.flow_vps(0) * 80 == pytest.approx(5, rel=0.2)
+
+
+def test_a_queue_standing_over_the_upstream_loop_keeps_growing():
+    assert Bench().run(45).run(30, occupied=(1, 2, 11, 12)).traffic.queue_veh(0) > 2 + 20 * 1170 / 3600

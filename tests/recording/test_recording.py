@@ -16,6 +16,7 @@ from edge_ctrl.replay import in_process
 from edge_ctrl.replay.script import prepare
 from edge_ctrl.runtime.recorder import Recorder, file_stem
 from edge_ctrl.samples import SAN_PABLO
+from edge_ctrl.site.write import format_corridor
 from firmware_bridge.messages import Detections
 from hil_tests.test_recordings import PEAK
 from tests.support import cli, cli_json, corridor, eventually, need, simulation
@@ -23,7 +24,7 @@ from tests.support import cli, cli_json, corridor, eventually, need, simulation
 
 def record(folder, seconds, cap_bytes=10**9, each_second=None):
     sim = simulation(corridor())
-    with closing(Recorder(folder, sim.nodes[1], SAN_PABLO.read_text(), cap_bytes)) as recorder:
+    with closing(Recorder(folder, sim.nodes[1], format_corridor(sim.roadside.corridor), cap_bytes)) as recorder:
         sim.observers[1] = recorder.record
 
         def at_the_pace_of_the_disk():

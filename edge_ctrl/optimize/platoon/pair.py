@@ -116,10 +116,17 @@ def _phase(party: Party, phase: Phase) -> model.Phase:
 def _signal(corridor: Corridor, party: Party, other: Party | None) -> model.Signal:
     timing = party.timing
     position = {number: index for index, number in enumerate(timing.signal.phase)}
+    groups = [_lane_group(corridor, party, other, index, position) for index in range(len(timing.windows))]
+    # A platoon and the uniform arrivals beside it each get their share of the lanes, and so of the queue.
+    for index, expected in enumerate(party.forecast.groups):
+        if expected.size_veh and expected.uniform_veh:
+            bunched, whole = expected.size_veh / (expected.size_veh + expected.uniform_veh), groups[index]
+            groups[index] = replace(_part(whole, bunched), uniform_vph=0.0)
+            groups.append(replace(_part(whole, 1 - bunched), platoon=None, feeds=None, buses=()))
     signal = model.Signal(
         offset_s=party.offset_s,
         phases=tuple(_phase(party, phase) for phase in timing.signal.phases),
-        lane_groups=tuple(_lane_group(corridor, party, other, index, position) for index in range(len(timing.windows))),
+        lane_groups=tuple(groups),
         rings=tuple(tuple(tuple(position[phase] for phase in run) for run in ring) for ring in timing.rings),
         no_later=tuple((position[first], position[second]) for first, second in timing.no_later),
     )
@@ -127,6 +134,12 @@ def _signal(corridor: Corridor, party: Party, other: Party | None) -> model.Sign
         return signal
     phase, start_s = position[party.held[0]], party.held[1]
     return replace(signal, held_start=model.HeldStart(phase, start_s - clearances_before_s(signal, phase)))
+
+
+def _part(group: model.LaneGroup, share: float) -> model.LaneGroup:
+    others = tuple(replace(one, saturation_vph=max(1, one.saturation_vph * share)) for one in group.other_windows)
+    saturation_vph = max(1, group.saturation_vph * share)
+    return replace(group, saturation_vph=saturation_vph, queue_veh=group.queue_veh * share, other_windows=others)
 
 
 def _lane_group(

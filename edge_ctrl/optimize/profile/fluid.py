@@ -18,13 +18,15 @@ from edge_ctrl.optimize.highs import Floats
 from edge_ctrl.optimize.profile.grid import Layout
 from edge_ctrl.site.corridor import Corridor
 
-START_UP_S = 2.0
-YELLOW_USED_S = 1.0
-STOP_S = 4.0  # lost in braking and pulling away
+START_UP_S = 1.2
+YELLOW_USED_S = 1.2
+STOP_S = 8.0  # lost in braking and pulling away
 BUS_STOP_S = 6.0
 FULL_SHARE = 0.7  # of a link's storage, beyond which its queue starts to block the signal before
-PRICE_WEIGHT = 0.5  # a neighbour's price supposes that it will not adapt, and it will
-DISCOUNT_S = 1e9
+PRICE_WEIGHT = 0.4  # a neighbour's price supposes that it will not adapt, and it will
+PRICE_REACH_S = 70.0
+DISCOUNT_S = 200.0
+CAUTION = 0.1
 _QUANTILES = np.array([-1.15, -0.32, 0.32, 1.15])  # of a normal spread, in four equal shares
 
 Singles = NDArray[np.float32]
@@ -50,6 +52,7 @@ class Horizon:
         self.widths_s = np.diff(self.edges_s)
         self.middles_s = self.edges_s[:-1] + self.widths_s / 2
         self.worth = np.exp(-self.middles_s / DISCOUNT_S).astype(np.float32)
+        self.exposure_s = self.widths_s * (1 + CAUTION * np.clip(self.middles_s / 30 - 0.5, 0, 1))
         halves_s = self.worth * self.widths_s / 2
         self.edge_weights_s = (np.append(halves_s, 0) + np.append(0, halves_s)).astype(np.float32)
         self._blurs: dict[float, Floats] = {}
@@ -84,7 +87,7 @@ class Fluid:
         rates_vps = (
             _bins(outlook.arrivals)[:, [names.index(group.approach) for group in groups]] / curves.RATE_SCALE
         ) ** 2
-        self._arrivals = (rates_vps * self._shares * self.horizon.widths_s[:, None]).astype(np.float32)
+        self._arrivals = (rates_vps * self._shares * self.horizon.exposure_s[:, None]).astype(np.float32)
         self._queues = np.array(outlook.queues_dveh, np.float32) / 10
         self._saturations_vps = np.maximum(1, np.array(outlook.saturations_vph, np.float32)) / 3600
         self._by_person = control.weighting == "person"
@@ -219,6 +222,7 @@ class Fluid:
         blocking = self._corridor.profile.spillback_weight * (run.queues[1:] > self._full_veh[run.groups])
         # It waits, or makes another wait, until there is capacity to spare.
         stays = np.clip(1 - 2 * (run.capacities - run.departures).astype(np.float64), 1e-3, 1)
+        stays *= np.exp(-self.horizon.widths_s / PRICE_REACH_S)[:, None]
         still = np.cumprod(stays, 0)
         costs_s = self.horizon.widths_s[:, None] * (1 + blocking) * still
         costs_s[-1] += still[-1] * self._outlook.schedule.cycle_s / 4

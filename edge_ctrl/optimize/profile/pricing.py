@@ -15,7 +15,7 @@ from edge_ctrl.optimize.highs import Floats
 from edge_ctrl.optimize.profile.fluid import Fluid, Indices, Run
 from edge_ctrl.optimize.profile.grid import Grid, Mask
 
-STEADY = 0.05  # person-seconds for each second of change, so that ties keep the plan in force
+STEADY = 0.5  # person-seconds for each second of change, so that ties keep the plan in force
 
 
 class Pricing:
