@@ -3,8 +3,8 @@
 from collections.abc import Iterator
 from itertools import chain, islice
 
+from edge_ctrl import sheet
 from edge_ctrl.errors import InputError
-from edge_ctrl.hires import sheet
 from edge_ctrl.hires.log import Collector
 from edge_ctrl.hires.timestamps import lost_part, split_stamp
 

@@ -4,8 +4,8 @@ from dataclasses import dataclass
 from enum import StrEnum
 from pathlib import Path
 
+from edge_ctrl import sheet
 from edge_ctrl.errors import InputError
-from edge_ctrl.hires import sheet
 from edge_ctrl.textfile import read_text
 from firmware_bridge.rings import MAX_PHASES
 

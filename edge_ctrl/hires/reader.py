@@ -12,8 +12,8 @@ from typing import BinaryIO
 from edge_ctrl.errors import InputError
 from edge_ctrl.hires.csv_log import read_csv
 from edge_ctrl.hires.log import Collector, Log
-from edge_ctrl.hires.sheet import device_name
 from edge_ctrl.hires.vendor_logs import ECONOLITE_MARK, read_econolite, read_maxtime
+from edge_ctrl.sheet import device_name
 from edge_ctrl.textfile import sniff_encoding
 
 MAX_BYTES = 1_000_000_000  # unpacked

@@ -7,8 +7,8 @@ from xml.parsers import expat
 
 from edge_ctrl.errors import InputError
 from edge_ctrl.hires.log import Collector
-from edge_ctrl.hires.sheet import device_name, whole_number
 from edge_ctrl.hires.timestamps import split_stamp
+from edge_ctrl.sheet import device_name, whole_number
 from firmware_bridge.messages import DAY_MS
 
 ECONOLITE_MARK = b"Phases in use:"
