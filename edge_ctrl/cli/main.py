@@ -22,7 +22,7 @@ COMMANDS = {
     "solve": "solve one problem of the platoon model",
     "replay": "play a recording, or a controller's high-resolution log, to a node",
     "evaluate": "compare controls in SUMO",
-    "import": "make a corridor file from a SUMO scenario",
+    "import": "make a corridor file from a Synchro export or a SUMO scenario",
     "export": "write recordings as CSV with the Indiana event codes",
     "conform": "test a cabinet's firmware, on a bench, against the bridge protocol",
 }

@@ -19,20 +19,21 @@ class Link:
 def link(corridor: Corridor, origin: int, destination: int) -> Link | None:
     """None on a street that is one-way the other way."""
     here, there = corridor.signals[origin], corridor.signals[destination]
+    # Where no flows are known yet, the widest lanes are the main stream.
     sources = [
-        (group.flow_vph * group.onward[there.name], index)
+        (group.flow_vph * group.onward[there.name], group.saturation_vph, index)
         for index, group in enumerate(here.lane_groups)
         if group.onward.get(there.name)
     ]
     targets = [
-        (group.flow_vph, index)
+        (group.flow_vph, group.saturation_vph, index)
         for index, group in enumerate(there.lane_groups)
         if there.approach[group.approach].from_signal == here.name
     ]
     if not sources or not targets:
         return None
-    target = max(targets)[1]
-    return Link(max(sources)[1], target, there.approach[there.lane_groups[target].approach])
+    target = max(targets)[-1]
+    return Link(max(sources)[-1], target, there.approach[there.lane_groups[target].approach])
 
 
 def arterial_group(corridor: Corridor, at: int, step: int) -> int:

@@ -1,0 +1,1 @@
+"""Makes a corridor file from a Synchro UTDF export."""
