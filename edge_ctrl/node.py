@@ -11,6 +11,7 @@ from dataclasses import dataclass, field
 from edge_ctrl.cabinet_link import CabinetLink, LinkState
 from edge_ctrl.commander import Commander, CommanderState
 from edge_ctrl.estimate.buses import Fleet, FleetState
+from edge_ctrl.estimate.check_in import CheckIns, CheckInState
 from edge_ctrl.estimate.traffic import Traffic, TrafficState, initial_traffic
 from edge_ctrl.events import Input, ModeChange, Output, Stop
 from edge_ctrl.modes import Decision, Reason
@@ -36,6 +37,7 @@ class NodeState:
     commander: CommanderState = field(default_factory=CommanderState)
     mode: ModeChange | None = None
     stopped: bool = False
+    check_ins: CheckInState = field(default_factory=CheckInState)
 
 
 class Node:
@@ -47,6 +49,7 @@ class Node:
         self.link = CabinetLink(timings(corridor, self.at), state.link)
         self.traffic = Traffic(signal, corridor.control.smoothing, state.traffic)
         self.fleet = Fleet(corridor, self.at, state.fleet)
+        self._check_ins = CheckIns(signal, self.fleet, self.traffic, state.check_ins)
         self.planner: Planner = (
             ProfilePlanner(corridor, self.at, state.profile)
             if corridor.control.model == "profile"
@@ -71,6 +74,7 @@ class Node:
                 return self._plan(item)
             case Detections():
                 self.traffic.detect(item)
+                self._check_ins.detect(item)
             case BusReport() if status := self.state.link.status:
                 self.fleet.report(item, status.at_ms / 1000)
             case Hello():
@@ -85,10 +89,11 @@ class Node:
 
     def _observe(self, status: Status, now_s: float) -> list[Output]:
         if self.link.observe(status, now_s):
-            for part in (self.traffic, self.fleet, self.planner, self._commander):
+            for part in (self.traffic, self.fleet, self._check_ins, self.planner, self._commander):
                 part.restart()
         if timing := self.link.timing:
             self.traffic.observe(status, timing)
+            self._check_ins.observe(status, timing)
         return [*self._commander.observe(status, self.shadow), *self._plan(None), *self._settle()]
 
     def _plan(self, news: FromPeer | SolveResult | None) -> list[Output]:

@@ -18,6 +18,7 @@ class Track:
     at_stop: int | None = None
     at_stop_since_s: float = 0.0
     saw_it_arrive: bool = False
+    keep_s: float = 0.0  # in place of `stale_s`, for a bus that cannot report again
 
 
 @dataclass
@@ -106,8 +107,8 @@ class Fleet:
         return sorted(found, key=lambda bus: (bus.arrival_s, bus.bus))
 
     def _expire(self, now_s: float) -> None:
-        tracks = self.state.tracks
-        for name in [name for name, t in tracks.items() if now_s - t.report.at_ms / 1000 > self._buses.stale_s]:
+        tracks, stale_s = self.state.tracks, self._buses.stale_s
+        for name in [name for name, t in tracks.items() if now_s - t.report.at_ms / 1000 > (t.keep_s or stale_s)]:
             del tracks[name]
 
     def load_pax(self, report: BusReport) -> float:

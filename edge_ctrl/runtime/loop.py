@@ -12,6 +12,7 @@ from edge_ctrl.events import Input, ModeChange, Output, Stop
 from edge_ctrl.node import Node
 from edge_ctrl.optimize.request import SolveRequest
 from edge_ctrl.peers.messages import ToPeer
+from edge_ctrl.runtime.feed import FeedReader
 from edge_ctrl.runtime.network import Network
 from edge_ctrl.runtime.solver import Solver
 from firmware_bridge.driver import Driver
@@ -51,15 +52,17 @@ def run(
     solver: Solver,
     stop: socket.socket,
     observers: Sequence[Observer] = (),
+    feed: FeedReader | None = None,
 ) -> None:
     """Until `stop` is readable. If this raises instead, the cabinet's lease runs out unaided."""
     while not node.state.stopped:
-        waiting = [stop.fileno(), *cabinet.descriptors(), *solver.descriptors()]
+        waiting = [stop.fileno(), *cabinet.descriptors(), *solver.descriptors(), *(feed.descriptors() if feed else ())]
         readable = select.select(waiting + ([network.fileno()] if network else []), [], [], TICK_S)[0]
         now_s = time.monotonic()
         # Read the cabinet first but take it last: whatever was sent before a status then comes before it.
         from_cabinet = cabinet.poll(now_s, readable)
-        inputs: list[Input] = [*solver.poll(now_s), *(network.poll(now_s) if network else ()), *from_cabinet]
+        buses = feed.poll(now_s, node.state.link) if feed else []
+        inputs: list[Input] = [*solver.poll(now_s), *(network.poll(now_s) if network else ()), *buses, *from_cabinet]
         if stop.fileno() in readable:
             inputs.append(Stop())
         outputs = node.step(now_s, inputs)

@@ -127,7 +127,10 @@ class Street:
         if vehicle.trip.bus:
             vehicle.track = self._bus_track(vehicle.trip, approach, at_s)
             vehicle.ready_s = vehicle.track[-1][0]
-            self._buses[vehicle.trip.bus] = vehicle
+            if approach.check_in:
+                self._bus_pulse(_passes_s(vehicle.track, approach.check_in_m or 0.0), at, approach.check_in)
+            else:
+                self._buses[vehicle.trip.bus] = vehicle
         heapq.heappush(self._moving, (vehicle.ready_s, next(self._order), vehicle))
 
     def _bus_track(self, trip: Trip, approach: Approach, at_s: float) -> list[tuple[float, float]]:
@@ -168,6 +171,8 @@ class Street:
         self._delay_s["buses" if trip.bus else "cars"] += trip.people * (at_s - vehicle.ready_s)
         if self._buses.pop(trip.bus, None):
             self._report(roadside, vehicle, at_s, -1.0)
+        elif trip.bus:
+            self._bus_pulse(at_s, trip.path[vehicle.leg][0], self._approach(vehicle).check_out)
         vehicle.leg += 1
         if vehicle.leg < len(trip.path):
             self._enter(vehicle, at_s)
@@ -176,10 +181,19 @@ class Street:
         for channel in channels:
             heapq.heappush(self._pulses, (at_s, next(self._order), at, channel, on))
 
+    def _bus_pulse(self, at_s: float, at: int, channels: tuple[int, ...]) -> None:
+        self._pulse(at_s, at, channels[:1], True)
+        self._pulse(at_s + _PULSE_S, at, channels[:1], False)
+
     def _report(self, roadside: Roadside, bus: _Vehicle, at_s: float, distance_m: float) -> None:
         trip, approach = bus.trip, self._approach(bus).name
         at = trip.path[bus.leg][0]
         roadside.report_bus(at, at_s, trip.bus, approach, distance_m, trip.route, round(trip.people), trip.late_s)
+
+
+def _passes_s(track: list[tuple[float, float]], distance_m: float) -> float:
+    (from_s, from_m), (to_s, to_m) = next(leg for leg in pairwise(track) if leg[1][1] <= distance_m)
+    return from_s + (to_s - from_s) * (from_m - distance_m) / max(from_m - to_m, 1e-9)
 
 
 def _distance_m(track: list[tuple[float, float]], at_s: float) -> float:

@@ -16,6 +16,8 @@ def warnings(corridor: Corridor) -> list[str]:
     ]
     for at, signal in enumerate(corridor.signals):
         notes = [*_about_site(signal), *(n for t in timings(corridor, at).values() for n in _about_timing(t))]
+        if corridor.feed.positions and not any(approach.points for approach in signal.approaches):
+            notes.append("no approach has points, so it takes no buses from the feed")
         found += [f"{signal.name}: {note}" for note in notes]
     return found
 

@@ -24,6 +24,7 @@ PhaseList = Annotated[tuple[PhaseNumber, ...], Length(0, MAX_PHASES)]
 Channels = Annotated[tuple[Channel, ...], Length(0, 16)]
 RingTexts = Annotated[tuple[Annotated[str, Length(1, 200)], ...], Length(0, MAX_RINGS)]
 PatternNumber = Annotated[int, Range(1, 253)]
+Point = tuple[Annotated[float, Range(-90, 90)], Annotated[float, Range(-180, 180)]]  # latitude, longitude
 
 
 @dataclass(frozen=True)
@@ -78,6 +79,10 @@ class Approach:
     advance_m: Metres | None = None
     bus_stops: Annotated[tuple[BusStop, ...], Length(0, 16)] = ()
     gap_window_s: Annotated[int, Range(0, 10)] = 0
+    points: Annotated[tuple[Point, ...], Length(0, 64)] = ()
+    check_in: Channels = ()
+    check_in_m: Metres | None = None
+    check_out: Channels = ()
 
     @property
     def travel_s(self) -> float:
@@ -209,6 +214,19 @@ class Buses:
 
 
 @dataclass(frozen=True)
+class Feed:
+    positions: Text | None = None
+    trip_updates: Text | None = None
+    poll_s: Annotated[float, Range(1, 60)] = 5.0
+    timeout_s: Annotated[float, Range(0.5, 60)] = 10.0
+    api_key_file: Text | None = None
+    api_key_header: Name | None = None
+    capacity_pax: Annotated[int, Range(1, 500)] = 70
+    match_m: Annotated[float, Range(5, 100)] = 25.0
+    needs_trip: bool = True
+
+
+@dataclass(frozen=True)
 class BusRoute:
     """One direction of a route, as the (signal, lane group) pairs that it passes through."""
 
@@ -229,6 +247,7 @@ class Corridor:
     profile: Profile = Profile()
     buses: Buses = Buses()
     bus_routes: Annotated[tuple[BusRoute, ...], Length(0, 255)] = ()
+    feed: Feed = Feed()
 
     @cached_property
     def index(self) -> dict[str, int]:

@@ -5,7 +5,7 @@ from collections.abc import Collection, Iterable, Iterator
 from contextlib import contextmanager
 from itertools import pairwise
 
-from edge_ctrl.site import timing_rules
+from edge_ctrl.site import bus_rules, timing_rules
 from edge_ctrl.site.address import parse_address, socket_port
 from edge_ctrl.site.corridor import Corridor, LaneGroup, Signal
 from firmware_bridge.schema import SchemaError, suggest
@@ -27,6 +27,7 @@ def validate(corridor: Corridor) -> None:
             timing_rules.validate(corridor, signal)
     _check_addresses(corridor)
     _check_routes(corridor)
+    bus_rules.check_feed(corridor.feed)
 
 
 @contextmanager
@@ -111,7 +112,8 @@ def _check_links(corridor: Corridor, signal: Signal) -> None:
                 raise SchemaError(cause, "gap_window_s")
             if not signal.groups_on[approach.name]:
                 raise SchemaError("no lane group uses this approach; add one or remove it")
-            places = [("advance_m", approach.advance_m or 0.0)]
+            bus_rules.check_approach(signal, approach)
+            places = [("advance_m", approach.advance_m or 0.0), ("check_in_m", approach.check_in_m or 0.0)]
             for key, distance_m in [*places, *(("bus_stops", stop.distance_m) for stop in approach.bus_stops)]:
                 if distance_m > approach.length_m:
                     raise SchemaError(f"{distance_m:g} m is beyond length_m; use {approach.length_m:g} or less", key)
@@ -122,6 +124,8 @@ def _check_detectors(signal: Signal) -> None:
     channels = [channel for approach in signal.approaches for channel in approach.advance]
     channels += [channel for group in signal.lane_groups for channel in group.stop_bar + group.presence]
     _unique(channels, "detector channel", "advance, stop_bar or presence")
+    channels += [channel for approach in signal.approaches for channel in approach.check_in + approach.check_out]
+    _unique(channels, "detector channel", "check_in or check_out")
 
 
 def _check_lane_group(corridor: Corridor, signal: Signal, group: LaneGroup) -> None:

@@ -16,9 +16,9 @@ def format_corridor(
     corridor: Corridor, notes: Sequence[str] = (), signal_notes: Mapping[str, Sequence[str]] | None = None
 ) -> str:
     """`notes` become comments at the top, and `signal_notes` comments above each signal."""
-    tables = ("control", "profile", "buses", "patterns", "signals", "bus_routes")
+    tables = ("control", "profile", "buses", "feed", "patterns", "signals", "bus_routes")
     lines = [*_comments(notes), *[""] * bool(notes), *_keys(corridor, skip=tables)]
-    for name in ("control", "profile", "buses"):
+    for name in ("control", "profile", "buses", "feed"):
         if keys := list(_keys(getattr(corridor, name))):
             lines += ["", f"[{name}]", *keys]
     for name in ("patterns", "signals", "bus_routes"):

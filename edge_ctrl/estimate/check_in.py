@@ -1,0 +1,98 @@
+"""Check-in detectors, which only buses trigger, become bus reports.
+
+One pulse is all that is ever heard of a bus. It is taken to have crossed at the check-out detector or,
+without one, when it has had enough green for the queue that it joined.
+"""
+
+from dataclasses import dataclass, field
+
+from edge_ctrl.estimate.buses import Fleet
+from edge_ctrl.estimate.traffic import Traffic
+from edge_ctrl.site.corridor import Approach, Signal
+from edge_ctrl.site.timing import Timing
+from firmware_bridge.messages import BusReport, Detections, Status
+
+SAME_BUS_S = 5.0  # pulses this close are one bus, so a chattering detector is one bus too
+MAX_WAITING = 3  # on one approach
+LONGEST_WAIT_S = 300.0
+_START_UP_S = 2.0
+_CHECK_OUT_GRACE_S = 15.0  # of further green, after which its check-out was missed
+
+
+@dataclass
+class CheckedIn:
+    approach: str
+    green_left_s: float | None = None  # None until it is due at the stop line
+
+
+@dataclass
+class CheckInState:
+    waiting: dict[str, CheckedIn] = field(default_factory=dict)  # oldest first
+    pulsed_s: dict[str, float] = field(default_factory=dict)  # by approach, and in or out
+    observed_s: float | None = None
+
+
+class CheckIns:
+    def __init__(self, signal: Signal, fleet: Fleet, traffic: Traffic, state: CheckInState) -> None:
+        self._signal, self._fleet, self._traffic, self._state = signal, fleet, traffic, state
+        self._detectors = {
+            channel: (approach, channel in approach.check_in)
+            for approach in signal.approaches
+            for channel in approach.check_in + approach.check_out
+        }
+
+    def restart(self) -> None:
+        self._state.waiting, self._state.pulsed_s, self._state.observed_s = {}, {}, None
+
+    def detect(self, detections: Detections) -> None:
+        state = self._state
+        for at_ms, channel, on in detections.events:
+            if not on or channel not in self._detectors or state.observed_s is None:
+                continue
+            approach, entering = self._detectors[channel]
+            key = f"{approach.name}/{'in' if entering else 'out'}"
+            last_s, state.pulsed_s[key] = state.pulsed_s.get(key), at_ms / 1000
+            if last_s is not None and abs(at_ms / 1000 - last_s) < SAME_BUS_S:
+                continue
+            own = [name for name, bus in state.waiting.items() if bus.approach == approach.name]
+            if entering and len(own) < MAX_WAITING:
+                self._check_in(approach, at_ms, channel)
+            elif own and not entering:
+                self._check_out(own[0])
+
+    def observe(self, status: Status, timing: Timing) -> None:
+        state, now_s = self._state, status.at_ms / 1000
+        elapsed_s, state.observed_s = now_s - (state.observed_s or now_s), now_s
+        if not state.waiting:
+            return
+        approaching = {bus.bus: bus for bus in self._fleet.approaching(now_s)}
+        for name, waiting in list(state.waiting.items()):
+            if (bus := approaching.get(name)) is None or self._reported(waiting.approach):
+                self._check_out(name)
+            elif waiting.green_left_s is None:
+                if bus.arrival_s <= now_s:
+                    queue_s = self._traffic.queue_veh(bus.lane_group) * 3600
+                    queue_s /= self._traffic.saturation_vph(bus.lane_group)
+                    grace_s = _CHECK_OUT_GRACE_S * bool(self._signal.approach[waiting.approach].check_out)
+                    waiting.green_left_s = _START_UP_S + queue_s + grace_s
+            elif timing.serving(bus.lane_group, status.green):
+                waiting.green_left_s -= elapsed_s
+                if waiting.green_left_s <= 0:
+                    self._check_out(name)
+
+    def _reported(self, approach: str) -> bool:
+        """A bus that also reports for itself must not count twice."""
+        tracks = self._fleet.state.tracks.items()
+        return any(track.report.approach == approach and name not in self._state.waiting for name, track in tracks)
+
+    def _check_in(self, approach: Approach, at_ms: int, channel: int) -> None:
+        name = f"check-in {channel}.{at_ms}"
+        report = BusReport(at_ms, name, approach.name, approach.check_in_m or 0.0)
+        self._fleet.report(report, self._state.observed_s or 0.0)
+        if track := self._fleet.state.tracks.get(name):
+            track.keep_s = LONGEST_WAIT_S
+            self._state.waiting[name] = CheckedIn(approach.name)
+
+    def _check_out(self, name: str) -> None:
+        del self._state.waiting[name]
+        self._fleet.state.tracks.pop(name, None)

@@ -1,0 +1,42 @@
+"""Which approach a bus is on, from its position and heading."""
+
+import math
+from collections.abc import Iterator, Mapping, Sequence
+from itertools import pairwise
+
+from edge_ctrl.site.corridor import Point
+from edge_ctrl.site.geometry import displacement_m
+
+HEADING_TOLERANCE_DEG = 45.0
+OVERSHOOT_M = 10.0  # a bus that waits at the stop line often seems to be just past it
+
+
+def heading_deg(origin: Point, destination: Point) -> float:
+    return math.degrees(math.atan2(*displacement_m(origin, destination)))
+
+
+def locate(
+    approaches: Mapping[str, Sequence[Point]], point: Point, bearing_deg: float, match_m: float
+) -> tuple[str, float] | None:
+    """(approach, metres to its stop line) for the nearest that runs the same way."""
+    found = [
+        (aside_m, name, distance_m)
+        for name, points in approaches.items()
+        for aside_m, distance_m in _fits(points, point, bearing_deg)
+        if aside_m <= match_m
+    ]
+    return min(found)[1:] if found else None
+
+
+def _fits(points: Sequence[Point], point: Point, bearing_deg: float) -> Iterator[tuple[float, float]]:
+    """(metres off the line, metres to go) for each segment that runs the bus's way, from the stop line back."""
+    beyond_m = 0.0
+    for end, start in pairwise(reversed(points)):
+        (east_m, north_m), (x_m, y_m) = displacement_m(start, end), displacement_m(start, point)
+        length_m = math.hypot(east_m, north_m)
+        along_m = (x_m * east_m + y_m * north_m) / length_m
+        turn_deg = abs((bearing_deg - heading_deg(start, end) + 180) % 360 - 180)
+        if turn_deg <= HEADING_TOLERANCE_DEG and (beyond_m or along_m <= length_m + OVERSHOOT_M):
+            part = min(max(along_m / length_m, 0.0), 1.0)
+            yield math.hypot(x_m - part * east_m, y_m - part * north_m), beyond_m + (1 - part) * length_m
+        beyond_m += length_m

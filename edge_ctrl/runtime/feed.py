@@ -1,0 +1,129 @@
+"""The loop's end of a bus feed. It never waits: a process of its own fetches and decodes.
+
+A thread would not do, since decoding holds the interpreter's lock and a name lookup cannot be interrupted.
+"""
+
+import contextlib
+import importlib.util
+import logging
+import math
+import os
+import subprocess
+import sys
+from pathlib import Path
+
+import msgpack
+
+from edge_ctrl.cabinet_link import LinkState
+from edge_ctrl.errors import InputError
+from edge_ctrl.gtfs.records import Assignment, Bulletin, Sighting
+from edge_ctrl.site.corridor import Corridor
+from edge_ctrl.textfile import read_text
+from firmware_bridge import schema
+from firmware_bridge.messages import BusReport
+
+log = logging.getLogger(__name__)
+
+LONGEST_PAUSE_S = 60.0  # between fetches
+RESTART_S = 10.0
+_DECODE_S = 60.0
+_COMPLAIN_S = 300.0
+_READ_BYTES = 32_768
+
+
+def assignment_for(corridor: Corridor, at: int, folder: Path) -> Assignment | None:
+    """None if this signal has no use for a feed. Raises ImportError without the gtfs extra."""
+    feed, signal = corridor.feed, corridor.signals[at]
+    approaches = {approach.name: approach.points for approach in signal.approaches if approach.points}
+    if feed.positions is None or not approaches:
+        return None
+    # Looked for but not loaded, to keep the node's own process small.
+    if importlib.util.find_spec("google.transit.gtfs_realtime_pb2") is None:
+        raise ImportError("No module named 'google.transit.gtfs_realtime_pb2'")
+    key = ""
+    if feed.api_key_file is not None:
+        path = folder / feed.api_key_file
+        if not ((key := read_text(path, 4096).strip()) and key.isascii() and key.isprintable()):
+            raise InputError(f"{path}: is not an API key; put only the key in it, on one line")
+    return Assignment(feed, approaches, corridor.buses.stale_s, str(folder.resolve()), key)
+
+
+class FeedReader:
+    def __init__(self, assignment: Assignment) -> None:
+        self._orders: bytes = msgpack.packb(schema.dump(assignment))
+        self._patience_s = LONGEST_PAUSE_S + assignment.feed.timeout_s + _DECODE_S
+        self._process: subprocess.Popen[bytes] | None = None
+        self._killed: subprocess.Popen[bytes] | None = None
+        self._unsent, self._bulletins = b"", msgpack.Unpacker()
+        self._due_s = -math.inf  # for word from the process or, if there is none, for starting one
+        self._complained_s: dict[str, float] = {}
+        self._failing: set[str] = set()
+
+    @property
+    def pid(self) -> int | None:
+        return self._process.pid if self._process else None
+
+    def descriptors(self) -> list[int]:
+        return [self._process.stdout.fileno()] if self._process and self._process.stdout else []
+
+    def poll(self, now_s: float, link: LinkState) -> list[BusReport]:
+        """Stamped on the cabinet's clock. While that is unknown they are dropped, and the next fetch repeats them."""
+        try:
+            sightings = self._exchange(now_s)
+        except (OSError, ValueError) as error:
+            self._complain("positions", f"its reader stopped ({error}); starting another", now_s)
+            self.close()
+            self._due_s, sightings = now_s + RESTART_S, []
+        if link.status is None or link.heard_s is None:
+            return []
+        stamped = ((link.status.at_ms + round((one.seen_s - link.heard_s) * 1000), one) for one in sightings)
+        return [
+            BusReport(at_ms, one.bus, one.approach, one.distance_m, one.route, one.load_pax, one.late_s)
+            for at_ms, one in stamped
+            if at_ms >= 0
+        ]
+
+    def close(self) -> None:
+        """It does not wait, because a process stuck on a dead disk would hold the loop."""
+        if process := self._process:
+            self._process, self._killed = None, process
+            process.kill()
+            for pipe in filter(None, (process.stdin, process.stdout)):
+                pipe.close()
+
+    def _exchange(self, now_s: float) -> list[Sighting]:
+        if self._process is None and now_s >= self._due_s and not (self._killed and self._killed.poll() is None):
+            self._start(now_s)
+        if not (self._process and self._process.stdin and self._process.stdout):
+            return []
+        with contextlib.suppress(BlockingIOError):
+            if self._unsent:
+                self._unsent = self._unsent[os.write(self._process.stdin.fileno(), self._unsent) :]
+            if not (data := os.read(self._process.stdout.fileno(), _READ_BYTES)):
+                raise ValueError("it exited")
+            self._bulletins.feed(data)
+            self._due_s = now_s + self._patience_s
+        if now_s > self._due_s:
+            raise ValueError("it hung")
+        return [one for item in self._bulletins for one in self._take(schema.load(Bulletin, item), now_s)]
+
+    def _start(self, now_s: float) -> None:
+        self._unsent, self._bulletins, self._due_s = self._orders, msgpack.Unpacker(), now_s + self._patience_s
+        command = [sys.executable, "-P", "-m", "edge_ctrl.runtime.feed_worker"]
+        self._process = process = subprocess.Popen(command, stdin=subprocess.PIPE, stdout=subprocess.PIPE, bufsize=0)
+        for pipe in filter(None, (process.stdin, process.stdout)):
+            os.set_blocking(pipe.fileno(), False)
+
+    def _take(self, bulletin: Bulletin, now_s: float) -> tuple[Sighting, ...]:
+        if bulletin.error:
+            self._complain(bulletin.source, bulletin.error, now_s)
+        elif bulletin.source in self._failing:
+            self._failing.remove(bulletin.source)
+            log.info("feed.%s: works again", bulletin.source)
+        return bulletin.sightings
+
+    def _complain(self, source: str, text: str, now_s: float) -> None:
+        if now_s - self._complained_s.get(source, -math.inf) >= _COMPLAIN_S:
+            self._complained_s[source] = now_s
+            self._failing.add(source)
+            log.warning("feed.%s: %s. Control goes on", source, text)
