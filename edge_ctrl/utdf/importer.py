@@ -60,7 +60,7 @@ def import_chain(streets: Streets, nodes: Sequence[str] = ()) -> Imported:
     name, directions = _street(streets, chain)
     corridor = background.with_offsets(Corridor(FORMAT, name, (pattern,), tuple(signals), directions), plans, notes)
     for signal, own in zip(corridor.signals, notes, strict=True):
-        own.to_fill_in += _doubtful_volumes(signal)
+        own.to_fill_in += [*_doubtful_volumes(signal), *_unfed(corridor, signal)]
     above = {str(n): [_junction(streets, n), *_comments(own)] for n, own in zip(chain, notes, strict=True)}
     heading = f"Imported from Synchro. Signals are named by INTID: {listed(chain)}. Each has its own notes below."
     text = format_corridor(corridor, [heading, *_comments(general)], above)
@@ -85,6 +85,13 @@ def _doubtful_volumes(signal: Signal) -> Iterator[str]:
     for group in signal.lane_groups:
         if group.flow_vph > group.saturation_vph:
             yield f"{group.name} has {group.flow_vph:g} vehicles an hour, more than a whole hour of green serves"
+
+
+def _unfed(corridor: Corridor, signal: Signal) -> Iterator[str]:
+    for name in signal.neighbours:
+        expected = any(a.from_signal == signal.name for a in corridor.signals[corridor.index[name]].approaches)
+        if expected and not any(name in group.onward for group in signal.lane_groups):
+            yield f"no movement's Dest Node leads to {name}; give the onward shares"
 
 
 def _street(streets: Streets, chain: Chain) -> tuple[str, tuple[str, str]]:

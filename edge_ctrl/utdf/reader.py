@@ -15,7 +15,7 @@ MAX_FILE_BYTES = 20_000_000  # a city of 250 signals takes 2 MB
 MAX_LINES = 400_000
 SECTIONS = ("Network", "Nodes", "Links", "Lanes", "Timeplans", "Phases")
 _EXPORT = "in Synchro, write UTDF as one combined CSV file"
-_SECTION = re.compile(r"""[\s"',;|]*\[([^\]]{1,40})\][\s"',;|]*""")
+_SECTION = re.compile(r"""[\s"',;|]*\[([^\]]{1,40})\].*""")
 _PLAIN = re.compile(r"[+-]?(?:[0-9]{1,12}(?:\.[0-9]{0,20})?|\.[0-9]{1,20})(?:[eE][+-]?[0-9]{1,2})?")
 _EITHER = re.compile(r"[+-]?[1-9][0-9]{0,2}[.,][0-9]{3}")  # 1,770 is a flow in Tempe and a fraction in Bonn
 
@@ -98,7 +98,7 @@ class Utdf:
         for line, cells in sheet.rows(lines[index + 1 :], separator, first_line + index + 1):
             row = _Row(line, columns, cells)
             text, name = row.cell("INTID") if "INTID" in needed else "0", row.cell("RECORDNAME")
-            if len(cells) < 2 or self._word(text) == "intid":
+            if len(cells) < 2 or self._word(text) == "intid" or not (text or any(map(sheet.whole_number, cells[:-1]))):
                 continue  # a remark, or the header again
             if (node := sheet.whole_number(text)) is None or node < 0:
                 raise InputError(f'{self.path}: line {line}: INTID "{text[:40]}" is not a node number; correct it')
@@ -150,8 +150,11 @@ class Record:
         text = re.sub(r"(?<=[0-9])[ '\u2019](?=[0-9]{3}\b)", "", text)
         marks = re.findall(r"[.,]", text)
         decimal = marks[-1] if marks and marks.count(marks[-1]) == 1 else None
-        if _EITHER.fullmatch(text) and high >= 1000 and (decimal := self.file.decimal_mark) is None:
-            raise self.error(column, f'"{text}" could be thousands or a fraction; save it without digit grouping')
+        if _EITHER.fullmatch(text) and abs(int(re.sub(r"[.,]", "", text))) <= high:
+            decimal = self.file.decimal_mark
+            # Synchro never writes three decimals, so they are no surer than grouping with the wrong mark.
+            if decimal is None or (decimal in text and not text.endswith("000")):
+                raise self.error(column, f'"{text}" could be thousands or a fraction; save it without digit grouping')
         whole, _, fraction = text.partition(decimal) if decimal else (text, "", "")
         if re.fullmatch(r"[+-]?[0-9]{1,3}(?:[.,][0-9]{3})+", whole):
             whole = re.sub(r"[.,]", "", whole)

@@ -137,6 +137,8 @@ def test_mixed_cycles_get_one_cycle_and_a_green_wave(load):
         (("[Timeplans]", "[Other]"), (), r"no \[Timeplans\] section"),
         (("Metric,0", ""), (), "Metric: is missing"),
         (("Speed,1,25", 'Speed,1,"25,5"', "Distance,1,400", "Distance,1,1.400"), (), "thousands or a fraction"),
+        (("SatFlow,2,1770", "SatFlow,2,1.770"), (), "thousands or a fraction"),
+        (("Volume,2,110", "Volume,,110"), (), 'INTID "" is not a node number'),
         (("[Nodes]", "\n" * MAX_LINES), (), "more than 400,000 lines"),
         ((), ("1", "3"), "node 3 is not a signal"),
         ((), ("1", "Elm"), 'there is no node "Elm"'),
@@ -161,6 +163,14 @@ def test_faults_are_named(load, changes, nodes, message):
 def test_a_spreadsheets_copy_gives_the_same_file(tmp_path, form, encoding):
     (tmp_path / "copy.csv").write_bytes(resaved(ELM.read_text(), *form).encode(encoding))
     assert import_utdf(tmp_path / "copy.csv").text == import_utdf(ELM).text
+
+
+def test_remarks_beside_the_titles_change_nothing(load):
+    assert load("[Phases]", "[Phases],,,checked", "Phasing Data", "Phasing Data,,,by AB").text == load().text
+
+
+def test_missing_destinations_are_listed(load):
+    assert noted(load("Dest Node,1", "Peds,1", nodes=("1", "2")).notes.to_fill_in, "1: no movement's Dest Node")
 
 
 def test_a_street_name_stays_text(load):
