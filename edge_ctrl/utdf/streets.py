@@ -32,7 +32,9 @@ class Streets:
         self.upstream = {node: self._upstream(node) for node in file.nodes("Links")}
         entries = [(node, direction) for node in self.signals for direction in self.upstream.get(node, ())]
         self.feeds = {entry: feed for entry in entries if (feed := self._trace(entry))}
-        self._fed = {(feed.origin, feed.exit): entry for entry, feed in self.feeds.items()}
+        self._fed: dict[tuple[int, int], list[Entry]] = {}
+        for entry, feed in self.feeds.items():
+            self._fed.setdefault((feed.origin, feed.exit), []).append(entry)
 
     def nodes_of(self, controller: int) -> list[int]:
         return sorted((n for n, own in self.controller.items() if own == controller), key=lambda n: n != controller)
@@ -41,8 +43,9 @@ class Streets:
         return self.file.record("Links", entry[0], "Name").text(entry[1])[:64]
 
     def fed_by(self, node: int, exit_node: int) -> Entry | None:
-        """Where traffic that leaves a signal towards `exit_node` meets the next one."""
-        return self._fed.get((node, exit_node))
+        """Where traffic that leaves a signal towards `exit_node` meets the next one; past a fork, on the wider road."""
+        entries = self._fed.get((node, exit_node), [])
+        return max(entries, key=self._through_lanes, default=None)
 
     def straight_on(self, entry: Entry) -> Entry | None:
         return self.fed_by(entry[0], self._destination(entry))
@@ -56,6 +59,9 @@ class Streets:
 
     def _link(self, node: int, name: str) -> Record:
         return self.file.record("Links", node, name)
+
+    def _through_lanes(self, entry: Entry) -> int:
+        return self.file.record("Lanes", entry[0], "Lanes").whole(f"{entry[1]}T", 0, 10, 0)
 
     def _controllers(self) -> dict[int, int]:
         planned = [node for node in self.file.nodes("Timeplans") if self.kind.get(node) == _SIGNAL]

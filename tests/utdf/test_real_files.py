@@ -101,3 +101,8 @@ def test_an_import_runs_in_closed_loop(name, nodes, model):
     sim.run(4 * site.patterns[0].cycle_s)
     assert sim.roadside.violations == []
     assert all(reports[-1].commanded for reports in sim.reports)
+
+
+def test_past_a_fork_traffic_follows_the_road_that_has_lanes():
+    first = import_chain(streets("tempe-network.csv"), ["191", "220"]).corridor.signals[0]
+    assert "220" in first.lane_groups[first.group_index["SBT"]].onward
