@@ -5,6 +5,7 @@ from dataclasses import dataclass, field
 from edge_ctrl.modes import Reason
 from edge_ctrl.site.timing import Timing, format_rings, limits
 from firmware_bridge.messages import Hello, Identify, Operation, Status
+from firmware_bridge.rings import without_idle_barriers
 
 SILENT_S = 3.0
 _ASK_S = 1.0
@@ -24,7 +25,7 @@ class LinkState:
 
 def mismatch(timing: Timing, hello: Hello) -> str:
     """How the file would allow what the controller does not; empty if it would not."""
-    if sorted(hello.rings) != sorted(timing.rings):
+    if sorted(without_idle_barriers(hello.rings)) != sorted(without_idle_barriers(timing.rings)):
         return f"the controller's rings are {list(format_rings(hello.rings))}"
     if {theirs.phase for theirs in hello.phases} != timing.signal.phase.keys():
         return "the controller's phases differ from its rings"
@@ -81,13 +82,15 @@ class CabinetLink:
         state.asked_s = now_s
         return [Identify()]
 
-    def obstacle(self) -> tuple[Reason, str] | None:
-        """Why the cabinet can take no plan now, if it cannot."""
+    def obstacle(self, shadow: bool = False) -> tuple[Reason, str] | None:
+        """Why the cabinet can take no plan now, if it cannot. What only bars commands does not stop a shadow."""
         status = self.state.status
         if status is None or not self._described():
             return Reason.NO_CABINET, ""
         if status.operation in _OBSTACLES:
             return _OBSTACLES[status.operation], ""
+        if status.bar and not shadow:
+            return Reason(status.bar.value), status.bar_detail
         if self.timing is None:
             return Reason.UNKNOWN_PATTERN, f"pattern {status.pattern}"
         return (Reason.TIMING_MISMATCH, detail) if (detail := self._mismatch()) else None

@@ -30,6 +30,9 @@ class Reason(StrEnum):
     PREEMPTION = "preemption"
     FLASH = "flash"
     STOPPED = "stopped"
+    BACKUP_TIMER = "backup_timer"
+    OTHER_MASTER = "other_master"
+    CANNOT_COMMAND = "cannot_command"
 
     @property
     def mode(self) -> Mode:
@@ -57,6 +60,9 @@ LADDER = {
     Reason.PREEMPTION: (Mode.RELEASED, "a preemption is in progress"),
     Reason.FLASH: (Mode.RELEASED, "the signal is in flash"),
     Reason.STOPPED: (Mode.RELEASED, "the node was told to stop"),
+    Reason.BACKUP_TIMER: (Mode.RELEASED, "the controller's backup timer is off or over 10 s"),
+    Reason.OTHER_MASTER: (Mode.RELEASED, "another master is commanding the controller"),
+    Reason.CANNOT_COMMAND: (Mode.RELEASED, "the controller lacks, rejects or ignores the commands"),
 }
 
 

@@ -112,7 +112,7 @@ class Node:
     def _obstacle(self) -> tuple[Reason, str] | None:
         if self.state.stopped:
             return Reason.STOPPED, ""
-        return self.link.obstacle() or ((Reason.NO_DETECTORS, "") if self.traffic.blind() else None)
+        return self.link.obstacle(self.shadow) or ((Reason.NO_DETECTORS, "") if self.traffic.blind() else None)
 
     def _settle(self) -> list[Output]:
         """Hands the signal back if it must, and announces any change of mode."""

@@ -27,6 +27,14 @@ class Operation(StrEnum):
     FLASH = "flash"
 
 
+class Bar(StrEnum):
+    """Why a cabinet that is running its pattern must not be commanded."""
+
+    BACKUP_TIMER = "backup_timer"
+    OTHER_MASTER = "other_master"
+    CANNOT_COMMAND = "cannot_command"
+
+
 class RefusalReason(StrEnum):
     WRONG_CYCLE = "wrong_cycle"
     WRONG_PATTERN = "wrong_pattern"
@@ -72,6 +80,9 @@ class Status:
     ped_clear: Phases = ()
     ped_calls: Phases = ()
     occupied: Annotated[tuple[Channel, ...], Length(0, 255)] = ()
+    alarms: Annotated[tuple[Channel, ...], Length(0, 255)] = ()
+    bar: Bar | None = None
+    bar_detail: Label = ""
 
 
 @dataclass(frozen=True)

@@ -54,6 +54,18 @@ def barrier_groups(rings: Rings) -> Iterator[list[tuple[int, ...]]]:
         yield [run for run in group if run]
 
 
+def without_idle_barriers(rings: Rings) -> Rings:
+    """A barrier means nothing where the same ring runs alone on both sides of it."""
+    groups: list[tuple[tuple[int, ...], ...]] = []
+    for group in zip(*rings, strict=True):
+        joined = tuple(a + b for a, b in zip(groups[-1], group, strict=True)) if groups else ()
+        if sum(map(bool, joined)) == 1:
+            groups[-1] = joined
+        else:
+            groups.append(group)
+    return tuple(zip(*groups, strict=True))
+
+
 def starts_from_ends(rings: Rings, ends_s: Mapping[int, int]) -> dict[int, int]:
     starts_s: dict[int, int] = {}
     barrier_s = 0

@@ -15,6 +15,7 @@ class LoopFault(StrEnum):
     STUCK = "stuck"
     SILENT = "silent"
     CHATTERING = "chattering"
+    ALARM = "alarm"  # the controller says so
 
 
 @dataclass
@@ -24,6 +25,7 @@ class Loop:
     on: bool = False
     pulses: float = 0.0
     fault: LoopFault | None = None
+    alarm: bool = False
 
     def change(self, at_s: float, on: bool) -> bool:
         """True if this is news: controllers repeat events, and a status repeats them again."""
@@ -40,7 +42,9 @@ class Loop:
         lasted_s = now_s - self.changed_s
         # A chattering loop must calm well down before it is believed again.
         limit = CHATTER_PULSES / 2 if self.fault is LoopFault.CHATTERING else CHATTER_PULSES
-        if self.pulses > limit and self.pulses * math.exp(-max(0.0, lasted_s) / _PULSE_MEMORY_S) > limit:
+        if self.alarm:
+            self.fault = LoopFault.ALARM
+        elif self.pulses > limit and self.pulses * math.exp(-max(0.0, lasted_s) / _PULSE_MEMORY_S) > limit:
             self.fault = LoopFault.CHATTERING
         elif self.on:
             self.fault = LoopFault.STUCK if lasted_s > STUCK_S else None

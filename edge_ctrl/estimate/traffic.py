@@ -112,6 +112,7 @@ class Traffic:
                 approach.profile_vps, approach.shape = [approach.history_vps] * timing.cycle_s, [1.0] * timing.cycle_s
                 state.cycles = 0
         for channel, loop in state.loops.items():
+            loop.alarm = channel in status.alarms
             if loop.on != (channel in status.occupied) and loop.changed_s < now_s:
                 self._change(now_s, channel, not loop.on)  # its event was lost
         zero_s = cycle_zero_s(status, timing)
