@@ -15,7 +15,7 @@ log = logging.getLogger(__name__)
 
 _REOPEN_S = 0.5
 _COMPLAIN_S = 60.0
-_PORT_ERRORS = (OSError, termios.error)
+PORT_ERRORS = (OSError, termios.error)
 
 
 class Driver(Protocol):
@@ -23,6 +23,9 @@ class Driver(Protocol):
 
     def descriptors(self) -> list[int]:
         """What to wait on before the next `poll`."""
+
+    def patience_s(self, now_s: float) -> float:
+        """How long the next `poll` can wait if nothing becomes readable."""
 
     def poll(self, now_s: float, readable: Sequence[int]) -> list[FromCabinet]: ...
 
@@ -49,13 +52,16 @@ class SerialDriver:
     def descriptors(self) -> list[int]:
         return [self._line.descriptor] if self._line else []
 
+    def patience_s(self, now_s: float) -> float:
+        return _REOPEN_S
+
     def poll(self, now_s: float, readable: Sequence[int]) -> list[FromCabinet]:
         try:
             if self._line is None:
                 self._open(now_s)
             elif self._line.descriptor in readable:
                 return self._receive(self._line, now_s)
-        except (*_PORT_ERRORS, ValueError) as error:
+        except (*PORT_ERRORS, ValueError) as error:
             self._fail(error)
         return []
 
@@ -68,7 +74,7 @@ class SerialDriver:
 
     def close(self) -> None:
         if self._port is not None:
-            with contextlib.suppress(*_PORT_ERRORS):
+            with contextlib.suppress(*PORT_ERRORS):
                 self._port.close()
         self._port = self._line = None
 

@@ -20,10 +20,18 @@ _dump = schema.dumper(Message)
 _load = schema.loader(Message)
 
 
+def escape(content: bytes) -> bytes:
+    return content.replace(_ESCAPE, b"\x7d\x5d").replace(FLAG, b"\x7d\x5e")
+
+
+def unescape(escaped: bytes) -> bytes:
+    return escaped.replace(b"\x7d\x5e", FLAG).replace(b"\x7d\x5d", _ESCAPE)
+
+
 def frame(body: bytes, version: int = VERSION) -> bytes:
     content = bytes([version]) + body
     content += zlib.crc32(content).to_bytes(4, "big")
-    return FLAG + content.replace(_ESCAPE, b"\x7d\x5d").replace(FLAG, b"\x7d\x5e") + FLAG
+    return FLAG + escape(content) + FLAG
 
 
 def encode(message: Message) -> bytes:
@@ -53,7 +61,7 @@ class Decoder:
 
 
 def _decode(escaped: bytes) -> Message:
-    content = escaped.replace(b"\x7d\x5e", FLAG).replace(b"\x7d\x5d", _ESCAPE)
+    content = unescape(escaped)
     if len(content) > 1 + MAX_BODY_BYTES + 4:
         raise ValueError(f"the body is longer than {MAX_BODY_BYTES} bytes")
     if len(content) < 6 or zlib.crc32(content[:-4]) != int.from_bytes(content[-4:], "big"):

@@ -57,7 +57,8 @@ def run(
     """Until `stop` is readable. If this raises instead, the cabinet's lease runs out unaided."""
     while not node.state.stopped:
         waiting = [stop.fileno(), *cabinet.descriptors(), *solver.descriptors(), *(feed.descriptors() if feed else ())]
-        readable = select.select(waiting + ([network.fileno()] if network else []), [], [], TICK_S)[0]
+        wait_s = min(TICK_S, cabinet.patience_s(time.monotonic()))
+        readable = select.select(waiting + ([network.fileno()] if network else []), [], [], wait_s)[0]
         now_s = time.monotonic()
         # Read the cabinet first but take it last: whatever was sent before a status then comes before it.
         from_cabinet = cabinet.poll(now_s, readable)

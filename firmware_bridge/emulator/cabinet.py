@@ -8,7 +8,7 @@ from firmware_bridge.emulator.controller import Controller, Lamps
 from firmware_bridge.emulator.monitor import Monitor
 from firmware_bridge.emulator.program import Program
 from firmware_bridge.messages import Operation, RefusalReason
-from firmware_bridge.rings import MAX_CYCLE_S, barrier_groups, starts_from_ends
+from firmware_bridge.plans import Fault, form_fault, timing_fault
 
 _STATUS_PERIOD_MS = 1000
 _KEPT = 4096  # of each history, so that an emulator can run for ever
@@ -23,9 +23,11 @@ class _Lease:
 class Cabinet:
     """Boots at time of day `day_ms`, with its own clock at zero. Replies wait in `take_messages`."""
 
+    _controller_kind = Controller
+
     def __init__(self, program: Program, day_ms: int, boot: int = 1) -> None:
         self.boot = boot
-        self.controller = Controller(program, day_ms, self._on_cycle, self._on_lamps)
+        self.controller = self._controller_kind(program, day_ms, self._on_cycle, self._on_lamps)
         self.violations: list[str] = []
         self.commanded: deque[tuple[int, bool]] = deque(maxlen=_KEPT)  # (cycle, on a plan throughout)
         self.cycle_counts = (0, 0)  # (completed, of which commanded)
@@ -117,33 +119,18 @@ class Cabinet:
         self._leases[plan.cycle] = _Lease(plan, self.now_ms + plan.lease_ms)
         return wire.Ack(plan.plan)
 
-    def _fault(self, plan: wire.Plan) -> tuple[RefusalReason, int | None] | None:
+    def _fault(self, plan: wire.Plan) -> Fault | None:
         controller, pattern, ends_s = self.controller, self.controller.pattern, plan.ends_s
         if controller.interrupted:
             return RefusalReason.UNAVAILABLE, None
         if plan.boot != self.boot or plan.cycle - controller.cycle not in (0, 1):
             return RefusalReason.WRONG_CYCLE, None
-        if plan.pattern != pattern.number:
-            return RefusalReason.WRONG_PATTERN, None
-        if ends_s.keys() != pattern.ends_s.keys():
-            return RefusalReason.WRONG_PHASES, None
-        if max(ends_s.values()) > MAX_CYCLE_S:
-            return RefusalReason.TOO_LONG, None
-        if any(len({ends_s[run[-1]] for run in group}) > 1 for group in barrier_groups(pattern.rings)):
-            return RefusalReason.BARRIER, None
+        if fault := form_fault(plan, pattern.number, pattern.rings):
+            return fault
         running = plan.cycle == controller.cycle
         shortest_s = controller.shortest_splits_s(running, ends_s)
-        for phase, start_s in starts_from_ends(pattern.rings, ends_s).items():
-            if ends_s[phase] - start_s < shortest_s[phase]:
-                return RefusalReason.TOO_SHORT, phase
-        for first, second in pattern.no_later:
-            if ends_s[first] > ends_s[second]:
-                return RefusalReason.YELLOW_TRAP, second
-        earliest_s = controller.earliest_ends_s()
-        for phase, end_s in ends_s.items() if running else ():
-            if end_s != controller.ended_s.get(phase, end_s) or end_s < earliest_s.get(phase, 0):
-                return RefusalReason.TOO_LATE, phase
-        return None
+        ended_s, earliest_s = (controller.ended_s, controller.earliest_ends_s()) if running else ({}, {})
+        return timing_fault(ends_s, pattern.rings, shortest_s, ended_s, earliest_s, pattern.no_later)
 
     def _release(self) -> None:
         for cycle in list(self._leases):

@@ -5,7 +5,7 @@ from collections.abc import Callable
 from dataclasses import dataclass, field
 from enum import Enum, auto
 
-from firmware_bridge.emulator.program import Program
+from firmware_bridge.emulator.program import Pattern, Program
 from firmware_bridge.messages import DAY_MS
 from firmware_bridge.rings import fit, splits_from_ends
 
@@ -21,7 +21,7 @@ class Lamps:
     flash: bool = False
 
 
-class _Interval(Enum):
+class Interval(Enum):
     WALK = auto()
     PED_CLEAR = auto()
     GREEN = auto()
@@ -30,15 +30,15 @@ class _Interval(Enum):
     REST = auto()
 
 
-_GREENS = (_Interval.WALK, _Interval.PED_CLEAR, _Interval.GREEN)
+_GREENS = (Interval.WALK, Interval.PED_CLEAR, Interval.GREEN)
 _AFTER_FLASH_RED_MS = 6000
-_NEVER_MS = 2**62
+NEVER_MS = 2**62
 
 
 @dataclass
-class _Ring:
+class Ring:
     phase: int = 0
-    interval: _Interval = _Interval.REST
+    interval: Interval = Interval.REST
     since_ms: int = 0
     green_start_ms: int = 0
     waiting: list[int] = field(default_factory=list)
@@ -62,7 +62,7 @@ class Controller:
         self.lamps = Lamps()
         self.flash = False
         self._on_cycle, self._on_lamps = on_cycle, on_lamps
-        self._rings = [_Ring() for _ in self.pattern.rings]
+        self._rings = [Ring() for _ in self.pattern.rings]
         self._next_group: int | None = None  # None: the next barrier starts a new cycle
         self._walked: set[int] = set()
         self._preempt_phases: tuple[int, ...] = ()
@@ -77,6 +77,10 @@ class Controller:
     def interrupted(self) -> bool:
         """True from a preemption or flash until the next cycle starts."""
         return self._interrupted
+
+    @property
+    def preempted(self) -> bool:
+        return bool(self._preempt_phases)
 
     def advance(self, to_ms: int) -> None:
         while (due_ms := self._next_change_ms()) <= to_ms:
@@ -129,7 +133,7 @@ class Controller:
         if flash != self.flash:
             self.flash = flash
             self._interrupt()
-            self._rings = [_Ring() for _ in self._rings]
+            self._rings = [Ring() for _ in self._rings]
             self._red_until_ms = self.now_ms + _AFTER_FLASH_RED_MS
             self._show()
 
@@ -141,62 +145,64 @@ class Controller:
 
     def _next_change_ms(self) -> int:
         if self.flash:
-            return _NEVER_MS
-        timing = [self._due_ms(ring) for ring in self._rings if ring.interval is not _Interval.REST]
+            return NEVER_MS
+        timing = [self._due_ms(ring) for ring in self._rings if ring.interval is not Interval.REST]
         return min(timing) if timing else max(self.now_ms, self._red_until_ms)
 
-    def _due_ms(self, ring: _Ring) -> int:
+    def _due_ms(self, ring: Ring) -> int:
         limits = self.program.limits[ring.phase]
         match ring.interval:
-            case _Interval.WALK:
+            case Interval.WALK:
                 return ring.since_ms + limits.walk_ms
-            case _Interval.PED_CLEAR:
+            case Interval.PED_CLEAR:
                 return ring.since_ms + limits.ped_clear_ms
-            case _Interval.YELLOW:
+            case Interval.YELLOW:
                 return ring.since_ms + limits.yellow_ms
-            case _Interval.RED_CLEAR:
+            case Interval.RED_CLEAR:
                 return ring.since_ms + limits.red_clear_ms
-        if self._interrupted:
-            return self._interrupted_green_end_ms()
+        return self._interrupted_green_end_ms() if self._interrupted else self._green_end_ms(ring)
+
+    def _green_end_ms(self, ring: Ring) -> int:
+        limits = self.program.limits[ring.phase]
         planned_ms = self.cycle_start_ms + self.ends_s[ring.phase] * 1000 - limits.clearance_ms
         return max(planned_ms, ring.green_start_ms + limits.min_green_ms)
 
     def _interrupted_green_end_ms(self) -> int:
         """Greens end together on the way into a preemption, so that no turning driver is trapped."""
-        active = [ring for ring in self._rings if ring.interval is not _Interval.REST]
+        active = [ring for ring in self._rings if ring.interval is not Interval.REST]
         if {ring.phase for ring in active if ring.interval in _GREENS} == set(self._preempt_phases):
-            return _NEVER_MS
-        if any(ring.interval in (_Interval.WALK, _Interval.PED_CLEAR) for ring in active):
-            return _NEVER_MS
+            return NEVER_MS
+        if any(ring.interval in (Interval.WALK, Interval.PED_CLEAR) for ring in active):
+            return NEVER_MS
         return max(
             ring.green_start_ms + self.program.limits[ring.phase].min_green_ms
             for ring in active
-            if ring.interval is _Interval.GREEN
+            if ring.interval is Interval.GREEN
         )
 
     def _change(self) -> None:
-        active = [ring for ring in self._rings if ring.interval is not _Interval.REST]
+        active = [ring for ring in self._rings if ring.interval is not Interval.REST]
         for ring in [ring for ring in active if self._due_ms(ring) <= self.now_ms]:
             self._next_interval(ring)
         if not active:
             self._cross_barrier()
 
-    def _next_interval(self, ring: _Ring) -> None:
-        if ring.interval is _Interval.GREEN:
-            self.ended_s[ring.phase] = self.ends_s[ring.phase]
-        ring.interval, ring.since_ms = _Interval(ring.interval.value + 1), self.now_ms
-        if ring.interval is _Interval.REST:
+    def _next_interval(self, ring: Ring) -> None:
+        if ring.interval is Interval.GREEN:
+            self._close(ring.phase, served=True)
+        ring.interval, ring.since_ms = Interval(ring.interval.value + 1), self.now_ms
+        if ring.interval is Interval.REST:
             self._start_green(ring)
 
     def _cross_barrier(self) -> None:
         if self._preempt_phases:
-            self._rings = [_Ring(waiting=[phase]) for phase in self._preempt_phases]
+            self._rings = [Ring(waiting=[phase]) for phase in self._preempt_phases]
         else:
             group = self._next_group
             if group is None:
                 group = 0
                 self._start_cycle()
-            self._rings = [_Ring(waiting=list(ring[group])) for ring in self.pattern.rings]
+            self._rings = [Ring(waiting=list(ring[group])) for ring in self.pattern.rings]
             self._next_group = group + 1 if group + 1 < len(self.pattern.rings[0]) else None
         for ring in self._rings:
             self._start_green(ring)
@@ -204,39 +210,45 @@ class Controller:
     def _start_cycle(self) -> None:
         self.cycle += 1
         self.cycle_start_ms = self.now_ms
-        self.pattern = self.program.pattern_at(self.day_ms)
+        self.pattern = self._choose_pattern()
         self.ended_s, self._walked, self._interrupted = {}, set(), False
         self.background_ends_s = self.program.background_ends_s(self.pattern, self.day_ms)
         self.follow(self.background_ends_s)
         self._on_cycle()
 
-    def _start_green(self, ring: _Ring) -> None:
-        while (
-            ring.waiting and not self._interrupted and self.shortest_splits_s(True, self.ends_s)[ring.waiting[0]] == 0
-        ):
-            skipped = ring.waiting.pop(0)
-            self.ended_s[skipped] = self.ends_s[skipped]
+    def _choose_pattern(self) -> Pattern:
+        return self.program.pattern_at(self.day_ms)
+
+    def _skips(self, phase: int) -> bool:
+        return self.shortest_splits_s(True, self.ends_s)[phase] == 0
+
+    def _close(self, phase: int, served: bool) -> None:
+        self.ended_s[phase] = self.ends_s[phase]
+
+    def _start_green(self, ring: Ring) -> None:
+        while ring.waiting and not self._interrupted and self._skips(ring.waiting[0]):
+            self._close(ring.waiting.pop(0), served=False)
         if not ring.waiting:
             return
         ring.phase = ring.waiting.pop(0)
         ring.since_ms = ring.green_start_ms = self.now_ms
-        ring.interval = _Interval.GREEN
+        ring.interval = Interval.GREEN
         limits = self.program.limits[ring.phase]
         if limits.walk_ms and not self._interrupted and (limits.ped_recall or ring.phase in self.ped_calls):
-            ring.interval = _Interval.WALK
+            ring.interval = Interval.WALK
             self.ped_calls.discard(ring.phase)
             self._walked.add(ring.phase)
             self.follow(self.ends_s)
 
     def _show(self) -> None:
-        def showing(*intervals: _Interval) -> tuple[int, ...]:
+        def showing(*intervals: Interval) -> tuple[int, ...]:
             return tuple(sorted(ring.phase for ring in self._rings if ring.interval in intervals))
 
         self.lamps = Lamps(
             green=showing(*_GREENS),
-            yellow=showing(_Interval.YELLOW),
-            walk=showing(_Interval.WALK),
-            ped_clear=showing(_Interval.PED_CLEAR),
+            yellow=showing(Interval.YELLOW),
+            walk=showing(Interval.WALK),
+            ped_clear=showing(Interval.PED_CLEAR),
             flash=self.flash,
         )
         self._on_lamps()

@@ -1,0 +1,41 @@
+"""The checks that a cabinet makes before it takes a plan."""
+
+from collections.abc import Iterable, Mapping
+
+from firmware_bridge.messages import Plan, RefusalReason
+from firmware_bridge.rings import MAX_CYCLE_S, Rings, barrier_groups, starts_from_ends
+
+Fault = tuple[RefusalReason, int | None]
+
+
+def form_fault(plan: Plan, pattern: int, rings: Rings) -> Fault | None:
+    ends_s = plan.ends_s
+    if plan.pattern != pattern:
+        return RefusalReason.WRONG_PATTERN, None
+    if ends_s.keys() != {phase for ring in rings for run in ring for phase in run}:
+        return RefusalReason.WRONG_PHASES, None
+    if max(ends_s.values()) > MAX_CYCLE_S:
+        return RefusalReason.TOO_LONG, None
+    if any(len({ends_s[run[-1]] for run in group}) > 1 for group in barrier_groups(rings)):
+        return RefusalReason.BARRIER, None
+    return None
+
+
+def timing_fault(
+    ends_s: Mapping[int, int],
+    rings: Rings,
+    shortest_s: Mapping[int, int],
+    ended_s: Mapping[int, int],
+    earliest_s: Mapping[int, int],
+    no_later: Iterable[tuple[int, int]] = (),
+) -> Fault | None:
+    for phase, start_s in starts_from_ends(rings, ends_s).items():
+        if ends_s[phase] - start_s < shortest_s[phase]:
+            return RefusalReason.TOO_SHORT, phase
+    for first, second in no_later:
+        if ends_s[first] > ends_s[second]:
+            return RefusalReason.YELLOW_TRAP, second
+    for phase, end_s in ends_s.items():
+        if end_s != ended_s.get(phase, end_s) or end_s < earliest_s.get(phase, 0):
+            return RefusalReason.TOO_LATE, phase
+    return None if any(ends_s.values()) else (RefusalReason.TOO_SHORT, None)
