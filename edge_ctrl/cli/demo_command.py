@@ -5,6 +5,7 @@ import sys
 import tempfile
 from pathlib import Path
 
+from edge_ctrl.cli.ntcip_wiring import add_bridge_argument, require_codec
 from edge_ctrl.cli.output import Failed, progress, show, table, within, write_new
 from edge_ctrl.samples import SAN_PABLO
 from edge_ctrl.sim.demo import WARM_UP_CYCLES, DemoResult, run_demo
@@ -17,9 +18,12 @@ def add_arguments(parser: argparse.ArgumentParser) -> None:
     parser.add_argument("--out", type=Path, metavar="DIR", help="where files go (default: a new temporary folder)")
     parser.add_argument("--cycles", type=within(int, WARM_UP_CYCLES + 2, 2000), default=30, help="default 30")
     parser.add_argument("--seed", type=int, default=1)
+    add_bridge_argument(parser)
 
 
 def execute(arguments: argparse.Namespace) -> int:
+    if ntcip := arguments.bridge == "ntcip":
+        require_codec()
     folder = (arguments.out or Path(tempfile.mkdtemp(prefix="edge-ctrl-demo-"))).resolve()
     folder.mkdir(parents=True, exist_ok=True)
     corridor_file = folder / SAN_PABLO.name
@@ -27,7 +31,9 @@ def execute(arguments: argparse.Namespace) -> int:
     print("Starting a node process for each signal, on pseudo-terminals and loopback UDP", file=sys.stderr)
     try:
         cycles = arguments.cycles
-        demo = run_demo(corridor_file, folder, cycles, arguments.seed, lambda done: progress("cycle", done, cycles))
+        demo = run_demo(
+            corridor_file, folder, cycles, arguments.seed, lambda done: progress("cycle", done, cycles), ntcip
+        )
     except NodeFailed as error:
         raise Failed(str(error)) from None
     share = demo.negotiated_and_commanded / demo.signal_cycles

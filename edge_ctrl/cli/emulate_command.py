@@ -8,14 +8,16 @@ import time
 from contextlib import ExitStack, closing
 from pathlib import Path
 
+from edge_ctrl.cli import ntcip_wiring
 from edge_ctrl.cli.output import show, table, within
+from edge_ctrl.errors import InputError
 from edge_ctrl.runtime.loop import stop_signals
 from edge_ctrl.sim.ports import Listener, Port, Terminal
 from edge_ctrl.sim.roadside import Roadside
 from edge_ctrl.sim.served import Served
 from edge_ctrl.sim.street import Street
-from edge_ctrl.site.address import is_loopback, socket_port
-from edge_ctrl.site.corridor import Signal
+from edge_ctrl.site.address import is_loopback, ntcip_port, socket_port
+from edge_ctrl.site.corridor import Corridor, Signal
 from edge_ctrl.site.load import load_corridor, signal_index
 
 log = logging.getLogger(__name__)
@@ -30,6 +32,8 @@ def add_arguments(parser: argparse.ArgumentParser) -> None:
     parser.add_argument("--start", type=_time_of_day, metavar="HH:MM", help="time of day (default: now)")
     parser.add_argument("--seed", type=int, default=1)
     parser.add_argument("--demand", type=within(float, 0, 3), default=1.0, help="times the file's flows (default 1)")
+    parser.add_argument("--bridge", choices=("msgpack", "ntcip"), help="default: as each signal's port says")
+    ntcip_wiring.add_community_argument(parser)
 
 
 def _time_of_day(text: str) -> int:
@@ -44,18 +48,50 @@ def _open_port(signal: Signal, terminal: bool) -> Port:
     return Listener(address) if address and is_loopback(address) and not terminal else Terminal()
 
 
+def _speaks_ntcip(signal: Signal, arguments: argparse.Namespace) -> bool:
+    return bool(arguments.bridge == "ntcip" if arguments.bridge else ntcip_port(signal.port or ""))
+
+
+def _open_agent(signal: Signal, arguments: argparse.Namespace) -> Port:
+    """Likewise only on loopback; a serial port becomes a pseudo-terminal."""
+    ntcip_wiring.require_codec()
+    from edge_ctrl.sim.ntcip_ports import ANY_LOOPBACK, AgentPort
+
+    if arguments.speed != 1:
+        raise InputError("--speed: a node polls NTCIP by its own clock; leave it out, or use `demo --bridge ntcip`")
+    community = ntcip_wiring.read_community(ntcip_wiring.community_file(arguments, signal))
+    target = ntcip_port(signal.port or "")
+    if arguments.pty or isinstance(target, str):
+        return AgentPort(community, None, signal.ntcip.drop)
+    return AgentPort(community, target if target and is_loopback(target) else ANY_LOOPBACK)
+
+
+def _serve(
+    corridor: Corridor, day_s: int, street: Street, ports: dict[int, Port], polled: set[int], speed: float
+) -> Served:
+    if not polled:
+        return Served(Roadside(corridor, day_s), street, ports, speed)
+    from edge_ctrl.sim.ntcip_ports import ServedAgents, ntcip_cabinets
+
+    return ServedAgents(Roadside(corridor, day_s, ntcip_cabinets(polled)), street, ports, speed, in_step=False)
+
+
 def execute(arguments: argparse.Namespace) -> int:
     corridor = load_corridor(arguments.corridor)
     chosen = [signal_index(corridor, arguments.node, arguments.corridor)] if arguments.node else corridor.index.values()
     with ExitStack() as stack:
         stop = stack.enter_context(stop_signals())
-        ports = {at: stack.enter_context(closing(_open_port(corridor.signals[at], arguments.pty))) for at in chosen}
-        for at, port in ports.items():
-            log.info("%s: cabinet on %s", corridor.signals[at].name, port.url)
+        polled, ports = {at for at in chosen if _speaks_ntcip(corridor.signals[at], arguments)}, dict[int, Port]()
+        for at in chosen:
+            signal = corridor.signals[at]
+            port = _open_agent(signal, arguments) if at in polled else _open_port(signal, arguments.pty)
+            ports[at] = stack.enter_context(closing(port))
+            log.info("%s: cabinet on %s", signal.name, port.url)
         now = time.localtime()
         day_s = now.tm_hour * 3600 + now.tm_min * 60 + now.tm_sec if arguments.start is None else arguments.start
-        roadside, street = Roadside(corridor, day_s), Street(corridor, arguments.seed, day_s, arguments.demand)
-        served, shown = Served(roadside, street, ports, arguments.speed), dict.fromkeys(ports, "")
+        street = Street(corridor, arguments.seed, day_s, arguments.demand)
+        served = _serve(corridor, day_s, street, ports, polled, arguments.speed)
+        roadside, shown = served.roadside, dict.fromkeys(ports, "")
         while roadside.now_s != arguments.seconds and not select.select([stop], [], [], 0)[0]:
             served.advance()
             for at in ports:

@@ -11,6 +11,7 @@ from dataclasses import replace
 from pathlib import Path
 from typing import Any
 
+from edge_ctrl.cli.ntcip_wiring import add_bridge_argument
 from edge_ctrl.cli.output import extra, progress, show, table, within
 from edge_ctrl.errors import InputError
 from edge_ctrl.samples import SAN_PABLO_SUMO
@@ -41,6 +42,7 @@ def add_arguments(parser: argparse.ArgumentParser) -> None:
     add("--accuracy", action="store_true", help="measure our estimates against SUMO's truth")
     add("--record", action="store_true", help="with --out, keep our nodes' recordings")
     add("--jobs", type=within(int, 1, 256), help="runs at a time (default: one a core)")
+    add_bridge_argument(parser)
 
 
 def _controls(text: str) -> list[str]:
@@ -93,7 +95,7 @@ def execute(arguments: argparse.Namespace) -> int:
     if folder := arguments.out and arguments.out.resolve():
         folder.mkdir(parents=True, exist_ok=True)
     sensing = street.Sensing(arguments.missed, arguments.bus_age, arguments.stop_bar_only)
-    nodes = run.Nodes(sensing, arguments.accuracy, arguments.record and folder is not None)
+    nodes = run.Nodes(sensing, arguments.accuracy, arguments.record and folder is not None, arguments.bridge == "ntcip")
     study = evaluation.Study(
         arguments.seeds,
         arguments.demand,
@@ -111,6 +113,7 @@ def execute(arguments: argparse.Namespace) -> int:
         "signals": list(site.corridor.index),
         "seeds": arguments.seeds,
         "demand": arguments.demand,
+        "bridge": arguments.bridge,
         "notes": notes,
         "controls": controls,
     }

@@ -8,6 +8,7 @@ from itertools import takewhile
 from pathlib import Path
 
 from edge_ctrl.cli import replay_log
+from edge_ctrl.cli.ntcip_wiring import add_bridge_argument, require_codec
 from edge_ctrl.cli.output import Failed, show, within
 from edge_ctrl.cli.wiring import parse_address_flags
 from edge_ctrl.errors import InputError
@@ -30,15 +31,22 @@ def add_arguments(parser: argparse.ArgumentParser) -> None:
     rig.add_argument("--noise", action="store_true", help="put random bytes between the frames")
     rig.add_argument("--bench", type=Path, metavar="DIR", help="where the node's files go (with --port: ./bench)")
     rig.add_argument("--address", action="append", default=[], metavar="NAME=HOST:PORT", help="for --port")
+    add_bridge_argument(parser)
     replay_log.add_arguments(parser)
 
 
 def execute(arguments: argparse.Namespace) -> int:
-    arguments.hardware = bool(arguments.hardware or arguments.port or arguments.speed or arguments.noise)
+    if ntcip := arguments.bridge == "ntcip":
+        require_codec()
+        if arguments.port or arguments.noise or not is_recording(arguments.file):
+            raise InputError("--bridge: ntcip plays only a recording, and without --port or --noise; leave it out")
+    arguments.hardware = bool(arguments.hardware or arguments.port or arguments.speed or arguments.noise or ntcip)
 
     def play(script: Script) -> Verdict:
         addresses = parse_address_flags(script.corridor, arguments.address)
-        setting = bench.Bench(arguments.speed or math.inf, arguments.noise, arguments.port, addresses, arguments.bench)
+        setting = bench.Bench(
+            arguments.speed or math.inf, arguments.noise, arguments.port, addresses, arguments.bench, ntcip
+        )
         try:
             return bench.play(script, setting)
         except NodeFailed as error:
@@ -67,7 +75,7 @@ def execute(arguments: argparse.Namespace) -> int:
         "missed_deadlines": len(verdict.missed_deadlines),
         "warnings": notes,
     }
-    show(arguments, result, [*_summary(recording, verdict, arguments.hardware), *(f"warning: {n}" for n in notes)])
+    show(arguments, result, [*_summary(recording, verdict, arguments), *(f"warning: {n}" for n in notes)])
     return 1 if verdict.violations or verdict.differences or verdict.missed_deadlines or recording.holes else 0
 
 
@@ -80,19 +88,22 @@ def _notes(recording: Recording, arguments: argparse.Namespace) -> Iterator[str]
         yield "a node in shadow mode sends no plans; to check them, replay the recording that it has just made"
 
 
-def _summary(recording: Recording, verdict: Verdict, hardware: bool) -> Iterator[str]:
+def _summary(recording: Recording, verdict: Verdict, arguments: argparse.Namespace) -> Iterator[str]:
     yield f"{recording.header.node}: {verdict.events:,} events, {verdict.cycles} cycles, {verdict.plans} plans"
     yield f"Safety violations: {len(verdict.violations)}"
     yield from verdict.violations[:5]
-    if hardware:
+    if arguments.hardware:
         yield f"Missed deadlines: {len(verdict.missed_deadlines)}"
         yield from verdict.missed_deadlines[:5]
     yield f"Cycles that differ: {len(verdict.differences)}"
+    if ntcip := arguments.bridge == "ntcip":
+        yield "Through NTCIP, each cycle's lamps are compared with the node's new plan, not with the recorded one."
     if verdict.differences:
-        yield from _explain(verdict.differences[0])
+        labels = ("planned", "on the lamps") if ntcip else ("recorded commands", "replayed commands")
+        yield from _explain(verdict.differences[0], labels)
 
 
-def _explain(difference: Difference) -> Iterator[str]:
+def _explain(difference: Difference, labels: tuple[str, str]) -> Iterator[str]:
     def ends(ends_s: dict[int, int]) -> str:
         return "phases end at " + ", ".join(f"{phase}: {end_s} s" for phase, end_s in sorted(ends_s.items()))
 
@@ -103,8 +114,8 @@ def _explain(difference: Difference) -> Iterator[str]:
 
     yield f"The first is the cycle that starts at {clock(difference.day_s)}:"
     if difference.commands:
-        for label, sent in zip(("recorded", "replayed"), difference.commands, strict=True):
-            yield f"  {label} commands: {'; then '.join(map(ends, sent)) or 'none'}"
+        for label, sent in zip(labels, difference.commands, strict=True):
+            yield f"  {label}: {'; then '.join(map(ends, sent)) or 'none'}"
     else:
         yield f"  recorded: {plan(difference.recorded)}"
         yield f"  replayed: {plan(difference.replayed)}"

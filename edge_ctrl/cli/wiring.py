@@ -5,11 +5,12 @@ import secrets
 from dataclasses import dataclass
 from pathlib import Path
 
+from edge_ctrl.cli.ntcip_wiring import add_community_argument, community_file, ntcip_driver
 from edge_ctrl.errors import InputError
 from edge_ctrl.peers.datagram import Envelopes
 from edge_ctrl.runtime.keys import read_keys
 from edge_ctrl.runtime.network import Network, bind
-from edge_ctrl.site.address import Address, parse_address, socket_port
+from edge_ctrl.site.address import Address, is_loopback, ntcip_port, parse_address, socket_port
 from edge_ctrl.site.corridor import Corridor
 from edge_ctrl.site.load import digest, parse_corridor, read_corridor_text, signal_index
 from firmware_bridge.driver import Driver, SerialDriver
@@ -18,11 +19,13 @@ from firmware_bridge.driver import Driver, SerialDriver
 def add_wiring_arguments(parser: argparse.ArgumentParser) -> None:
     parser.add_argument("corridor", type=Path, metavar="CORRIDOR.toml")
     parser.add_argument("--node", required=True, metavar="NAME", help="the signal that this computer serves")
-    parser.add_argument("--port", help="the cabinet's serial device or socket://HOST:PORT, in place of the file's")
+    parser.add_argument("--port", help="the cabinet's port, in place of the file's")
     parser.add_argument("--key", type=Path, metavar="FILE", help="the key file, in place of the corridor file's")
     parser.add_argument(
         "--address", action="append", default=[], metavar="NAME=HOST:PORT", help="a node's address; may be repeated"
     )
+    add_community_argument(parser)
+    parser.add_argument("--bench-line", metavar="DEVICE", help="for NTCIP on a bench: take the time from a simulator")
 
 
 @dataclass(frozen=True)
@@ -34,8 +37,12 @@ class Wiring:
     port: str
     key_file: Path
     addresses: dict[int, Address]  # this node's and its neighbours'
+    community_file: Path
+    bench_line: str | None
 
     def driver(self) -> Driver:
+        if target := ntcip_port(self.port):
+            return ntcip_driver(self.port, target, self.corridor.signals[self.at], self.community_file, self.bench_line)
         return SerialDriver(self.port, self.corridor.signals[self.at].baud)
 
     def network(self) -> Network | None:
@@ -59,7 +66,14 @@ def read_wiring(arguments: argparse.Namespace) -> Wiring:
     except ValueError as error:
         raise InputError(f"--port: {error}") from None
     key_file = arguments.key or source.parent / corridor.key_file
-    return Wiring(source, text, corridor, at, port, key_file, _addresses(corridor, at, arguments.address, source))
+    target = ntcip_port(port)
+    if arguments.bench_line and not (isinstance(target, str) or (target and is_loopback(target))):
+        raise InputError("--bench-line: is only for an emulated NTCIP controller on this computer; leave it out")
+    addresses, community = (
+        _addresses(corridor, at, arguments.address, source),
+        community_file(arguments, corridor.signals[at]),
+    )
+    return Wiring(source, text, corridor, at, port, key_file, addresses, community, arguments.bench_line)
 
 
 def _addresses(corridor: Corridor, at: int, overrides: list[str], source: Path) -> dict[int, Address]:

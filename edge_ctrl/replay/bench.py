@@ -5,7 +5,8 @@ import secrets
 import shlex
 import sys
 import tempfile
-from contextlib import ExitStack, closing
+from collections.abc import Callable, Iterator
+from contextlib import ExitStack, closing, contextmanager
 from dataclasses import dataclass, field
 from pathlib import Path
 
@@ -14,6 +15,7 @@ import serial
 from edge_ctrl.errors import InputError
 from edge_ctrl.peers.datagram import Envelopes
 from edge_ctrl.recording import format as layout
+from edge_ctrl.recording.format import Step
 from edge_ctrl.recording.reader import Recording
 from edge_ctrl.replay.compare import Comparison, Verdict
 from edge_ctrl.replay.rig import REPLY_S, Rig
@@ -23,6 +25,7 @@ from edge_ctrl.runtime.network import Network, bind
 from edge_ctrl.sim import processes
 from edge_ctrl.sim.ports import Terminal
 from edge_ctrl.sim.processes import NodeFailed
+from edge_ctrl.sim.served import Served
 from edge_ctrl.site.address import Address, format_address, parse_address
 from edge_ctrl.site.load import digest
 from firmware_bridge.driver import open_port
@@ -39,6 +42,7 @@ class Bench:
     port: str | None = None  # an adapter, with the node on another computer
     addresses: dict[int, Address] = field(default_factory=dict)  # on the bench network; never the recording's
     folder: Path | None = None
+    ntcip: bool = False
 
 
 def play(script: Script, bench: Bench) -> Verdict:
@@ -57,6 +61,8 @@ def play(script: Script, bench: Bench) -> Verdict:
         for peer in corridor.neighbours(at):
             envelopes = Envelopes(peer, [at], keys, digest(corridor), secrets.token_bytes)
             neighbours[peer] = stack.enter_context(closing(Network(bind(addresses[peer]), addresses, envelopes)))
+        if bench.ntcip:
+            return _play_through_ntcip(script, neighbours, arguments, folder, scratch, bench.speed)
         if bench.port:
             port = stack.enter_context(closing(open_adapter(bench.port, corridor.signals[at].baud)))
             rig = Rig(script, Line(port.fileno()), neighbours, comparison, bench.noise)
@@ -69,11 +75,11 @@ def play(script: Script, bench: Bench) -> Verdict:
             terminal = stack.enter_context(closing(Terminal()))
             rig = Rig(script, terminal.line, neighbours, comparison, bench.noise)
             earlier = set(folder.glob("recordings/*"))
-            _play_locally(rig, [*arguments, f"--port={terminal.url}"], folder, bench)
+            with _node([*arguments, f"--port={terminal.url}"], folder, rig.meet):
+                rig.play(bench.speed)
             if not shadow and not rig.listen(REPLY_S, lambda: rig.released):
                 comparison.missed_deadlines.append("at the end, no release after SIGTERM")
-            made = sorted(set(folder.glob("recordings/*")) - earlier)
-            comparison.decided(step for path in made for step in Recording(path).steps())
+            comparison.decided(_steps_since(folder, earlier))
     return comparison.verdict()
 
 
@@ -112,14 +118,37 @@ def _lay_out(script: Script, folder: Path, addresses: dict[int, Address]) -> lis
     return arguments + [f"--address={names[at]}={format_address(address)}" for at, address in addresses.items()]
 
 
-def _play_locally(rig: Rig, arguments: list[str], folder: Path, bench: Bench) -> None:
+def _play_through_ntcip(
+    script: Script, neighbours: dict[int, Network], arguments: list[str], folder: Path, scratch: Path, speed: float
+) -> Verdict:
+    from edge_ctrl.replay.ntcip_rig import NtcipRig  # these need pysnmp
+    from edge_ctrl.sim.ntcip_ports import bench_port
+
+    port, further = bench_port(script.corridor.signals[script.corridor.index[script.header.node]], scratch)
+    earlier = set(folder.glob("recordings/*"))
+    with closing(port):
+        rig = NtcipRig(script, port, neighbours, speed)
+        with _node([*arguments, f"--port={port.url}", *further], folder, rig.meet, rig.served):
+            rig.play()
+    return rig.verdict(_steps_since(folder, earlier))
+
+
+def _steps_since(folder: Path, earlier: set[Path]) -> Iterator[Step]:
+    for path in sorted(set(folder.glob("recordings/*")) - earlier):
+        yield from Recording(path).steps()
+
+
+@contextmanager
+def _node(
+    arguments: list[str], folder: Path, meet: Callable[[float, Callable[[], bool]], bool], served: Served | None = None
+) -> Iterator[None]:
     log_file = folder / "node.log"
     process = processes.spawn(arguments, log_file, folder)
     try:
-        if not rig.meet(_START_S, lambda: process.poll() is None):
+        if not meet(_START_S, lambda: process.poll() is None):
             raise NodeFailed(f"the node did not start: {processes.last_words(log_file)}")
-        rig.play(bench.speed)
+        yield
     finally:
-        status = processes.stop(process)
+        status = processes.stop(process, served)
     if status != 0:
         raise NodeFailed(f"the node did not end cleanly: {processes.last_words(log_file)}")

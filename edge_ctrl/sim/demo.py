@@ -34,13 +34,24 @@ class DemoResult:
     recordings: list[Path]
 
 
-def run_demo(corridor_file: Path, folder: Path, cycles: int, seed: int, progress: Callable[[int], None]) -> DemoResult:
+def run_demo(
+    corridor_file: Path, folder: Path, cycles: int, seed: int, progress: Callable[[int], None], ntcip: bool = False
+) -> DemoResult:
     corridor = load_corridor(corridor_file)
-    roadside, street = Roadside(corridor, START_DAY_S), Street(corridor, seed, START_DAY_S)
+    cabinets, ports, serve = None, None, Served
+    if ntcip:
+        from edge_ctrl.sim import ntcip_ports  # needs pysnmp
+
+        cabinets = ntcip_ports.ntcip_cabinets(range(len(corridor.signals)))
+        ports, serve = ntcip_ports.bench_port, ntcip_ports.ServedAgents
+    roadside, street = Roadside(corridor, START_DAY_S, cabinets), Street(corridor, seed, START_DAY_S)
     cycle_s = roadside.cabinets[0].controller.pattern.cycle_s
     earlier = set(folder.glob(f"*{SUFFIX}"))
-    with tempfile.TemporaryDirectory() as scratch, Nodes(corridor, corridor_file, folder, Path(scratch)) as nodes:
-        served = Served(roadside, street, nodes.ports, math.inf)
+    with (
+        tempfile.TemporaryDirectory() as scratch,
+        Nodes(corridor, corridor_file, folder, Path(scratch), ports) as nodes,
+    ):
+        served = serve(roadside, street, nodes.ports, math.inf)
         nodes.wait_until_ready(served)
         for cycle in range(cycles):
             for _ in range(cycle_s):

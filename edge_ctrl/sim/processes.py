@@ -4,19 +4,22 @@ import contextlib
 import socket
 import subprocess
 import sys
-from collections.abc import Mapping, Sequence
+import time
+from collections.abc import Callable, Mapping, Sequence
 from pathlib import Path
 from types import TracebackType
 from typing import Self
 
 from edge_ctrl.runtime.keys import create_key_file
 from edge_ctrl.runtime.recorder import file_stem
-from edge_ctrl.sim.ports import Terminal
+from edge_ctrl.sim.ports import Port, Terminal
 from edge_ctrl.sim.served import Served
-from edge_ctrl.site.corridor import Corridor
+from edge_ctrl.site.corridor import Corridor, Signal
 
 _START_S = 60
 _STOP_S = 10
+
+PortMaker = Callable[[Signal, Path], tuple[Port, list[str]]]  # with the further arguments that its node needs
 
 
 class NodeFailed(Exception):
@@ -43,10 +46,14 @@ def spawn(arguments: Sequence[str], log_file: Path, folder: Path | None = None) 
         return subprocess.Popen(command, stdin=subprocess.DEVNULL, stdout=log, stderr=log, cwd=folder)
 
 
-def stop(process: subprocess.Popen[bytes]) -> int:
+def stop(process: subprocess.Popen[bytes], served: Served | None = None) -> int:
+    """An NTCIP node needs its cabinet `served` as it goes, to clear its commands."""
     process.terminate()
+    deadline_s = time.monotonic() + _STOP_S
+    while served and process.poll() is None and time.monotonic() < deadline_s:
+        served.gather(0.05)
     try:
-        return process.wait(_STOP_S)
+        return process.wait(max(0.0, deadline_s - time.monotonic()))
     except subprocess.TimeoutExpired:
         process.kill()
         return process.wait()
@@ -59,12 +66,17 @@ def last_words(log_file: Path) -> str:
 class Nodes:
     """Every node of a corridor. Logs and recordings go in `folder`, and the key in `scratch`."""
 
-    def __init__(self, corridor: Corridor, corridor_file: Path, folder: Path, scratch: Path) -> None:
+    def __init__(
+        self, corridor: Corridor, corridor_file: Path, folder: Path, scratch: Path, make: PortMaker | None = None
+    ) -> None:
         self._corridor, self._corridor_file, self._folder = corridor, corridor_file, folder
         self._key_file = scratch / "bench.key"
         create_key_file(self._key_file)
         self._addresses = dict(zip(corridor.index, free_loopback_addresses(len(corridor.signals)), strict=True))
-        self.ports = {at: Terminal() for at in range(len(corridor.signals))}
+        made = [make(signal, scratch) if make else (Terminal(), []) for signal in corridor.signals]
+        self.ports: dict[int, Port] = {at: port for at, (port, _) in enumerate(made)}
+        self._further = [arguments for _, arguments in made]
+        self._served: Served | None = None
         self.processes: dict[int, subprocess.Popen[bytes]] = {}
 
     def __enter__(self) -> Self:
@@ -75,7 +87,7 @@ class Nodes:
     def __exit__(self, kind: type | None, error: BaseException | None, trace: TracebackType | None) -> None:
         for process in self.processes.values():
             process.terminate()
-        failed = [at for at, process in self.processes.items() if stop(process) != 0]
+        failed = [at for at, process in self.processes.items() if stop(process, self._served) != 0]
         for port in self.ports.values():
             port.close()
         if failed and error is None:
@@ -84,9 +96,10 @@ class Nodes:
     def start(self, at: int) -> None:
         name = self._corridor.signals[at].name
         arguments = run_command(self._corridor_file, name, self.ports[at].url, self._key_file, self._addresses)
-        self.processes[at] = spawn([*arguments, f"--record={self._folder}"], self.log_file(at))
+        self.processes[at] = spawn([*arguments, *self._further[at], f"--record={self._folder}"], self.log_file(at))
 
     def wait_until_ready(self, served: Served) -> None:
+        self._served = served
         for _ in range(_START_S * 10):
             if served.gather(0.1):
                 return

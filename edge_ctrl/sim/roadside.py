@@ -1,18 +1,23 @@
 """A corridor's emulated cabinets on one clock, as simulated traffic sees them."""
 
+from collections.abc import Callable
 from typing import Protocol
 
 from edge_ctrl.site.corridor import Corridor
 from edge_ctrl.site.timing import cabinet_program
 from firmware_bridge.emulator.cabinet import Cabinet
+from firmware_bridge.emulator.program import Program
 from firmware_bridge.messages import BusReport
+
+CabinetMaker = Callable[[int, Program, int, int], Cabinet]  # from the signal's index, and a Cabinet's arguments
 
 
 class Roadside:
     """Time is whole seconds since the simulation began, at `day_s` by the time of day."""
 
-    def __init__(self, corridor: Corridor, day_s: int) -> None:
+    def __init__(self, corridor: Corridor, day_s: int, make: CabinetMaker | None = None) -> None:
         self.corridor, self.day_s = corridor, day_s
+        self._make: CabinetMaker = make or (lambda _, *arguments: Cabinet(*arguments))
         self.now_s = 0
         self.cabinets: list[Cabinet] = []
         self._boot_ms: list[int] = []
@@ -22,7 +27,7 @@ class Roadside:
             # Booting at the start of the running cycle puts the signal in step from the first second.
             running_ms = program.pattern_at(day_s * 1000).position_ms(day_s * 1000)
             self._boot_ms.append(-running_ms)
-            self.cabinets.append(Cabinet(program, day_s * 1000 - running_ms))
+            self.cabinets.append(self._make(at, program, day_s * 1000 - running_ms, 1))
             self.cabinets[at].advance(running_ms)
             self.cabinets[at].take_messages()
 
@@ -41,7 +46,7 @@ class Roadside:
         """A power cut: the cabinet comes back through flash, out of step, with its clock at zero."""
         old = self.cabinets[at]
         self._past_violations += old.violations
-        self.cabinets[at] = cabinet = Cabinet(old.controller.program, old.controller.day_ms, old.boot + 1)
+        self.cabinets[at] = cabinet = self._make(at, old.controller.program, old.controller.day_ms, old.boot + 1)
         self._boot_ms[at] = self.now_s * 1000
         cabinet.set_flash(True)
         cabinet.set_flash(False)

@@ -59,9 +59,12 @@ class Served:
             asking = set(self.live)
 
     def _ask(self, nodes: set[int]) -> None:
-        self._token, self._answers = (self._token + 1) % 2**32, {}
+        self._token, self._answers = self._next_token(), {}
         for at in nodes:
             self._ports[at].send([Heartbeat(self._token)])
+
+    def _next_token(self) -> int:
+        return (self._token + 1) % 2**32
 
     def _serve_until(self, deadline_s: float, answered: set[int] | None = None) -> None:
         while True:

@@ -25,10 +25,22 @@ def is_loopback(address: Address) -> bool:
     return ipaddress.ip_address(address[0]).is_loopback
 
 
+def ntcip_port(port: str) -> Address | str | None:
+    """The address in an `ntcip://` port or the device in a `pmpp://` one; None for any other."""
+    if port.startswith("ntcip://"):
+        return parse_address(port.removeprefix("ntcip://"))
+    if port.startswith("pmpp://"):
+        if not (device := port.removeprefix("pmpp://")).startswith("/") or "://" in device:
+            raise ValueError(f'"{port}" names no device; write it like "pmpp:///dev/ttyUSB0"')
+        return device
+    return None
+
+
 def socket_port(port: str) -> Address | None:
-    """The address in a `socket://` port, or None for a device. Raises ValueError for anything else."""
+    """The address in a `socket://` port, or None for any other port. Raises ValueError for what is none."""
     if port.startswith("socket://"):
         return parse_address(port.removeprefix("socket://"))
-    if "://" in port or not port.strip():
-        raise ValueError(f'"{port}" is not a port; give a device path or "socket://HOST:PORT"')
+    if ntcip_port(port) is None and ("://" in port or not port.strip()):
+        others = '"socket://HOST:PORT", "ntcip://HOST:PORT" or "pmpp://DEVICE"'
+        raise ValueError(f'"{port}" is not a port; give a device path, {others}')
     return None

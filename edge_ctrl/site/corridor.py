@@ -5,6 +5,7 @@ from functools import cached_property
 from typing import Annotated, Literal
 
 from firmware_bridge.messages import Channel
+from firmware_bridge.ntcip.pmpp import MAX_DROP
 from firmware_bridge.rings import MAX_CYCLE_S, MAX_PHASES, MAX_RINGS, PhaseNumber
 from firmware_bridge.schema import Length, Range
 
@@ -118,6 +119,15 @@ class LaneGroup:
 
 
 @dataclass(frozen=True)
+class Ntcip:
+    version: Literal["1", "2c"] = "1"
+    community_file: Text = "corridor.community"
+    drop: Annotated[int, Range(1, MAX_DROP)] = 1
+    poll_ms: Annotated[int, Range(20, 1000)] = 100
+    timeout_ms: Annotated[int, Range(20, 1000)] = 300
+
+
+@dataclass(frozen=True)
 class Signal:
     name: Name
     phases: Annotated[tuple[Phase, ...], Length(1, MAX_PHASES)]
@@ -132,6 +142,12 @@ class Signal:
     address: Text | None = None
     port: Text | None = None
     baud: Annotated[int, Range(9600, 4_000_000)] = 115_200
+    ntcip: Ntcip = Ntcip()
+
+    @cached_property
+    def channels(self) -> tuple[int, ...]:
+        loops = [*(one.advance for one in self.approaches), *(one.stop_bar + one.presence for one in self.lane_groups)]
+        return tuple(sorted(set().union(*loops)))
 
     @cached_property
     def phase(self) -> dict[int, Phase]:

@@ -9,6 +9,7 @@ from edge_ctrl.modes import Reason
 from edge_ctrl.runtime.recorder import Recorder
 from edge_ctrl.sim.demo import WARM_UP_CYCLES
 from edge_ctrl.sim.in_process import InProcess
+from edge_ctrl.sim.polled import polled_cabinets
 from edge_ctrl.sim.roadside import Roadside
 from edge_ctrl.site.corridor import Corridor
 from edge_ctrl.site.write import format_corridor
@@ -40,6 +41,7 @@ class Nodes:
     sensing: Sensing = field(default_factory=Sensing)
     accuracy: bool = False
     record: bool = False
+    ntcip: bool = False
 
 
 Driver = AsIs | Fixed | Actuation | Priority | Pressure | Nodes
@@ -98,7 +100,8 @@ def _drive(job: Job, result: Result, folder: Path) -> None:
         return
     sensing = driver.sensing if isinstance(driver, Nodes) else Sensing()
     corridor = _without_advance(job.corridor) if sensing.stop_bar_only else job.corridor
-    roadside = Roadside(corridor, site.scenario.begin_s)
+    cabinets = polled_cabinets(corridor) if isinstance(driver, Nodes) and driver.ntcip else None
+    roadside = Roadside(corridor, site.scenario.begin_s, cabinets)
     street = SumoStreet(site, roadside, sensing, job.seed, loops=isinstance(driver, Nodes))
     if isinstance(driver, Nodes):
         _drive_nodes(job, driver, InProcess(roadside, street), result, folder)

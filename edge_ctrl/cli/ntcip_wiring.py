@@ -1,0 +1,60 @@
+"""What the commands need in order to speak NTCIP. pysnmp is imported only from inside these functions."""
+
+import argparse
+import math
+from functools import partial
+from pathlib import Path
+
+from edge_ctrl.cli.output import extra
+from edge_ctrl.errors import InputError
+from edge_ctrl.site.address import Address
+from edge_ctrl.site.corridor import Signal
+from edge_ctrl.textfile import read_text
+from firmware_bridge.driver import Driver, SerialDriver
+
+_EXCHANGE_BITS = 2 * 500 * 10  # a full request and its reply, on a serial line
+
+
+def add_bridge_argument(parser: argparse.ArgumentParser) -> None:
+    text = "how nodes reach their emulated cabinets (default msgpack)"
+    parser.add_argument("--bridge", choices=("msgpack", "ntcip"), default="msgpack", help=text)
+
+
+def add_community_argument(parser: argparse.ArgumentParser) -> None:
+    text = "for NTCIP: the file with the SNMP community, in place of the corridor file's"
+    parser.add_argument("--community", type=Path, metavar="FILE", help=text)
+
+
+def require_codec() -> None:
+    with extra("ntcip"):
+        from firmware_bridge.ntcip import codec  # noqa: F401
+
+
+def community_file(arguments: argparse.Namespace, signal: Signal) -> Path:
+    path: Path = arguments.community or arguments.corridor.parent / signal.ntcip.community_file
+    return path
+
+
+def read_community(path: Path) -> bytes:
+    """It is a password, so it stays out of the corridor file, which every recording holds."""
+    if not path.exists():
+        raise InputError(f"{path}: there is no community file; write the controller's SNMP community in it")
+    community = read_text(path, 4096).strip()
+    if not (community.isprintable() and 0 < len(community.encode()) <= 255):
+        raise InputError(f"{path}: is not an SNMP community; it must hold one line of 1 to 255 bytes")
+    return community.encode()
+
+
+def ntcip_driver(port: str, target: Address | str, signal: Signal, community: Path, bench_line: str | None) -> Driver:
+    require_codec()
+    from firmware_bridge.ntcip import driver, session, transport
+
+    link, timeout_ms = signal.ntcip, signal.ntcip.timeout_ms
+    if isinstance(target, str):
+        timeout_ms += math.ceil(_EXCHANGE_BITS * 1000 / signal.baud)
+    settings = session.Settings(read_community(community), link.version, signal.channels, link.poll_ms, timeout_ms)
+    if isinstance(target, str):
+        ntcip = driver.NtcipDriver(port, partial(transport.PmppPort, target, signal.baud, link.drop), settings)
+    else:
+        ntcip = driver.NtcipDriver(port, partial(transport.Udp, target), settings)
+    return driver.BenchDriver(ntcip, SerialDriver(bench_line, signal.baud)) if bench_line else ntcip
