@@ -7,7 +7,11 @@ from functools import partial
 
 import pytest
 
+from edge_ctrl.events import CycleReport
+from edge_ctrl.modes import Reason
+from edge_ctrl.recording.format import Header, Step
 from edge_ctrl.recording.reader import Recording
+from edge_ctrl.replay.script import prepare
 from edge_ctrl.runtime.recorder import Recorder
 from edge_ctrl.samples import SAN_PABLO
 from edge_ctrl.sim import processes
@@ -15,6 +19,7 @@ from edge_ctrl.sim.roadside import Roadside
 from edge_ctrl.sim.street import Street
 from edge_ctrl.site.load import load_corridor
 from firmware_bridge.emulator.ntcip_cabinet import BACKUP_S
+from firmware_bridge.messages import Operation, Status
 from firmware_bridge.ntcip import objects
 from tests.bridge.ntcip_bench import need_ntcip
 from tests.support import FOUR_PM, cli, cli_json, corridor, eventually, simulation
@@ -115,6 +120,22 @@ def test_emulate_and_run_meet_in_real_time(lone, tmp_path, flags):
     [recording] = tmp_path.glob("recordings/*")
     assert "hush-hush" not in Recording(recording).header.corridor
     assert cli_json("replay", recording)["differences"] == 0
+
+
+def test_the_rig_notices_a_cycle_that_did_not_run_as_planned(lone):
+    from edge_ctrl.replay.ntcip_rig import NtcipRig
+    from edge_ctrl.sim.ntcip_ports import ANY_LOOPBACK, AgentPort
+
+    ends_s = {1: 10, 2: 30}
+    statuses = [Status(1, n * 1000, (FOUR_PM + n) * 1000, Operation.BACKGROUND, 1, 1, 0, ends_s) for n in range(35)]
+    script = prepare(Header("", "Only", False, LONE, 0.0), [Step(0.0, statuses, [])], "test")
+    with closing(AgentPort(b"unused", ANY_LOOPBACK)) as port:
+        rig = NtcipRig(script, port, {}, math.inf)
+        rig.served.gather = lambda timeout_s: True  # there is no node, so the controller runs its own plan
+        rig.play()
+    for end_s, differences in ((11, 0), (12, 1)):
+        report = CycleReport(1, FOUR_PM, 1, Reason.NO_NEIGHBOUR, ends_s, {1: end_s, 2: 30}, True, 0, 0.0)
+        assert len(rig.verdict([Step(0.0, [], [report])]).differences) == differences
 
 
 def test_the_rig_plays_a_recording_through_ntcip(tmp_path):

@@ -43,6 +43,7 @@ class NtcipRig:
         self._roadside = Roadside(script.corridor, first.day_ms // 1000, ntcip_cabinets([self._at]))
         self.served = ServedAgents(self._roadside, self, {self._at: port}, speed)
         self._next: Input | None = next(self._inputs)
+        self._written = False
         self._ran_s: dict[int, dict[int, int]] = {}  # what the controller did, by the second of the day it began
 
     @property
@@ -68,7 +69,7 @@ class NtcipRig:
             while not self.served.live and not self.served.gather(1):
                 if time.monotonic() > deadline_s:
                     raise NodeFailed(f"the node stopped answering at {self._comparison.time_of_day}")
-            controller = self._cabinet.controller
+            controller, self._written = self._cabinet.controller, self._written or bool(self._cabinet.controls)
             began_s = (controller.day_offset_ms + controller.cycle_start_ms) % DAY_MS / 1000
             self._ran_s[round(began_s)] = controller.ended_s
 
@@ -89,17 +90,18 @@ class NtcipRig:
 
     def verdict(self, made: Iterable[Step]) -> Verdict:
         """From the new node's own recording, once it has been stopped."""
-        differences, comparison = [], self._comparison
+        reports, comparison = list[CycleReport](), self._comparison
         for step in made:
-            comparison.recorded(item for item in step.outputs if isinstance(item, CycleReport))
+            reports += [item for item in step.outputs if isinstance(item, CycleReport)]
             comparison.replayed(item for item in step.outputs if isinstance(item, Decision))
-            differences += [d for one in step.outputs if isinstance(one, CycleReport) and (d := self._off_plan(one))]
+        comparison.recorded(reports)
         if any(self._cabinet.controls.values()):
             comparison.missed_deadlines.append("at the end, commands were left in the controller after SIGTERM")
         comparison.violations += self._roadside.violations
-        if self._script.header.shadow and self._cabinet.cycle_counts[1]:
+        if self._script.header.shadow and self._written:
             comparison.violations.append("commands in shadow mode")
-        return replace(comparison.verdict(), plans=self._cabinet.cycle_counts[1], differences=differences)
+        differences = [difference for report in reports if (difference := self._off_plan(report))]
+        return replace(comparison.verdict(), plans=sum(one.commanded for one in reports), differences=differences)
 
     def _off_plan(self, report: CycleReport) -> Difference | None:
         if report.reason is Reason.CANNOT_COMMAND:
