@@ -113,7 +113,7 @@ class Commander:
         if (running := self._order_for(start_s)) and running.decision.ends_s and running.cycle is None:
             next_s = start_s + max(running.decision.ends_s.values())
         for cycle, order in ((status.cycle, running), ((status.cycle + 1) % 2**32, self._order_for(next_s))):
-            if order and order.decision.ends_s and order.cycle != cycle:
+            if order and order.decision.ends_s and (order.cycle, order.decision.pattern) != (cycle, status.pattern):
                 self._check(order, cycle, view)
             if order is None or not order.decision.ends_s or view.shadow:
                 continue

@@ -44,9 +44,14 @@ def faults(
     if barrier_s not in (lengths_s or [timing.cycle_s]):
         found.append(f"the plan lasts {barrier_s} s, not the cycle of {timing.cycle_s} s")
     for phase in signal.phases:
+        if progress and _ms(progress.ends_s[phase.number]) <= _last_chance_ms(phase, progress):
+            # How long it ran was the controller's doing, and no plan can change it.
+            if ends_s[phase.number] != progress.ends_s[phase.number]:
+                found.append(f"phase {phase.number} has already lost its green, so its end cannot move")
+            continue
         found += _phase_faults(phase, ends_s[phase.number] - starts_s[phase.number], phase.number in ped_calls)
-        if progress:
-            found += _rewrites_the_past(phase, ends_s[phase.number], progress)
+        if progress and _ms(ends_s[phase.number]) < _last_chance_ms(phase, progress):
+            found.append(f"phase {phase.number} cannot clear by {ends_s[phase.number]} s")
     for turn in signal.lane_groups:
         if turn.yields_to is not None:
             oncoming = signal.lane_groups[signal.group_index[turn.yields_to]]
@@ -74,13 +79,9 @@ def _phase_faults(phase: Phase, split_s: int, called: bool) -> Iterator[str]:
         yield f"phase {phase.number} runs past its maximum green"
 
 
-def _rewrites_the_past(phase: Phase, end_s: int, progress: Progress) -> Iterator[str]:
-    last_chance_ms = _ms(progress.elapsed_s, phase.yellow_s, phase.red_clear_s)
-    if _ms(progress.ends_s[phase.number]) <= last_chance_ms:
-        if end_s != progress.ends_s[phase.number]:
-            yield f"phase {phase.number} has already lost its green, so its end cannot move"
-    elif _ms(end_s) < last_chance_ms:
-        yield f"phase {phase.number} cannot clear by {end_s} s"
+def _last_chance_ms(phase: Phase, progress: Progress) -> int:
+    """Where the phase would end if its yellow began now."""
+    return _ms(progress.elapsed_s, phase.yellow_s, phase.red_clear_s)
 
 
 def _yellow_traps(

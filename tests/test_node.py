@@ -29,6 +29,13 @@ def test_two_rings_with_buttons_and_a_change_of_pattern():
         assert set(lengths) == {(1, 90), (2, 100)} and len(lengths) >= len(reports) - 6
 
 
+def test_a_plan_made_for_one_pattern_is_never_sent_under_another():
+    sim, sent = simulation(corridor(EIGHT_PHASE), day_s=FOUR_PM + 1500), []
+    sim.observers[0] = lambda now_s, inputs, outputs: sent.extend(item for item in outputs if isinstance(item, Plan))
+    sim.run(700)
+    assert {(plan.pattern, max(plan.ends_s.values())) for plan in sent} == {(1, 90), (2, 100)}
+
+
 def winner(first, second):
     """Which of two buses on conflicting streets at Dwight passes freely. Each is (load, seconds late)."""
     slow = ("length_m = 300, advance = [3, 4] }", "length_m = 1200, advance = [3, 4] }")

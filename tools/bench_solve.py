@@ -1,9 +1,10 @@
-"""Times one pair, built and solved, against a plain big-M form of the same problem with default options.
+"""Times one pair, built and solved, against a plain big-M form of the platoon model with default options.
 
     python tools/bench_solve.py [CASES.jsonl]
 
 The problems are those that the sample corridor's nodes pose in closed loop, or those in a file that
-holds one {"problem": ...} a line.
+holds one {"problem": ...} a line. The profile model is timed from outlooks to plans, on the sample
+and on a pair of eight-phase signals.
 """
 
 import json
@@ -22,6 +23,8 @@ from edge_ctrl.optimize.platoon.linear import Linear
 from edge_ctrl.optimize.platoon.objective import Objective
 from edge_ctrl.optimize.platoon.problem import Problem
 from edge_ctrl.optimize.platoon.solve import solve
+from edge_ctrl.optimize.profile.problem import ProfileProblem
+from edge_ctrl.optimize.profile.solve import ProfileSolver
 from edge_ctrl.optimize.request import SolveRequest, SolveResult
 from edge_ctrl.samples import SAN_PABLO
 from edge_ctrl.sim.in_process import InProcess, Wires
@@ -29,6 +32,8 @@ from edge_ctrl.sim.roadside import Roadside
 from edge_ctrl.sim.street import Street
 from edge_ctrl.site.load import parse_corridor
 from firmware_bridge import schema
+
+EIGHT_PHASE = Path(__file__).parent.parent / "tests/data/eight_phase.toml"
 
 
 def big_m(problem: Problem) -> float:
@@ -92,6 +97,17 @@ def pair_problems(cases_file: str | None) -> list[Problem]:
     return [problem for problem in problems if len(problem.signals) == 2]
 
 
+def profile_times_ms(path: Path) -> list[float]:
+    text = path.read_text().replace('model = "platoon"', 'model = "profile"')
+    solver, times_ms = ProfileSolver(parse_corridor(text, path.name)), []
+    for request in closed_loop_problems(text, 600):
+        if isinstance(request.problem, ProfileProblem) and len(request.problem.outlooks) == 2:
+            began_s = time.perf_counter()
+            solver.solve(request.problem)
+            times_ms.append((time.perf_counter() - began_s) * 1000)
+    return times_ms
+
+
 def main() -> int:
     problems = pair_problems(sys.argv[1] if len(sys.argv) > 1 else None)
     ours_ms, plain_ms = [], []
@@ -106,11 +122,21 @@ def main() -> int:
             return 1
         ours_ms.append(ours)
         plain_ms.append(plain)
-    for name, times_ms in (("edge-ctrl", ours_ms), ("plain big-M", plain_ms)):
-        print(f"{name:12} median {statistics.median(times_ms):6.1f} ms   worst {max(times_ms):6.1f} ms")
-    ratio = statistics.median(plain_ms) / statistics.median(ours_ms)
-    print(f"{len(problems)} pairs, same optima; {ratio:.1f} times as fast")
-    return 0 if ratio >= 2 else 1
+    profiles = {"profile, one ring": profile_times_ms(SAN_PABLO), "profile, two rings": profile_times_ms(EIGHT_PHASE)}
+    figures = {
+        name: (
+            statistics.median(times_ms),
+            statistics.quantiles(times_ms, n=100, method="inclusive")[-1],
+            len(times_ms),
+        )
+        for name, times_ms in {"plain big-M": plain_ms, "platoon": ours_ms, **profiles}.items()
+    }
+    for name, (median_ms, worst_ms, count) in figures.items():
+        print(f"{name:18} median {median_ms:5.1f} ms   99th percentile {worst_ms:6.1f} ms   {count} pairs")
+    baseline_ms = figures["plain big-M"][0]
+    print(f"platoon: the same optima, {baseline_ms / figures['platoon'][0]:.1f} times as fast")
+    keeps_up = all(figures[name][0] <= baseline_ms and figures[name][1] <= 5 * baseline_ms for name in profiles)
+    return 0 if keeps_up and 2 * figures["platoon"][0] <= baseline_ms else 1
 
 
 if __name__ == "__main__":

@@ -115,8 +115,11 @@ def _read_block(file: BinaryIO, kind: type[_R]) -> _R | None:
         return None
     try:
         return schema.load(kind, msgpack.unpackb(zlib.decompressobj().decompress(body, layout.MAX_BLOCK_BYTES)))
-    except (ValueError, zlib.error):
-        return None
+    except (ValueError, zlib.error) as error:
+        # Its checksum is right, so this is no tear.
+        raise InputError(
+            f"{file.name}: byte {file.tell() - length}: cannot be read: {error}; upgrade edge-ctrl"
+        ) from None
 
 
 def _next_mark(file: BinaryIO, position: int, size: int) -> int:

@@ -8,9 +8,11 @@ from edge_ctrl.site.timing import limits, longest_split_s, parse_rings
 from firmware_bridge.rings import MAX_CYCLE_S, Rings, barrier_groups, ends_from_splits
 
 
-def shortest_cycle_s(signal: Signal) -> int:
+def shortest_cycle_s(signal: Signal, every_crossing: bool = False) -> int:
     rings = parse_rings(signal.rings) or ((tuple(signal.phase),),)
-    return max(ends_from_splits(rings, {p.number: limits(p).shortest_split_s(False) for p in signal.phases}).values())
+    return max(
+        ends_from_splits(rings, {p.number: limits(p).shortest_split_s(every_crossing) for p in signal.phases}).values()
+    )
 
 
 def rescale(signal: Signal, rings: Rings, splits_s: Mapping[int, float], cycle_s: int) -> dict[int, int]:
@@ -44,7 +46,9 @@ def cycle_choices_s(corridor: Corridor, pattern: Pattern) -> list[int]:
     """The common cycles that the profile model may agree on during a pattern, in order."""
     if not corridor.profile.adapt_cycle:
         return [pattern.cycle_s]
-    low_s = max(pattern.min_cycle_s or pattern.cycle_s // 2, 20, *map(shortest_cycle_s, corridor.signals))
+    # Unless the file says otherwise, never so short that a pressed button would break the coordination.
+    usual_s = max(pattern.cycle_s // 2, *(shortest_cycle_s(signal, True) for signal in corridor.signals))
+    low_s = max(pattern.min_cycle_s or usual_s, 20, *map(shortest_cycle_s, corridor.signals))
     high_s = pattern.max_cycle_s or min(180, pattern.cycle_s * 3 // 2)
     step_s = max(5, math.ceil((high_s - low_s) / 15))
     shorter, longer = range(pattern.cycle_s, low_s - 1, -step_s), range(pattern.cycle_s, high_s + 1, step_s)

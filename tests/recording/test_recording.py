@@ -4,9 +4,11 @@ import os
 import random
 import resource
 import signal
+import zlib
 from collections import Counter
 from contextlib import closing
 
+import msgpack
 import pytest
 
 from edge_ctrl.errors import InputError
@@ -111,6 +113,13 @@ def test_a_newer_format_and_a_foreign_file_are_named(tmp_path):
         Recording(tmp_path / "new")
     with pytest.raises(InputError, match="not an edge-ctrl recording"):
         Recording(SAN_PABLO)
+
+
+def test_a_whole_block_that_cannot_be_read_is_not_taken_for_a_tear(tmp_path):
+    body = zlib.compress(msgpack.packb([0.0, [[0.0, [["from_the_future", []]], []]]]))
+    head = layout.BLOCK_HEAD.pack(layout.BLOCK_MARK, len(body), zlib.crc32(body))
+    (tmp_path / "r").write_bytes(layout.PREAMBLE + layout.block(Recording(PEAK).header) + head + body)
+    assert "upgrade" in cli("replay", tmp_path / "r", status=2).stderr
 
 
 def test_a_signals_name_cannot_steer_the_path():
