@@ -14,8 +14,8 @@ from firmware_bridge.messages import Phases
 from firmware_bridge.schema import Length, Range
 
 MAX_BUSES = 8
-RESERVE = 0.5
-MOST_BUNCHED = 0.7
+RESERVE = 0.2
+MOST_BUNCHED = 0.3
 
 Vehicles = Annotated[float, Range(0, 10_000)]
 Time = Annotated[float, Range(-10_000, 10_000)]

@@ -8,6 +8,7 @@ from edge_ctrl.site.corridor import Approach, LaneGroup
 VEHICLE_SPACING_M = 7.0
 GAP_S = 3.0
 FLOWING_VEH = 0.5  # a lane, at least, while vehicles still follow one another over the line
+SLOW_FADE = 0.9
 STREAK = 0.6
 FADE = 0.75  # each second; slow enough for a vehicle that is still braking to arrive
 _START_UP_S = 4
@@ -82,8 +83,10 @@ class Queue:
         saturation_vps = group.saturation_vph / 3600 * self.ratio
         if not counts:
             self.queue_veh = max(0.0, self.queue_veh - saturation_vps)
-        busy = sum([loop.on or second + 1 - loop.changed_s <= GAP_S for loop in loops])
-        if loops and not busy and self.green_s > GAP_S:
+        # One slow driver makes a gap too, so it takes a longer one to overrule a long count.
+        gap_s = GAP_S + min(3.0, max(0.0, self.queue_veh / group.lanes - 2))
+        busy = sum([loop.on or second + 1 - loop.changed_s <= gap_s for loop in loops])
+        if loops and not busy and self.green_s > gap_s:
             # Whoever is due but has not come is close behind, or not coming.
             self.queue_veh, self.cleared = min(self.queue_veh, group.lanes) * FADE / 2, True
         elif not self.cleared and loops:
@@ -106,8 +109,8 @@ class Queue:
                 max(before_veh, max(1, self._unseen_veh()) * min(standing, group.lanes)),
                 True,
             )
-        elif before_veh < 0 or (loops and self.shows_waiting and before_veh < 3 * group.lanes):
-            self.queue_veh *= FADE
+        elif before_veh < 0 or (loops and self.shows_waiting):
+            self.queue_veh *= FADE if before_veh < 3 * group.lanes else SLOW_FADE
         return max(0.0, before_veh) - max(0.0, self.queue_veh)
 
     def close_cycle(self, seconds: int, slow: float, fast: float, counts: bool) -> None:

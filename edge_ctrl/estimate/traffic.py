@@ -224,11 +224,12 @@ class Traffic:
                 group, queue = signal.lane_groups[index], self.groups[index]
                 queue.queue_veh += self.shares[index] * arrived_veh
                 loops, counts = self.working(group.stop_bar + group.presence), bool(self.working(group.stop_bar))
-                misplaced_veh += queue.tick(group, approach, self._serving[key][index], loops, counts, second)
-            if misplaced_veh and len(own) > 1 and self.working(approach.advance):
-                # A vehicle that is not in one lane group is in another.
-                fullest = max((self.groups[index] for index in own), key=lambda queue: queue.queue_veh)
-                fullest.queue_veh += misplaced_veh * (fullest.queue_veh > 1)
+                missing_veh = queue.tick(group, approach, self._serving[key][index], loops, counts, second)
+                misplaced_veh += missing_veh * (self.shares[index] < 0.5)
+            if misplaced_veh and self.working(approach.advance):
+                # A vehicle that is not in a turning lane is in the main lanes, and the reverse.
+                main = max(own, key=self.shares.__getitem__)
+                self.groups[main].queue_veh += misplaced_veh * (self.shares[main] >= 0.5)
         state.counted_s += 1
         if state.counted_s >= timing.cycle_s:
             self._close_cycle()

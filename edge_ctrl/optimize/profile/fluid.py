@@ -26,6 +26,8 @@ FULL_SHARE = 0.7  # of a link's storage, beyond which its queue starts to block 
 PRICE_WEIGHT = 0.4  # a neighbour's price supposes that it will not adapt, and it will
 PRICE_REACH_S = 70.0
 DISCOUNT_S = 200.0
+SPARE_SHARE = 0.2
+CROWD_VEH = 20.0
 CAUTION = 0.1
 _QUANTILES = np.array([-1.15, -0.32, 0.32, 1.15])  # of a normal spread, in four equal shares
 
@@ -98,6 +100,7 @@ class Fluid:
             g.lanes * r.length_m / VEHICLE_SPACING_M if r.from_signal else 1e6
             for g, r in zip(groups, self._roads, strict=True)
         ]
+        self._lanes = np.array([group.lanes for group in groups], np.float32)
         self._full_veh = FULL_SHARE * np.array(storages_veh, np.float32)
         neighbours = {other: corridor.signals[other].name for other in corridor.neighbours(at)}
         self.onward = {other: np.array([g.onward.get(name, 0.0) for g in groups]) for other, name in neighbours.items()}
@@ -174,13 +177,13 @@ class Fluid:
         """Person-seconds for each column."""
         queues, worth, settings = run.queues, self.horizon.worth, self._corridor.profile
         blocking = np.float32(settings.spillback_weight) * np.maximum(queues - self._full_veh[run.groups], 0)
-        waiting = self.horizon.edge_weights_s @ (queues + blocking)
+        # A long queue outlasts the horizon, so each vehicle added to it costs more than the horizon shows.
+        lasting = queues * queues / (2 * CROWD_VEH * self._lanes[run.groups])
+        waiting = self.horizon.edge_weights_s @ (queues + blocking + lasting)
         stopping = worth @ np.minimum(queues[1:], run.arrivals)
-        left = (
-            queues[-1]
-            * (self._outlook.schedule.cycle_s / 4 + queues[-1] / self._saturations_vps[run.groups])
-            * worth[-1]
-        )
+        # A queue left at the horizon goes only as fast as there is capacity to spare.
+        clearing_s = queues[-1] / (2 * SPARE_SHARE * self._saturations_vps[run.groups])
+        left = queues[-1] * (self._outlook.schedule.cycle_s / 4 + clearing_s) * worth[-1]
         total: Floats = self.occupancies[run.groups] * (waiting + STOP_S * stopping + left)
         for number, bus in enumerate(self._outlook.buses):
             if len(columns := np.flatnonzero(run.groups == bus.lane_group)):

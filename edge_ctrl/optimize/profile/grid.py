@@ -5,6 +5,7 @@ inside the limits if need be, is the reference. A variable is a shift from it, s
 cannot move apart. Far from the reference the shifts are coarse, since the next replan refines them.
 """
 
+import copy
 import math
 from functools import reduce
 from itertools import product
@@ -63,13 +64,22 @@ class Grid:
             self._wanted_s[[layout.spans[cycle, number][1] for number in numbers]] = first_s + np.array(ends_s)
         self._add_hard_limits()
         self._add_wishes()
-        self.reference_s = self._reference()
-        self._slack = self._gaps - (self.reference_s[:, None] - self.reference_s[None, :])
         tied = (self._gaps + self._gaps.T == 0).argmax(0)
         self.variables = sorted(set(tied.tolist()) - {0})  # each named by its first boundary
         self.variable_of: list[int] = tied.tolist()
-        self.shifts_s = self._shifts()
         self.links = {(a, b) for x, y in self._linked for a, b in [sorted((int(tied[x]), int(tied[y])))] if 0 < a < b}
+        self._centre(self._reference())
+
+    def around(self, plan_s: Floats) -> "Grid":
+        """The same limits, with another reference."""
+        moved = copy.copy(self)
+        moved._centre(plan_s)
+        return moved
+
+    def _centre(self, reference_s: Floats) -> None:
+        self.reference_s = reference_s
+        self._slack = self._gaps - (reference_s[:, None] - reference_s[None, :])
+        self.shifts_s = self._shifts()
 
     def allowed(self, a: int, b: int) -> Mask:
         apart = self.shifts_s[a][:, None] - self.shifts_s[b][None, :]

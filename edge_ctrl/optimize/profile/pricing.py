@@ -67,6 +67,11 @@ class Pricing:
                 costs[first : (first := first + len(rows))] - alone[a][rows] - alone[b][cells]
             )
 
+    def change(self, choice: dict[int, int]) -> float:
+        """What the tables say that these values cost, over the reference plan."""
+        alone = sum(costs[choice[variable]] for variable, costs in self.singles.items())
+        return float(alone + sum(costs[choice[a], choice[b]] for (a, b), costs in self.pairs.items()))
+
     def sending(self, other: int) -> dict[int, Floats]:
         """For each variable, how each of its values changes the people sent to a neighbour in each bin."""
         people = self.fluid.onward[other] * self.fluid.occupancies

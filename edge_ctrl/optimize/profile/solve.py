@@ -1,20 +1,33 @@
 """Builds, solves and reports one problem of the profile model."""
 
+from dataclasses import dataclass
 from itertools import permutations
 
 import numpy as np
 
 from edge_ctrl.estimate.curves import pack_rates
+from edge_ctrl.estimate.outlook import Outlook
 from edge_ctrl.optimize import tables
 from edge_ctrl.optimize.highs import Floats
-from edge_ctrl.optimize.profile.fluid import Fluid
+from edge_ctrl.optimize.profile.fluid import Fluid, Run
 from edge_ctrl.optimize.profile.grid import Grid, Layout
 from edge_ctrl.optimize.profile.pricing import Pricing
 from edge_ctrl.optimize.profile.problem import BusOutcome, ProfileProblem, ProfileSolution, SignalPlan
 from edge_ctrl.site.corridor import Corridor
 from edge_ctrl.site.timing import Timing
 
+MISLED_S = 40.0
+PASSES = 2
 COUPLINGS = 3  # tables between the two signals; each further one costs more time than it saves delay
+
+
+@dataclass(frozen=True)
+class Trial:
+    """Whole plans, run exactly. The first is the plan in force."""
+
+    run: Run
+    delays_s: Floats
+    costs: Floats  # with the neighbours' prices
 
 
 class ProfileSolver:
@@ -23,15 +36,39 @@ class ProfileSolver:
         self._layouts: dict[tuple[int, int], Layout] = {}
 
     def solve(self, problem: ProfileProblem, time_limit_s: float = 30.0) -> ProfileSolution:
+        """The tables are exact only near their reference, so after a long move they are made once more."""
         priced = self.price(problem)
+        tried = {at: [pricing.grid.reference_s] for at, pricing in priced.items()}
+        trials, misled = self._improve(priced, tried, time_limit_s)
+        if misled and PASSES > 1:
+            priced = {at: Pricing(p.grid.around(tried[at][-1]), p.fluid) if at in misled else p for at, p in priced.items()}
+            trials, misled = self._improve(priced, tried, time_limit_s)
+            # Each signal keeps the cheapest of its plans, unless the last was priced well enough to trust.
+            picks = {at: int(trials[at].costs.argmin()) if at in misled else -1 for at in priced}
+        else:
+            picks = dict.fromkeys(priced, -1)
+        reports = {
+            at: _report(problem.outlooks[at], priced[at], tried[at][pick], trials[at], pick % len(tried[at]))
+            for at, pick in picks.items()
+        }
+        return ProfileSolution(reports)
+
+    def _improve(
+        self, priced: dict[int, Pricing], tried: dict[int, list[Floats]], time_limit_s: float
+    ) -> tuple[dict[int, Trial], set[int]]:
+        """Adds the MILP's plans to `tried`. Returns their exact trials, and the signals whose tables misled."""
         model, names = self.tables(priced)
         unchanged = [int(np.abs(priced[at].grid.shifts_s[variable]).argmin()) for at, variable in names]
-        choice = dict(zip(names, tables.choose(model, unchanged, time_limit_s), strict=True))
-        plans = {}
+        chosen = dict(zip(names, tables.choose(model, unchanged, time_limit_s), strict=True))
+        trials, misled = {}, set()
         for at, pricing in priced.items():
-            plan_s = pricing.grid.plan({variable: choice[at, variable] for variable in pricing.grid.variables})
-            plans[at] = self._report(problem, at, pricing, plan_s)
-        return ProfileSolution(plans)
+            choice = {variable: chosen[at, variable] for variable in pricing.grid.variables}
+            base = next(n for n, plan_s in enumerate(tried[at]) if plan_s is pricing.grid.reference_s)
+            tried[at].append(pricing.grid.plan(choice))
+            trials[at] = trial = _trial(pricing.fluid, np.stack(tried[at]))
+            if trial.costs[-1] - trial.costs[base] - pricing.change(choice) > MISLED_S:
+                misled.add(at)
+        return trials, misled
 
     def price(self, problem: ProfileProblem) -> dict[int, Pricing]:
         priced = {}
@@ -64,29 +101,32 @@ class ProfileSolver:
         pairs.update({key: couplings[key] for key in strongest})
         return tables.Tables([priced[at].singles[variable] for at, variable in names], pairs), names
 
-    def _report(self, problem: ProfileProblem, at: int, pricing: Pricing, plan_s: Floats) -> SignalPlan:
-        fluid, layout, outlook = pricing.fluid, pricing.grid.layout, problem.outlooks[at]
-        both_s = np.stack([pricing.grid.reference_s, plan_s])
-        both = fluid.run([(index, both_s) for index in range(len(fluid.busy))])
-        run, buses = both[1::2], []
-        for index, bus in enumerate(outlook.buses):
-            before_s, wait_s = (
-                fluid.bus_waits_s(index, both[2 * bus.lane_group : 2 * bus.lane_group + 2]).mean(0).tolist()
-            )
-            times_s = (min(2000, max(0, bus.arrival_s) + wait_s), wait_s, before_s - wait_s)
-            buses.append(BusOutcome(*(round(time_s, 1) for time_s in times_s)))
-        prices = {
-            other: np.clip(fluid.prices_s(run[np.flatnonzero(fed)]).sum(1).round(), 0, 255).astype(np.uint8).tobytes()
-            for other, fed in fluid.fed_by.items()
-            if fed.any()
-        }
-        rates_vps = run.departures / fluid.horizon.widths_s[:, None]
-        ends_s = [[int(plan_s[layout.spans[cycle, n][1]]) for n in layout.timing.signal.phase] for cycle in (0, 1)]
-        return SignalPlan(
-            ends_s=tuple(ends_s[0]),
-            next_ends_s=tuple(end_s - max(ends_s[0]) for end_s in ends_s[1]),
-            person_delay_s=round(float(fluid.delay(run).sum()), 1),
-            departures={other: pack_rates((rates_vps @ shares).tolist()) for other, shares in fluid.onward.items()},
-            prices=prices,
-            buses=tuple(buses),
-        )
+
+def _trial(fluid: Fluid, plans_s: Floats) -> Trial:
+    run = fluid.run([(index, plans_s) for index in range(len(fluid.busy))])
+    delays_s, knock_on_s = (part.reshape(-1, len(plans_s)).sum(0) for part in (fluid.delay(run), fluid.knock_on(run)))
+    return Trial(run, delays_s, delays_s + knock_on_s)
+
+
+def _report(outlook: Outlook, pricing: Pricing, plan_s: Floats, trial: Trial, pick: int) -> SignalPlan:
+    fluid, layout, count = pricing.fluid, pricing.grid.layout, len(trial.costs)
+    run, buses = trial.run[pick::count], []
+    for index, bus in enumerate(outlook.buses):
+        waits_s = fluid.bus_waits_s(index, trial.run[count * bus.lane_group : count * (bus.lane_group + 1)]).mean(0).tolist()
+        times_s = (min(2000, max(0, bus.arrival_s) + waits_s[pick]), waits_s[pick], waits_s[0] - waits_s[pick])
+        buses.append(BusOutcome(*(round(time_s, 1) for time_s in times_s)))
+    prices = {
+        other: np.clip(fluid.prices_s(run[np.flatnonzero(fed)]).sum(1).round(), 0, 255).astype(np.uint8).tobytes()
+        for other, fed in fluid.fed_by.items()
+        if fed.any()
+    }
+    rates_vps = run.departures / fluid.horizon.widths_s[:, None]
+    ends_s = [[int(plan_s[layout.spans[cycle, n][1]]) for n in layout.timing.signal.phase] for cycle in (0, 1)]
+    return SignalPlan(
+        ends_s=tuple(ends_s[0]),
+        next_ends_s=tuple(end_s - max(ends_s[0]) for end_s in ends_s[1]),
+        person_delay_s=round(float(trial.delays_s[pick]), 1),
+        departures={other: pack_rates((rates_vps @ shares).tolist()) for other, shares in fluid.onward.items()},
+        prices=prices,
+        buses=tuple(buses),
+    )
