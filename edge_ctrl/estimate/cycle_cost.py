@@ -9,7 +9,7 @@ from edge_ctrl.site.retime import rescale, shortest_cycle_s
 from edge_ctrl.site.timing import Timing
 
 LOST_S = 1.0
-RANDOMNESS = 4.0  # of what fixed time would suffer: replanning absorbs the rest
+RANDOMNESS = 1.5  # of what fixed time would suffer: replanning absorbs the rest
 SYNC = 1.0
 _PERIOD_S = 900.0
 IMPOSSIBLE = 30_000

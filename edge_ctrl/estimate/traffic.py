@@ -24,6 +24,7 @@ STANDING_S = 4.0  # a vehicle on an advance loop for this long is in the queue
 RECENT = 0.4  # the weight of the last few cycles against the last quarter of an hour
 EARLY = 0.08
 LATE = 0.12
+_UNSEEN_SHARE = 0.6
 _PRIOR_VEH = 30.0
 _HARMONICS = 4
 
@@ -37,6 +38,7 @@ class ApproachState:
     counted_veh: float = 0.0
     due_s: list[float] = field(default_factory=list)
     hidden_veh: float = 0.0  # queueing upstream of the advance loops
+    backed_up: bool = False  # the queue reached the advance loops in this cycle
     # Counted in and out. Their ratio shows traffic that joins or leaves between the loops.
     entered_veh: float = _PRIOR_VEH
     left_veh: float = _PRIOR_VEH
@@ -252,6 +254,7 @@ class Traffic:
         state.counted_veh += seen_veh
         state.profile_vps[position] += self._history_smoothing() * (seen_veh - state.profile_vps[position])
         standing = sum([loop.on and second - loop.changed_s >= STANDING_S for loop in working])
+        state.backed_up = state.backed_up or standing > 0
         if standing:
             state.hidden_veh = min(state.hidden_veh + state.history_vps * standing / len(working), 20.0 * len(working))
         elif state.hidden_veh:
@@ -270,20 +273,27 @@ class Traffic:
             if self.working(approach.advance) and all(
                 self.working(self.signal.lane_groups[n].stop_bar) for n in indices
             ):
-                self._learn_gain(own, [self.groups[index] for index in indices])
+                self._learn_gain(approach)
             if approach.arrivals == "platoon":
                 own.shape = _clear_of_chance(own.profile_vps, slow)
-            own.counted_veh = 0.0
+            own.counted_veh, own.backed_up = 0.0, False
         for group, queue in zip(self.signal.lane_groups, self.groups, strict=True):
             queue.close_cycle(state.counted_s, slow, self._smoothing, bool(self.working(group.stop_bar)))
         state.cycles, state.counted_s = state.cycles + 1, 0
         self.shares = self._shares()
 
-    def _learn_gain(self, state: ApproachState, queues: list[Queue]) -> None:
+    def _learn_gain(self, approach: Approach) -> None:
+        state, indices = self.state.approaches[approach.name], self.signal.groups_on[approach.name]
         state.entered_veh += state.counted_veh
-        state.left_veh += sum(queue.counted_veh for queue in queues)
-        # While a queue grows, fewer leave than enter without anyone turning off.
-        if all(queue.cleared for queue in queues):
+        state.left_veh += sum(self.groups[index].counted_veh for index in indices)
+        queues = [self.groups[index] for index in indices]
+        for index, queue in zip(indices, queues, strict=True):
+            # A queue that never clears is never corrected at the stop bar. But one that the advance loops
+            # cannot see must end short of them.
+            reach_m = _UNSEEN_SHARE * (approach.advance_m or approach.length_m)
+            excess_veh = queue.queue_veh - max(3.0, reach_m / VEHICLE_SPACING_M) * self.signal.lane_groups[index].lanes
+            queue.queue_veh -= max(0.0, excess_veh) / 2 * (not state.backed_up)
+        if not state.backed_up:
             ratio = (state.left_veh + sum(max(0.0, queue.queue_veh) for queue in queues)) / max(state.entered_veh, 1.0)
             state.gain = 1.0 if abs(ratio - 1) < 0.04 else min(max(ratio, 0.1), 10.0)
         state.entered_veh, state.left_veh = 0.95 * state.entered_veh + 0.3, 0.95 * state.left_veh + 0.3

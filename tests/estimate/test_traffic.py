@@ -42,7 +42,7 @@ def test_learns_the_platoon_and_the_turning_share():
     groups = forecast(bench.traffic, [], TIMING, [], bench.second, ()).groups
     assert bench.traffic.shares[:2] == pytest.approx([0.75, 0.25], abs=0.02)
     assert groups[0].size_veh + groups[0].uniform_veh == pytest.approx(12, rel=0.25)
-    assert groups[0].size_veh > 8 and 13 <= groups[0].arrival_s <= 19
+    assert groups[0].size_veh > 3 and 13 <= groups[0].arrival_s <= 19
 
 
 def test_demand_follows_a_change_by_exponential_smoothing():

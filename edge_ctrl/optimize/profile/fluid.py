@@ -23,7 +23,7 @@ YELLOW_USED_S = 1.2
 STOP_S = 8.0  # lost in braking and pulling away
 BUS_STOP_S = 6.0
 FULL_SHARE = 0.7  # of a link's storage, beyond which its queue starts to block the signal before
-PRICE_WEIGHT = 0.4  # a neighbour's price supposes that it will not adapt, and it will
+PRICE_WEIGHT = 0.2  # a neighbour's price supposes that it will not adapt, and it will
 PRICE_REACH_S = 70.0
 DISCOUNT_S = 200.0
 SPARE_SHARE = 0.2
@@ -222,7 +222,9 @@ class Fluid:
 
     def prices_s(self, run: Run) -> Floats:
         """What one more vehicle would cost each column, by when it leaves the neighbour. All are of one approach."""
-        blocking = self._corridor.profile.spillback_weight * (run.queues[1:] > self._full_veh[run.groups])
+        blocking = (
+            self._corridor.profile.spillback_weight / 2 / PRICE_WEIGHT * (run.queues[1:] > self._full_veh[run.groups])
+        )
         # It waits, or makes another wait, until there is capacity to spare.
         stays = np.clip(1 - 2 * (run.capacities - run.departures).astype(np.float64), 1e-3, 1)
         stays *= np.exp(-self.horizon.widths_s / PRICE_REACH_S)[:, None]

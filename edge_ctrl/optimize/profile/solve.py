@@ -41,7 +41,9 @@ class ProfileSolver:
         tried = {at: [pricing.grid.reference_s] for at, pricing in priced.items()}
         trials, misled = self._improve(priced, tried, time_limit_s)
         if misled and PASSES > 1:
-            priced = {at: Pricing(p.grid.around(tried[at][-1]), p.fluid) if at in misled else p for at, p in priced.items()}
+            priced = {
+                at: Pricing(p.grid.around(tried[at][-1]), p.fluid) if at in misled else p for at, p in priced.items()
+            }
             trials, misled = self._improve(priced, tried, time_limit_s)
             # Each signal keeps the cheapest of its plans, unless the last was priced well enough to trust.
             picks = {at: int(trials[at].costs.argmin()) if at in misled else -1 for at in priced}
@@ -112,7 +114,9 @@ def _report(outlook: Outlook, pricing: Pricing, plan_s: Floats, trial: Trial, pi
     fluid, layout, count = pricing.fluid, pricing.grid.layout, len(trial.costs)
     run, buses = trial.run[pick::count], []
     for index, bus in enumerate(outlook.buses):
-        waits_s = fluid.bus_waits_s(index, trial.run[count * bus.lane_group : count * (bus.lane_group + 1)]).mean(0).tolist()
+        waits_s = (
+            fluid.bus_waits_s(index, trial.run[count * bus.lane_group : count * (bus.lane_group + 1)]).mean(0).tolist()
+        )
         times_s = (min(2000, max(0, bus.arrival_s) + waits_s[pick]), waits_s[pick], waits_s[0] - waits_s[pick])
         buses.append(BusOutcome(*(round(time_s, 1) for time_s in times_s)))
     prices = {
