@@ -151,7 +151,8 @@ def entry(at: int, approach: Approach, y_m: float, timing: Timing) -> Iterator[t
     )
     yield (
         "edg",
-        f'<edge id="{edge_out(at, back)}" from="{signal.name}" to="{edge}.end" numLanes="{lanes_out(at, back)}" speed="{SPEED_MPS}"/>',
+        f'<edge id="{edge_out(at, back)}" from="{signal.name}" to="{edge}.end" '
+        f'numLanes="{lanes_out(at, back)}" speed="{SPEED_MPS}"/>',
     )
     offset_s = round(timing.offset_s + timing.starts_s[main.phases[0]] - approach.travel_s - 10) % timing.cycle_s
     lengths_s = {"G": UPSTREAM_GREEN_S, "y": 3, "r": timing.cycle_s - UPSTREAM_GREEN_S - 3}
@@ -178,7 +179,8 @@ def cars() -> Iterator[str]:
             yield f'<routeDistribution id="{edge}">'
             for number, (edges, part_vph) in enumerate(routes(at, approach.name, flow_vph)):
                 if part_vph > 0.05:
-                    yield f'  <route id="{edge}.{number}" edges="{edge}.outer {" ".join(edges)}" probability="{part_vph:.2f}"/>'
+                    way = " ".join([f"{edge}.outer", *edges])
+                    yield f'  <route id="{edge}.{number}" edges="{way}" probability="{part_vph:.2f}"/>'
             yield "</routeDistribution>"
             timing = f'begin="0" end="3600" period="exp({flow_vph / 3600:.5f})"'
             yield f'<flow id="{edge}" type="car" route="{edge}" {timing} departLane="best" departSpeed="max"/>'

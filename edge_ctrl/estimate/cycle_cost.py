@@ -8,9 +8,8 @@ from edge_ctrl.site.advice import phase_ratios
 from edge_ctrl.site.retime import rescale, shortest_cycle_s
 from edge_ctrl.site.timing import Timing
 
-LOST_S = 1.0
-RANDOMNESS = 1.5  # of what fixed time would suffer: replanning absorbs the rest
-SYNC = 1.0
+LOST_S = 1.0  # of each green
+RANDOMNESS = 1.5  # times the textbook overflow: demand drifts, and priority for buses needs time to spare
 _PERIOD_S = 900.0
 IMPOSSIBLE = 30_000
 
@@ -43,7 +42,7 @@ def cycle_costs(traffic: Traffic, timing: Timing, cycles_s: Iterable[int]) -> li
             uniform_s = cycle_s * (1 - lit) ** 2 / (2 * (1 - min(1, load) * lit))
             if cycle_s == timing.cycle_s:
                 # Platoons from a signal outside the corridor can be met only at their own period.
-                uniform_s *= 1 - SYNC * traffic.periodicity(signal.approach[signal.lane_groups[index].approach])
+                uniform_s *= 1 - traffic.periodicity(signal.approach[signal.lane_groups[index].approach])
             chance = 4 * RANDOMNESS * load / (capacity_vps * _PERIOD_S)
             waiting_veh += flow_vps * (uniform_s + _PERIOD_S / 4 * (load - 1 + math.sqrt((load - 1) ** 2 + chance)))
         costs.append(min(IMPOSSIBLE, round(10 * waiting_veh)))

@@ -7,14 +7,16 @@ from itertools import accumulate
 from typing import Annotated
 
 from edge_ctrl.estimate.buses import Approaching
-from edge_ctrl.estimate.traffic import VEHICLE_SPACING_M, Traffic
+from edge_ctrl.estimate.queues import VEHICLE_SPACING_M
+from edge_ctrl.estimate.traffic import Traffic
 from edge_ctrl.site.corridor import MAX_LANE_GROUPS
 from edge_ctrl.site.timing import Timing
 from firmware_bridge.messages import Phases
 from firmware_bridge.schema import Length, Range
 
 MAX_BUSES = 8
-RESERVE = 0.2
+RESERVE = 0.2  # standard deviations of a cycle's count
+# The model cannot price dispersion, and in SUMO it does worse the more of the flow it is given as one platoon.
 MOST_BUNCHED = 0.3
 
 Vehicles = Annotated[float, Range(0, 10_000)]
@@ -108,8 +110,7 @@ def platoon_head_s(shape: Sequence[float], length_s: float) -> float:
     """The start of the stretch of the cycle, as long as the platoon, in which most vehicles arrive."""
     width = min(len(shape), max(8, math.ceil(length_s)))
     totals = [0.0, *accumulate([*shape, *shape])]
-    first = max(range(len(shape)), key=lambda first: round(totals[first + width] - totals[first], 9))
-    return float(first)
+    return float(max(range(len(shape)), key=lambda first: round(totals[first + width] - totals[first], 9)))
 
 
 def _bus_leaves_s(

@@ -11,7 +11,8 @@ from typing import Annotated
 from edge_ctrl.estimate import curves
 from edge_ctrl.estimate.buses import Approaching
 from edge_ctrl.estimate.curves import Curve
-from edge_ctrl.estimate.traffic import VEHICLE_SPACING_M, Traffic
+from edge_ctrl.estimate.queues import VEHICLE_SPACING_M
+from edge_ctrl.estimate.traffic import Traffic
 from edge_ctrl.site.corridor import MAX_LANE_GROUPS, Approach, Corridor
 from firmware_bridge.messages import Phases
 from firmware_bridge.rings import MAX_PHASES

@@ -8,8 +8,8 @@ from edge_ctrl.site.corridor import Approach, LaneGroup
 VEHICLE_SPACING_M = 7.0
 GAP_S = 3.0
 FLOWING_VEH = 0.5  # a lane, at least, while vehicles still follow one another over the line
-SLOW_FADE = 0.9
-STREAK = 0.6
+SLOW_FADE = 0.9  # for a long count, in case the loop has missed the first vehicle
+STREAK = 0.6  # more, for each green in a row that has ended on a queue
 FADE = 0.75  # each second; slow enough for a vehicle that is still braking to arrive
 _START_UP_S = 4
 _PRIOR_S = 100.0

@@ -14,17 +14,14 @@ from edge_ctrl.site.corridor import Approach, Signal
 from edge_ctrl.site.timing import Timing
 from firmware_bridge.messages import Detections, Status
 
-__all__ = ["VEHICLE_SPACING_M", "Traffic", "TrafficState", "cycle_zero_s", "initial_traffic"]
-
 _HISTORY_SMOOTHING = 0.08  # per cycle: about a quarter of an hour
 _MAX_CATCH_UP_S = 300
 _MAX_DUE = 1000
 _JUDGE_S = 5
 STANDING_S = 4.0  # a vehicle on an advance loop for this long is in the queue
 RECENT = 0.4  # the weight of the last few cycles against the last quarter of an hour
-EARLY = 0.08
-LATE = 0.12
-_UNSEEN_SHARE = 0.6
+EARLY, LATE = 0.08, 0.12  # how much sooner or later than due a vehicle may come, as shares of its trip
+_UNSEEN_SHARE = 0.6  # of the way to the advance loops; a queue this long would reach them as it moves up
 _PRIOR_VEH = 30.0
 _HARMONICS = 4
 

@@ -17,8 +17,8 @@ from edge_ctrl.site.timing import Timing
 from firmware_bridge.messages import Status
 
 _REVIEW_S = 60
-WORTH_CHANGING = 0.01
-FOLLOW = 0.18
+WORTH_CHANGING = 0.01  # the least gain, as a share of the delay
+FOLLOW = 0.18  # of a cycle's distance from its slot; more, and the offsets chase chance
 _DAY_S = 86_400
 
 
@@ -55,7 +55,7 @@ class CommonCycle:
                 if before is None and not self._pending(day_s):
                     self._announce(choices_s, self._totals(after), day_s)
             if state.announced and not self._pending(day_s) and state.announced.cycle_s != state.cycle_s:
-                cycle_s = self._towards(min(max(state.announced.cycle_s, choices_s[0]), choices_s[-1]), at_once=True)
+                cycle_s = min(max(state.announced.cycle_s, choices_s[0]), choices_s[-1])
                 # Keeping its place in the cycle keeps every offset in proportion.
                 state.slot_s, state.cycle_s = now_s + (state.slot_s - now_s) * cycle_s / state.cycle_s, cycle_s
         if (start_s := status.cycle_start_ms / 1000) != state.start_s:
@@ -79,9 +79,9 @@ class CommonCycle:
     def _notice_s(self) -> int:
         return (len(self._corridor.signals) + 1) * self._settings.replan_s
 
-    def _towards(self, wanted_s: int, at_once: bool = False) -> int:
+    def _towards(self, wanted_s: int) -> int:
         step_s, cycle_s = self._settings.cycle_step_s, self.state.cycle_s
-        return wanted_s if at_once else min(max(wanted_s, cycle_s - step_s), cycle_s + step_s)
+        return min(max(wanted_s, cycle_s - step_s), cycle_s + step_s)
 
     def _announce(self, choices_s: list[int], totals: list[int], day_s: int) -> None:
         state = self.state

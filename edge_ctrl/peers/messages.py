@@ -1,7 +1,7 @@
 """What neighbours say to each other. `docs/peer-protocol.md` is the specification.
 
-A round is named by the second of the day at which its earliest cycle starts. A `step` is the direction
-of a pass: 1 in file order, -1 against it.
+A round of the platoon model is named by the second of the day at which its earliest cycle starts, and one of
+the profile model by its count since midnight. A `step` is the direction of a pass: 1 in file order, -1 against it.
 """
 
 from dataclasses import dataclass, field
@@ -10,8 +10,8 @@ from typing import Annotated
 from edge_ctrl.estimate.curves import Curve
 from edge_ctrl.estimate.forecast import Forecast
 from edge_ctrl.estimate.outlook import MAX_BUSES, BusOutlook, Outlook
-from edge_ctrl.optimize.profile.problem import SignalPlan
 from edge_ctrl.optimize.platoon.pair import Inbound
+from edge_ctrl.optimize.profile.problem import SignalPlan
 from firmware_bridge.messages import PatternNumber
 from firmware_bridge.rings import Ends
 from firmware_bridge.schema import Length, Range

@@ -13,22 +13,24 @@ from numpy.typing import NDArray
 
 from edge_ctrl.estimate import curves
 from edge_ctrl.estimate.outlook import DISPERSION, Outlook
-from edge_ctrl.estimate.traffic import VEHICLE_SPACING_M, Traffic
+from edge_ctrl.estimate.queues import VEHICLE_SPACING_M
+from edge_ctrl.estimate.traffic import Traffic
 from edge_ctrl.optimize.highs import Floats
 from edge_ctrl.optimize.profile.grid import Layout
 from edge_ctrl.site.corridor import Corridor
 
+# These were tuned in SUMO, on seeds that are never reported.
 START_UP_S = 1.2
 YELLOW_USED_S = 1.2
-STOP_S = 8.0  # lost in braking and pulling away
+STOP_S = 8.0  # what a stop costs beyond its wait: braking, pulling away, and breaking up a platoon
 BUS_STOP_S = 6.0
 FULL_SHARE = 0.7  # of a link's storage, beyond which its queue starts to block the signal before
 PRICE_WEIGHT = 0.2  # a neighbour's price supposes that it will not adapt, and it will
-PRICE_REACH_S = 70.0
-DISCOUNT_S = 200.0
-SPARE_SHARE = 0.2
-CROWD_VEH = 20.0
-CAUTION = 0.1
+PRICE_REACH_S = 70.0  # unbounded, prices near saturation make it look profitable to hold traffic upstream
+DISCOUNT_S = 200.0  # the further off a delay, the likelier that a later plan avoids it
+CAUTION = 0.1  # added to flows that are only expected, since random arrivals queue more than even ones
+CROWD_VEH = 20.0  # a lane; at this length, one more vehicle in the queue counts double
+SPARE_SHARE = 0.2  # of saturation flow, for clearing a queue that outlasts the horizon
 _QUANTILES = np.array([-1.15, -0.32, 0.32, 1.15])  # of a normal spread, in four equal shares
 
 Singles = NDArray[np.float32]
@@ -121,7 +123,7 @@ class Fluid:
         return {int(b) for window in self._layout.timing.windows[index] for b in self._changes[window.phases][0]}
 
     def _window_changes(self, run: tuple[int, ...]) -> tuple[Indices, Singles, Singles]:
-        """Boundaries, seconds after them, and 1 where flow starts or -1 where it stops. Later cycles repeat the next."""
+        """(boundary, seconds after it, 1 where flow starts or -1 where it stops). Later cycles repeat the next."""
         layout, schedule, phases = self._layout, self._outlook.schedule, self._layout.timing.signal.phase
         changes: dict[tuple[int, float], int] = defaultdict(int)
         scale = schedule.cycle_s / max(schedule.next_ends_s)
@@ -222,9 +224,9 @@ class Fluid:
 
     def prices_s(self, run: Run) -> Floats:
         """What one more vehicle would cost each column, by when it leaves the neighbour. All are of one approach."""
-        blocking = (
-            self._corridor.profile.spillback_weight / 2 / PRICE_WEIGHT * (run.queues[1:] > self._full_veh[run.groups])
-        )
+        # Adapting does not empty a full link, so that part of the price is not discounted like the rest.
+        full = run.queues[1:] > self._full_veh[run.groups]
+        blocking = self._corridor.profile.spillback_weight / 2 / PRICE_WEIGHT * full
         # It waits, or makes another wait, until there is capacity to spare.
         stays = np.clip(1 - 2 * (run.capacities - run.departures).astype(np.float64), 1e-3, 1)
         stays *= np.exp(-self.horizon.widths_s / PRICE_REACH_S)[:, None]

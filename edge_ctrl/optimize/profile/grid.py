@@ -22,8 +22,7 @@ from edge_ctrl.site.timing import Timing, limits, longest_split_s
 from firmware_bridge.rings import MAX_CYCLE_S, barrier_groups
 
 NEAR_SHIFTS_S = (-16, -10, -6, -3, -1, 0, 1, 3, 6, 10, 16)
-FAR_SHIFTS_S = (-10, -3, 0, 3, 10)
-FAR_CYCLES = 1.0
+FAR_SHIFTS_S = (-10, -3, 0, 3, 10)  # more than a cycle ahead
 Mask = NDArray[np.bool_]
 
 
@@ -152,7 +151,7 @@ class Grid:
         slot_s = round(schedule.slot_s - schedule.start_s)
         for end, at_s, slack_s in (
             (running_end, slot_s, settings.slack_s),
-            (next_end, slot_s + schedule.cycle_s, NEXT_SLACK),
+            (next_end, slot_s + schedule.cycle_s, 0),
         ):
             self._wish(end, 0, at_s + slack_s)
             self._wish(0, end, slack_s - at_s)
@@ -185,7 +184,7 @@ class Grid:
             soon.update((-split_s, split_s, shortest_s - split_s, split_s - shortest_s))
         shifts_s = {}
         for variable in self.variables:
-            far = self.reference_s[variable] - now_s > FAR_CYCLES * self._schedule.cycle_s
+            far = self.reference_s[variable] - now_s > self._schedule.cycle_s
             low_s, high_s = -float(self._slack[0, variable]), float(self._slack[variable, 0])
             wanted_s = FAR_SHIFTS_S if far else (*NEAR_SHIFTS_S, *soon)
             own_s = np.array(sorted({min(max(shift_s, low_s), high_s) for shift_s in wanted_s}), np.float64)
@@ -196,6 +195,3 @@ class Grid:
                     own_s = own_s[(splits_s == 0) | (splits_s >= shortest_s)]
             shifts_s[variable] = own_s
         return shifts_s
-
-
-NEXT_SLACK = 0

@@ -16,9 +16,8 @@ from edge_ctrl.optimize.profile.problem import BusOutcome, ProfileProblem, Profi
 from edge_ctrl.site.corridor import Corridor
 from edge_ctrl.site.timing import Timing
 
-MISLED_S = 40.0
-PASSES = 2
-COUPLINGS = 3  # tables between the two signals; each further one costs more time than it saves delay
+MISLED_S = 40.0  # person-seconds by which a plan may cost more than its tables said
+COUPLINGS = 3  # tables between the two signals; only the strongest, to keep the relaxation small
 
 
 @dataclass(frozen=True)
@@ -40,7 +39,7 @@ class ProfileSolver:
         priced = self.price(problem)
         tried = {at: [pricing.grid.reference_s] for at, pricing in priced.items()}
         trials, misled = self._improve(priced, tried, time_limit_s)
-        if misled and PASSES > 1:
+        if misled:
             priced = {
                 at: Pricing(p.grid.around(tried[at][-1]), p.fluid) if at in misled else p for at, p in priced.items()
             }
