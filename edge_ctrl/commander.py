@@ -139,15 +139,15 @@ class Commander:
         return next((o for o in self._state.orders if abs(o.decision.start_s - start_s) <= _SAME_START_S), None)
 
     def _faults(self, decision: Decision, cycle: int | None, view: View) -> list[str]:
-        """For the running cycle, a later one, or with no cycle, apart from any moment and any call."""
+        """With no `cycle`: for the running one, but leaving aside lateness and calls made since it was planned."""
         status, timing = view.status, view.timing
         if timing is None or decision.pattern != timing.pattern or status.ends_s.keys() != timing.ends_s.keys():
             return [_OTHER_PATTERN]
         lengths_s = plan_lengths_s(self._corridor, timing.pattern)
-        if cycle != status.cycle:
-            return safety.faults(timing, decision.ends_s, () if cycle is None else status.ped_calls, None, lengths_s)
-        progress = safety.Progress((status.at_ms - status.cycle_start_ms) / 1000, status.ends_s)
-        return safety.faults(timing, decision.ends_s, view.ped_calls, progress, lengths_s)
+        if cycle not in (None, status.cycle):
+            return safety.faults(timing, decision.ends_s, status.ped_calls, None, lengths_s)
+        so_far = safety.progress_of(status, status.cycle_start_ms / 1000, punctual=cycle is not None)
+        return safety.faults(timing, decision.ends_s, () if cycle is None else view.ped_calls, so_far, lengths_s)
 
     def _check(self, order: Order, cycle: int, view: View) -> None:
         faults = self._faults(order.decision, cycle, view)

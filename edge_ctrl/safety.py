@@ -9,6 +9,9 @@ from dataclasses import dataclass
 
 from edge_ctrl.site.corridor import LaneGroup, Phase
 from edge_ctrl.site.timing import Timing
+from firmware_bridge.messages import Status
+
+_SAME_START_MS = 1500
 
 
 @dataclass(frozen=True)
@@ -17,6 +20,7 @@ class Progress:
 
     elapsed_s: float
     ends_s: Mapping[int, int]
+    punctual: bool = True  # False judges the plan as it was when made, even if it comes too late to run
 
 
 def faults(
@@ -30,6 +34,8 @@ def faults(
     signal = timing.signal
     if ends_s.keys() != signal.phase.keys() or any(type(end_s) is not int for end_s in ends_s.values()):
         return ["the plan must give one whole-second end for each phase"]
+    if progress and progress.ends_s.keys() != ends_s.keys():
+        progress = None
     found: list[str] = []
     starts_s: dict[int, int] = {}
     barrier_s = 0
@@ -46,11 +52,13 @@ def faults(
     for phase in signal.phases:
         if progress and _ms(progress.ends_s[phase.number]) <= _last_chance_ms(phase, progress):
             # How long it ran was the controller's doing, and no plan can change it.
-            if ends_s[phase.number] != progress.ends_s[phase.number]:
+            if ends_s[phase.number] == progress.ends_s[phase.number]:
+                continue
+            if progress.punctual:
                 found.append(f"phase {phase.number} has already lost its green, so its end cannot move")
-            continue
+                continue
         found += _phase_faults(phase, ends_s[phase.number] - starts_s[phase.number], phase.number in ped_calls)
-        if progress and _ms(ends_s[phase.number]) < _last_chance_ms(phase, progress):
+        if progress and progress.punctual and _ms(ends_s[phase.number]) < _last_chance_ms(phase, progress):
             found.append(f"phase {phase.number} cannot clear by {ends_s[phase.number]} s")
     for turn in signal.lane_groups:
         if turn.yields_to is not None:
@@ -97,3 +105,10 @@ def _yellow_traps(
         end_s = ends_s[number]
         if not served(turn, end_s) and served(oncoming, end_s - 1) and served(oncoming, end_s):
             yield f'phase {number} leaves "{turn.name}" in a yellow trap'
+
+
+def progress_of(status: Status, start_s: float, *, punctual: bool) -> Progress | None:
+    """For a plan of the cycle that starts at `start_s`; None if that cycle is still to come."""
+    if start_s * 1000 > status.cycle_start_ms + _SAME_START_MS:
+        return None
+    return Progress(status.at_ms / 1000 - start_s, status.ends_s, punctual)

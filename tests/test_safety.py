@@ -70,3 +70,10 @@ def test_a_replacement_cannot_rewrite_the_past():
     assert "already lost its green" in faults({1: 13, 2: 38}, **at(7.7))[0]
     assert faults({1: 10, 2: 41}, **at(5.7)) == []
     assert "cannot clear" in faults({1: 10, 2: 41}, **at(5.8))[0]
+
+
+def test_what_the_controller_has_already_done_is_not_held_against_a_plan():
+    ran_s = {**LEADING.ends_s, 1: 0}  # an actuated controller passed phase 1 by
+    for punctual in (True, False):
+        assert safety.faults(LEADING, ran_s, (), safety.Progress(20, ran_s, punctual)) == []
+        assert safety.faults(LEADING, ran_s, (), safety.Progress(20, LEADING.ends_s, punctual))

@@ -14,6 +14,7 @@ from edge_ctrl.optimize.answer import Answerer
 from edge_ctrl.optimize.request import SolveRequest
 from edge_ctrl.recording.format import Step, stored
 from edge_ctrl.replay.compare import clock
+from edge_ctrl.site.retime import plan_lengths_s
 from edge_ctrl.site.timing import timings
 from firmware_bridge.messages import Status
 
@@ -40,7 +41,9 @@ def run_shadow(survey: Survey, subject: Subject, keep: Callable[[Step], None] | 
                 if isinstance(item, CycleReport):
                     run.reports[item.cycle] = item
                 elif isinstance(item, Decision) and item.ends_s:
-                    faults = safety.faults(known[item.pattern], item.ends_s)
+                    so_far = safety.progress_of(status, item.start_s, punctual=False)
+                    lengths_s = plan_lengths_s(subject.corridor, item.pattern)
+                    faults = safety.faults(known[item.pattern], item.ends_s, (), so_far, lengths_s)
                     run.violations += [f"at {clock(status.day_ms / 1000)}, {fault}" for fault in faults]
             inputs = [answer(item) for item in outputs if isinstance(item, SolveRequest)]
     return run

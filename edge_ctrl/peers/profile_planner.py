@@ -208,18 +208,19 @@ class ProfilePlanner:
             and turn
             and (turn.number, turn.partner, turn.solving) == (message.round, news.peer, "")
         ):
-            if not self._faults(timing, turn, message.plan):
+            if not self._faults(view, timing, turn, message.plan):
                 state.agreed_s = view.now_s
                 return self._adopt(view, timing, turn, message.plan, paired_with=news.peer)
             state.turn = self._look(view, timing, turn.number, None)
         return []
 
-    def _faults(self, timing: Timing, turn: Turn, plan: SignalPlan) -> bool:
+    def _faults(self, view: View, timing: Timing, turn: Turn, plan: SignalPlan) -> bool:
         numbers, lengths_s = list(timing.signal.phase), plan_lengths_s(self._corridor, timing.pattern)
         if not len(numbers) == len(plan.ends_s) == len(plan.next_ends_s) or len(plan.buses) != len(turn.buses):
             return True
-        ends_s = (dict(zip(numbers, own, strict=True)) for own in (plan.ends_s, plan.next_ends_s))
-        return any(safety.faults(timing, own, lengths_s=lengths_s) for own in ends_s)
+        ends_s, next_ends_s = (dict(zip(numbers, own, strict=True)) for own in (plan.ends_s, plan.next_ends_s))
+        so_far = safety.progress_of(view.status, turn.start_s, punctual=False)
+        return any(safety.faults(timing, own, (), at, lengths_s) for own, at in ((ends_s, so_far), (next_ends_s, None)))
 
     def _solved(self, view: View, timing: Timing, result: SolveResult) -> list[PlannerOutput]:
         turn = self._state.turn

@@ -1,5 +1,6 @@
 """Compares the plans of a replay with the recorded ones, and checks each of them for safety."""
 
+import math
 from collections import defaultdict
 from collections.abc import Iterable
 from dataclasses import dataclass, field
@@ -99,12 +100,16 @@ class Comparison:
     def replayed(self, outputs: Iterable[Output]) -> None:
         for item in outputs:
             new = self._note(self._replayed, item)
-            if new and isinstance(item, Decision | Plan) and item.ends_s:
-                timing = self._timings.get(item.pattern)
-                faults = [f"pattern {item.pattern} is unknown"]
-                if timing:
-                    faults = safety.faults(timing, item.ends_s, lengths_s=plan_lengths_s(self._corridor, item.pattern))
-                self.violations += [f"at {self.time_of_day}, {fault}" for fault in faults]
+            if new and isinstance(item, Decision | Plan) and item.ends_s and self._status:
+                self.violations += [f"at {self.time_of_day}, {fault}" for fault in self._faults(item, self._status)]
+
+    def _faults(self, plan: Decision | Plan, status: Status) -> list[str]:
+        if (timing := self._timings.get(plan.pattern)) is None:
+            return [f"pattern {plan.pattern} is unknown"]
+        running_s = status.cycle_start_ms / 1000
+        start_s = plan.start_s if isinstance(plan, Decision) else running_s if plan.cycle == status.cycle else math.inf
+        so_far = safety.progress_of(status, start_s, punctual=False)
+        return safety.faults(timing, plan.ends_s, (), so_far, plan_lengths_s(self._corridor, plan.pattern))
 
     def verdict(self) -> Verdict:
         differences: dict[_Key, Difference] = {}
