@@ -13,11 +13,11 @@ from edge_ctrl.recording.format import Header, Step
 from edge_ctrl.recording.reader import Recording
 from edge_ctrl.replay.script import prepare
 from edge_ctrl.runtime.recorder import Recorder
-from edge_ctrl.samples import SAN_PABLO
 from edge_ctrl.sim import processes
 from edge_ctrl.sim.roadside import Roadside
 from edge_ctrl.sim.street import Street
 from edge_ctrl.site.load import load_corridor
+from edge_ctrl.site.write import format_corridor
 from firmware_bridge.emulator.ntcip_cabinet import BACKUP_S
 from firmware_bridge.messages import Operation, Status
 from firmware_bridge.ntcip import objects
@@ -141,7 +141,7 @@ def test_the_rig_notices_a_cycle_that_did_not_run_as_planned(lone):
 def test_the_rig_plays_a_recording_through_ntcip(tmp_path):
     need_ntcip()
     sim = simulation(corridor())
-    with closing(Recorder(tmp_path, sim.nodes[0], SAN_PABLO.read_text(), 10**7)) as recorder:
+    with closing(Recorder(tmp_path, sim.nodes[0], format_corridor(sim.roadside.corridor), 10**7)) as recorder:
         sim.observers[0] = recorder.record
         sim.run(165)
     [recording] = tmp_path.glob("*.ecrec")

@@ -20,7 +20,7 @@ from firmware_bridge.schema import Length, Range
 
 MAX_BUSES = 6
 DISPERSION = 0.12  # Robertson's spread, as a share of the travel time
-_DETAILED_APPROACHES = 7  # the rest are flat, so that an outlook fits one datagram
+_DETAILED_APPROACHES = 6  # the rest are flat, so that an outlook fits one datagram
 _KEPT_S = 120
 
 Time = Annotated[float, Range(-2000, 2000)]

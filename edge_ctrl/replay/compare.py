@@ -38,7 +38,7 @@ class _Side:
 class Verdict:
     events: int
     cycles: int
-    cycle_s: int | None
+    cycle_s: int | None  # of the pattern that ran most
     seconds: float
     plans: int
     violations: list[str]
@@ -95,7 +95,8 @@ class Comparison:
             self._note(self._recorded, item)
             if isinstance(item, CycleReport):
                 self._cycles += 1
-                self._lengths_s[max(item.ran_ends_s.values(), default=0)] += 1
+                timing = self._timings.get(item.pattern)
+                self._lengths_s[timing.cycle_s if timing else max(item.ran_ends_s.values(), default=0)] += 1
 
     def replayed(self, outputs: Iterable[Output]) -> None:
         for item in outputs:

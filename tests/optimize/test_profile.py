@@ -9,7 +9,7 @@ from edge_ctrl import safety
 from edge_ctrl.estimate import curves
 from edge_ctrl.estimate.outlook import BusOutlook, Outlook, Schedule
 from edge_ctrl.optimize import highs, tables
-from edge_ctrl.optimize.profile.fluid import START_UP_S
+from edge_ctrl.optimize.profile.fluid import FULL_PRICE, START_UP_S
 from edge_ctrl.optimize.profile.problem import LEAD_S, ProfileProblem
 from edge_ctrl.optimize.profile.solve import ProfileSolver
 from edge_ctrl.samples import SAN_PABLO
@@ -141,15 +141,14 @@ def test_a_bus_waits_for_the_queue_ahead_of_it():
 
 
 def test_a_full_link_is_priced_and_is_not_fed():
-    def price_s(queue_veh):
-        return planned(SITE, 1, outlook(SITE, 1, 62, queues={0: queue_veh})).prices[0][0]
+    def prices(queue_veh):
+        return planned(SITE, 1, outlook(SITE, 1, 10, queues={0: queue_veh, 1: queue_veh // 2})).prices[0]
 
-    assert price_s(80) > 1.5 * price_s(55) > 0
-    full = {1: bytes([200] * 30 + [0] * 34)}
-    free, blocked = (
-        planned(SITE, 0, outlook(SITE, 0, 24, queues={0: 20, 4: 8}, prices=p)).ends_s[1] for p in ({}, full)
-    )
-    assert blocked < free - 10
+    def green_ends_s(queue_veh):
+        return planned(SITE, 0, outlook(SITE, 0, 24, queues={0: 20, 4: 12}, prices={1: prices(queue_veh)})).ends_s[1]
+
+    assert prices(130)[0] == FULL_PRICE > prices(55)[0] > prices(0)[0]
+    assert green_ends_s(130) < green_ends_s(0) - 10
 
 
 def test_no_movement_waits_longer_than_the_file_allows():

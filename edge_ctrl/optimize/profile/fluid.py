@@ -25,6 +25,8 @@ YELLOW_USED_S = 1.2
 STOP_S = 8.0  # what a stop costs beyond its wait: braking, pulling away, and breaking up a platoon
 BUS_STOP_S = 6.0
 FULL_SHARE = 0.7  # of a link's storage, beyond which its queue starts to block the signal before
+FULL_PRICE = 255  # says that the link has no room at all
+BLOCKED_SHARE = 0.95  # of the flow into such a link; not all, so that a wrong estimate cannot close it
 PRICE_WEIGHT = 0.2  # a neighbour's price supposes that it will not adapt, and it will
 PRICE_REACH_S = 70.0  # unbounded, prices near saturation make it look profitable to hold traffic upstream
 DISCOUNT_S = 200.0  # the further off a delay, the likelier that a later plan avoids it
@@ -110,8 +112,11 @@ class Fluid:
             other: np.array([road.from_signal == name for road in self._roads]) for other, name in neighbours.items()
         }
         self._prices = np.zeros((curves.BINS, len(groups)), np.float32)
+        self._room = np.ones((curves.BINS, len(groups)), np.float32)  # the share of saturation flow that can leave
         for other, curve in outlook.prices.items():
-            self._prices += self.horizon.relative(_bins([curve])) * self.onward[other]
+            prices_s = _bins([curve])
+            self._prices += self.horizon.relative(prices_s) * self.onward[other]
+            self._room -= BLOCKED_SHARE * (prices_s == FULL_PRICE) * self.onward[other]
         self.busy = self._arrivals.sum(0) + self._queues >= 0.05
         self.busy[[bus.lane_group for bus in outlook.buses]] = True
         self._changes = {
@@ -170,6 +175,7 @@ class Fluid:
         capacities = (
             np.minimum(np.concatenate(blocks, 1), self.horizon.widths_s[:, None]) * self._saturations_vps[groups]
         )
+        capacities *= self._room.take(groups, 1)
         arrivals = self._arrivals.take(groups, 1)
         surplus = np.concatenate([self._queues[None, groups], arrivals - capacities]).cumsum(0)
         queues = surplus - np.minimum(np.minimum.accumulate(surplus, 0), 0)
@@ -237,6 +243,13 @@ class Fluid:
         prices_s += STOP_S * np.minimum(prices_s / 4, 1)
         shifted: Floats = self.horizon.blur(self._roads[run.groups[0]].travel_s) @ prices_s * self._shares[run.groups]
         return shifted
+
+    def price_curve(self, run: Run) -> bytes:
+        """For the neighbour that feeds these lane groups."""
+        prices_s = np.clip(self.prices_s(run).sum(1).round(), 0, FULL_PRICE - 1)
+        filled = run.queues[1:] / self._full_veh[run.groups] * FULL_SHARE @ self._shares[run.groups]
+        full = (filled >= 1) & (self._corridor.profile.spillback_weight > 0)
+        return np.where(full, FULL_PRICE, prices_s).astype(np.uint8).tobytes()
 
 
 def _bins(own: Sequence[bytes]) -> Floats:

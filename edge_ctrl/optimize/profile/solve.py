@@ -118,11 +118,7 @@ def _report(outlook: Outlook, pricing: Pricing, plan_s: Floats, trial: Trial, pi
         )
         times_s = (min(2000, max(0, bus.arrival_s) + waits_s[pick]), waits_s[pick], waits_s[0] - waits_s[pick])
         buses.append(BusOutcome(*(round(time_s, 1) for time_s in times_s)))
-    prices = {
-        other: np.clip(fluid.prices_s(run[np.flatnonzero(fed)]).sum(1).round(), 0, 255).astype(np.uint8).tobytes()
-        for other, fed in fluid.fed_by.items()
-        if fed.any()
-    }
+    prices = {other: fluid.price_curve(run[np.flatnonzero(fed)]) for other, fed in fluid.fed_by.items() if fed.any()}
     rates_vps = run.departures / fluid.horizon.widths_s[:, None]
     ends_s = [[int(plan_s[layout.spans[cycle, n][1]]) for n in layout.timing.signal.phase] for cycle in (0, 1)]
     return SignalPlan(
