@@ -6,6 +6,7 @@ from edge_ctrl import safety
 from edge_ctrl.events import CycleReport
 from edge_ctrl.modes import Decision, Reason
 from edge_ctrl.peers.planner import View
+from edge_ctrl.safety import SAME_START_S
 from edge_ctrl.site.corridor import Corridor
 from edge_ctrl.site.retime import plan_lengths_s
 from firmware_bridge.messages import Ack, Operation, Plan, Refusal, Release, Status
@@ -13,7 +14,6 @@ from firmware_bridge.messages import Ack, Operation, Plan, Refusal, Release, Sta
 LEASE_MS = 8000
 _RENEW_S = 2.0
 _RETRY_S = 0.9
-_SAME_START_S = 1.5
 _MAX_ORDERS = 4
 _OTHER_PATTERN = "the plan is for another pattern"
 
@@ -45,7 +45,7 @@ class Commander:
     def accept(self, decision: Decision, view: View) -> None:
         """A plan that comes too late to replace the one in force leaves that one running."""
         state, status = self._state, view.status
-        if abs(decision.start_s - status.cycle_start_ms / 1000) <= _SAME_START_S:
+        if abs(decision.start_s - status.cycle_start_ms / 1000) <= SAME_START_S:
             if (
                 decision.ends_s
                 and self._faults(decision, status.cycle, view)
@@ -57,7 +57,7 @@ class Commander:
             return
         following = replace(decision, ends_s=decision.next_ends_s, next_ends_s={}, pairs=0)
         following = replace(following, start_s=decision.start_s + max(decision.ends_s.values(), default=0))
-        earlier = [order for order in state.orders if order.decision.start_s < decision.start_s - _SAME_START_S]
+        earlier = [order for order in state.orders if order.decision.start_s < decision.start_s - SAME_START_S]
         later = [order for order in state.orders if order not in earlier]
         orders = [
             self._order(one, later[n : n + 1])
@@ -67,7 +67,7 @@ class Commander:
 
     def _order(self, decision: Decision, replaces: list[Order]) -> Order:
         for order in replaces:
-            same_cycle = abs(order.decision.start_s - decision.start_s) <= _SAME_START_S
+            same_cycle = abs(order.decision.start_s - decision.start_s) <= SAME_START_S
             if same_cycle and decision.ends_s and order.decision.ends_s == decision.ends_s:
                 return replace(order, decision=decision)
         self._state.numbered = self._state.numbered % 2**31 + 1
@@ -99,7 +99,7 @@ class Commander:
             if (order := self._order_for(last.cycle_start_ms / 1000)) and order.decision.ends_s:
                 state.idle = Reason.TRANSITION
             start_s = status.cycle_start_ms / 1000
-            state.orders = [order for order in state.orders if order.decision.start_s >= start_s - _SAME_START_S]
+            state.orders = [order for order in state.orders if order.decision.start_s >= start_s - SAME_START_S]
             state.commanded, state.interruption = True, None
             state.pairs = order.decision.pairs if (order := self._order_for(start_s)) else 0
         state.commanded = state.commanded and status.operation is Operation.COMMANDED
@@ -136,7 +136,7 @@ class Commander:
         return order.decision.reason, order.decision.detail
 
     def _order_for(self, start_s: float) -> Order | None:
-        return next((o for o in self._state.orders if abs(o.decision.start_s - start_s) <= _SAME_START_S), None)
+        return next((o for o in self._state.orders if abs(o.decision.start_s - start_s) <= SAME_START_S), None)
 
     def _faults(self, decision: Decision, cycle: int | None, view: View) -> list[str]:
         """With no `cycle`: for the running one, but leaving aside lateness and calls made since it was planned."""

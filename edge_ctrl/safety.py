@@ -11,7 +11,7 @@ from edge_ctrl.site.corridor import LaneGroup, Phase
 from edge_ctrl.site.timing import Timing
 from firmware_bridge.messages import Status
 
-_SAME_START_MS = 1500
+SAME_START_S = 1.5  # two cycle starts this close together are one cycle
 
 
 @dataclass(frozen=True)
@@ -109,6 +109,6 @@ def _yellow_traps(
 
 def progress_of(status: Status, start_s: float, *, punctual: bool) -> Progress | None:
     """For a plan of the cycle that starts at `start_s`; None if that cycle is still to come."""
-    if start_s * 1000 > status.cycle_start_ms + _SAME_START_MS:
+    if start_s * 1000 > status.cycle_start_ms + SAME_START_S * 1000:
         return None
     return Progress(status.at_ms / 1000 - start_s, status.ends_s, punctual)

@@ -39,7 +39,5 @@ class Planner(Protocol):
     def advance(self, view: View, news: FromPeer | SolveResult | None) -> list[PlannerOutput]:
         """Called on every status, with no news, and on every datagram and solve result."""
 
-    def silent(self, peer: int, now_s: float) -> bool: ...
-
     def restart(self) -> None:
         """The cabinet's clock has jumped."""

@@ -10,10 +10,9 @@ from edge_ctrl.peers.mailbox import Mailbox, MailboxState
 from edge_ctrl.peers.messages import Absent, FromPeer
 from edge_ctrl.peers.planner import PlannerOutput, View
 from edge_ctrl.peers.rounds import CLOSE_S, Calendar
+from edge_ctrl.safety import SAME_START_S
 from edge_ctrl.site.corridor import Corridor
 from edge_ctrl.site.timing import Timing
-
-IN_STEP_S = 1.5
 
 
 @dataclass
@@ -37,9 +36,6 @@ class PlatoonPlanner:
     @property
     def solving(self) -> bool:
         return self._state.round is not None and None in self._state.round.solves.values()
-
-    def silent(self, peer: int, now_s: float) -> bool:
-        return self._mail.silent(peer, now_s)
 
     def restart(self) -> None:
         self._state.round, self._state.zero_s, self._state.last = None, -1e9, None
@@ -92,7 +88,7 @@ class PlatoonPlanner:
             return None
         schedule = [(status.cycle_start_ms / 1000, status.ends_s)]
         next_s = status.cycle_start_ms / 1000 + max(status.ends_s.values())
-        if abs(next_s + timing.cycle_s - start_s) <= IN_STEP_S:
-            planned = last and not view.shadow and abs(last.start_s - next_s) <= IN_STEP_S and last.ends_s
+        if abs(next_s + timing.cycle_s - start_s) <= SAME_START_S:
+            planned = last and not view.shadow and abs(last.start_s - next_s) <= SAME_START_S and last.ends_s
             return [*schedule, (next_s, planned or timing.ends_s)]
-        return schedule if abs(next_s - start_s) <= IN_STEP_S else None
+        return schedule if abs(next_s - start_s) <= SAME_START_S else None

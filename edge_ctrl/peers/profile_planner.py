@@ -35,7 +35,6 @@ _DAY_S = 86_400
 
 @dataclass
 class Neighbour:
-    heard_s: float | None = None
     stream: Stream | None = None
     stream_s: int = 0  # the cabinet second from which its curves count
     survey: Survey | None = None
@@ -78,10 +77,6 @@ class ProfilePlanner:
     @property
     def solving(self) -> bool:
         return bool(self._state.turn and self._state.turn.solving)
-
-    def silent(self, peer: int, now_s: float) -> bool:
-        heard_s = self._state.neighbours[peer].heard_s
-        return heard_s is None or not 0 <= now_s - heard_s <= _STALE_ROUNDS * self._settings.replan_s
 
     def restart(self) -> None:
         state = self._state
@@ -192,7 +187,6 @@ class ProfilePlanner:
         state, message, turn = self._state, news.message, self._state.turn
         if (neighbour := state.neighbours.get(news.peer)) is None:
             return []
-        neighbour.heard_s = view.now_s
         if isinstance(message, Survey) and message.outlook.fits(self._corridor, news.peer):
             neighbour.survey = message
         elif isinstance(message, Stream):
