@@ -49,13 +49,17 @@ class Served:
 
     def _wait_for_nodes(self) -> None:
         deadline_s, asking = time.monotonic() + _PATIENCE_S, set(self._ports)
+        idle_rounds = 0
         while True:
             self._ask(asking)
             self._serve_until(deadline_s, set(self.live))
             self.live &= self._answers.keys()
-            if time.monotonic() >= deadline_s or not any(answer.busy for answer in self._answers.values()):
+            idle_rounds = 0 if any(answer.busy for answer in self._answers.values()) else idle_rounds + 1
+            # A node may answer just before a neighbour's datagram sets it solving, so one idle round proves nothing.
+            if time.monotonic() >= deadline_s or idle_rounds == 2:
                 return
-            self._serve_until(time.monotonic() + _ASK_AGAIN_S)
+            if not idle_rounds:
+                self._serve_until(time.monotonic() + _ASK_AGAIN_S)
             asking = set(self.live)
 
     def _ask(self, nodes: set[int]) -> None:
