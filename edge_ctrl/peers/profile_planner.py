@@ -53,6 +53,7 @@ class Turn:
     buses: list[str]
     partner: int | None
     solving: str = ""
+    reason: Reason | None = None  # as the solve began, so that it does not depend on how long that takes
 
 
 @dataclass
@@ -181,6 +182,7 @@ class ProfilePlanner:
                 self._state.turn = turn = self._look(view, timing, turn.number, None)
                 outlooks = {self._at: turn.outlook}
         turn.solving = f"{turn.number}/{'+'.join(map(str, outlooks))}"
+        turn.reason = self._standing(view)
         return [SolveRequest(turn.solving, ProfileProblem(turn.pattern, outlooks))]
 
     def _hear(self, view: View, timing: Timing, news: FromPeer) -> list[PlannerOutput]:
@@ -227,6 +229,13 @@ class ProfilePlanner:
         proposals = [ToPeer(at, Proposal(turn.number, plan)) for at, plan in plans.items() if at != self._at]
         return [*proposals, *self._adopt(view, timing, turn, plans[self._at], paired_with=None)]
 
+    def _standing(self, view: View) -> Reason:
+        state = self._state
+        if state.agreed_s is not None and view.now_s - state.agreed_s <= _AGREED_ROUNDS * self._settings.replan_s:
+            return Reason.NEGOTIATED
+        heard = any(self._stream(view, peer) for peer in state.neighbours)
+        return Reason.NO_AGREEMENT if heard else Reason.NO_NEIGHBOUR
+
     def _no_plan(self, view: View, timing: Timing, detail: str) -> Decision:
         return Decision(view.status.cycle_start_ms / 1000, timing.pattern, Reason.NO_SOLVE, detail=detail)
 
@@ -239,9 +248,7 @@ class ProfilePlanner:
         ends_s = end_on_gaps(self._corridor, view, timing, turn.start_s, ends_s)
         self._scheduler.adopt(turn.start_s, ends_s, next_ends_s)
         self._ledger.note(turn.buses, plan.buses, turn.outlook, view.fleet)
-        agreed = state.agreed_s is not None and view.now_s - state.agreed_s <= _AGREED_ROUNDS * self._settings.replan_s
-        heard = any(self._stream(view, peer) for peer in state.neighbours)
-        reason = Reason.NEGOTIATED if agreed else Reason.NO_AGREEMENT if heard else Reason.NO_NEIGHBOUR
+        reason = turn.reason or self._standing(view)
         pairs = int(paired_with is not None)
         outputs: list[PlannerOutput] = [
             Decision(turn.start_s, turn.pattern, reason, ends_s, plan.person_delay_s, pairs, "", next_ends_s)
