@@ -47,7 +47,9 @@ class Node:
         self.shadow = shadow or signal.mode == "shadow"
         self.state = state = state or NodeState(initial_traffic(signal, corridor.patterns[0].cycle_s))
         self.link = CabinetLink(timings(corridor, self.at), state.link)
-        self.traffic = Traffic(signal, corridor.control.smoothing, state.traffic)
+        self.traffic = Traffic(
+            signal, corridor.control.smoothing, state.traffic, follow=corridor.control.model == "profile"
+        )
         self.fleet = Fleet(corridor, self.at, state.fleet)
         self._check_ins = CheckIns(signal, self.fleet, self.traffic, state.check_ins)
         self.planner: Planner = (

@@ -92,6 +92,10 @@ class Fleet:
     def approaching(self, now_s: float) -> list[Approaching]:
         """Soonest first."""
         self._expire(now_s)
+        return self.known(now_s)
+
+    def known(self, now_s: float) -> list[Approaching]:
+        """The same without dropping stale reports, for onlookers, who must change nothing."""
         found = []
         for name, track in self.state.tracks.items():
             report = track.report

@@ -9,7 +9,7 @@ from edge_ctrl.site.retime import rescale, shortest_cycle_s
 from edge_ctrl.site.timing import Timing
 
 LOST_S = 1.0  # of each green
-RANDOMNESS = 1.5  # times the textbook overflow: demand drifts, and priority for buses needs time to spare
+RANDOMNESS = 1.1  # times the textbook overflow: demand drifts, and priority for buses needs time to spare
 _PERIOD_S = 900.0
 IMPOSSIBLE = 30_000
 

@@ -51,3 +51,12 @@ class Loop:
         else:
             silent = lasted_s > SILENT_S and lasted_s > SILENT_HEADWAYS * self.headway_s
             self.fault = LoopFault.SILENT if silent else None
+
+
+def trusted_vps(past_vps: list[float], history_vps: float, cycle_s: int, working: bool) -> float:
+    """Call once a cycle. A loop is wrong for minutes before that shows, so a failure winds its history back."""
+    if working:
+        past_vps[:] = [*past_vps, history_vps][-2 - math.ceil(STUCK_S / cycle_s) :]
+        return history_vps
+    history_vps, past_vps[:] = past_vps[0] if past_vps else history_vps, []
+    return history_vps

@@ -20,6 +20,7 @@ from firmware_bridge.schema import Length, Range
 
 MAX_BUSES = 6
 DISPERSION = 0.12  # Robertson's spread, as a share of the travel time
+TRUST = 0.6  # in a neighbour's plan, which it will still change; the rest comes evenly
 _DETAILED_APPROACHES = 6  # the rest are flat, so that an outlook fits one datagram
 _KEPT_S = 120
 
@@ -141,7 +142,7 @@ def _from_neighbour(traffic: Traffic, approach: Approach, inflow: Inflow, second
         DISPERSION * approach.travel_s,
     )
     lag_s = round(approach.travel_s + traffic.PULL_AWAY_S - spread_s)
-    carried = min(1.1, flow_vps / max(inflow.mean_vps, 1e-6))
+    carried = TRUST * min(1.1, flow_vps / max(inflow.mean_vps, 1e-6))
     joining_vps = max(0.0, flow_vps - carried * inflow.mean_vps)
     seen_s = min(lag_s, round(approach.advance_travel_s - spread_s)) if traffic.working(approach.advance) else 0
     rates, rate, keep = [0.0] * seen_s, 0.0, spread_s / (1 + spread_s)

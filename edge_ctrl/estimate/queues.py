@@ -2,7 +2,7 @@
 
 from dataclasses import dataclass, field
 
-from edge_ctrl.estimate.loops import Loop
+from edge_ctrl.estimate.loops import Loop, trusted_vps
 from edge_ctrl.site.corridor import Approach, LaneGroup
 
 VEHICLE_SPACING_M = 7.0
@@ -45,6 +45,7 @@ class Queue:
     shows_waiting: bool = False  # its loops lie under the first vehicle that waits
     protected: Discharge = field(default_factory=Discharge)
     permitted: Discharge = field(default_factory=Discharge)
+    past_vps: list[float] = field(default_factory=list)
 
     def demand_vps(self, counted: bool) -> float:
         return (self.recent_vps + self.history_vps) / 2 if counted else self.history_vps
@@ -119,4 +120,4 @@ class Queue:
             self.history_vps += slow * (rate_vps - self.history_vps)
             # A green that ended on a queue shows capacity, not demand, so the demand is somewhat more.
             self.recent_vps += fast * ((rate_vps if self.cleared else 1.15 * rate_vps) - self.recent_vps)
-        self.counted_veh = 0.0
+        self.history_vps, self.counted_veh = trusted_vps(self.past_vps, self.history_vps, seconds, counts), 0.0

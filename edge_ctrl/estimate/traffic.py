@@ -2,13 +2,16 @@
 
 A vehicle that crosses an advance loop is due at the stop line one free-flow trip later. It then joins
 its approach's lane groups in proportion to their shares, and `queues.py` takes it from there.
+With `follow`, a line-up (`lineup.py`) refines both wherever an approach has every loop.
 Where loops are missing or faulty, what was learnt from them before stands in.
 """
 
 import math
 from dataclasses import dataclass, field
 
-from edge_ctrl.estimate.loops import Loop
+from edge_ctrl.estimate.following import Follower, can_follow
+from edge_ctrl.estimate.lineup import LineupState
+from edge_ctrl.estimate.loops import Loop, trusted_vps
 from edge_ctrl.estimate.queues import VEHICLE_SPACING_M, Queue
 from edge_ctrl.site.corridor import Approach, Signal
 from edge_ctrl.site.timing import Timing
@@ -40,6 +43,8 @@ class ApproachState:
     entered_veh: float = _PRIOR_VEH
     left_veh: float = _PRIOR_VEH
     gain: float = 1.0
+    lineup: LineupState = field(default_factory=LineupState)
+    past_vps: list[float] = field(default_factory=list)
 
 
 @dataclass
@@ -74,7 +79,7 @@ def initial_traffic(signal: Signal, cycle_s: int) -> TrafficState:
 class Traffic:
     PULL_AWAY_S = 2.0  # a platoon starts from rest, so it takes this much over the free-flow time
 
-    def __init__(self, signal: Signal, smoothing: float, state: TrafficState) -> None:
+    def __init__(self, signal: Signal, smoothing: float, state: TrafficState, *, follow: bool = False) -> None:
         self.signal, self.state, self._smoothing = signal, state, smoothing
         self.groups = [state.groups[group.name] for group in signal.lane_groups]
         self._advance = {channel: approach for approach in signal.approaches for channel in approach.advance}
@@ -82,6 +87,15 @@ class Traffic:
         self._working: dict[tuple[int, ...], list[Loop]] = {}
         self._serving: dict[tuple[int, tuple[int, ...]], list[tuple[float, float] | None]] = {}
         self.shares = self._shares()
+        self._followers = {
+            one.name: Follower(signal, one, self.groups, state.loops, state.approaches[one.name].lineup)
+            for one in signal.approaches
+            if follow and can_follow(signal, one)
+        }
+        self._followed = {channel: name for name, one in self._followers.items() for channel in one.channels}
+
+    def _follower(self, name: str) -> Follower | None:
+        return follower if (follower := self._followers.get(name)) and follower.working else None
 
     def restart(self) -> None:
         """The cabinet's clock has jumped: keep what was learnt, and forget what was timed."""
@@ -173,12 +187,14 @@ class Traffic:
         if working:
             each_veh, joining_vps = self._per_pulse(approach, working)
             expected[:seen_s] = [rate + joining_vps for rate in expected[:seen_s]]
-            for due_s in state.due_s:
+            seen, doubt = [(max(0.0, due_s - now_s), each_veh) for due_s in state.due_s], 1.0
+            if follower := self._follower(approach.name):
+                seen, doubt = list(follower.lineup.coming(now_s)), 0.5  # their speeds are known
+            for ahead_s, vehicles in seen:
                 # Drivers differ, so the further off a vehicle is, the less sure is its time.
-                ahead_s = max(0.0, due_s - now_s)
-                first, last = math.floor(ahead_s * (1 - EARLY)), math.floor(ahead_s * (1 + LATE))
+                first, last = math.floor(ahead_s * (1 - doubt * EARLY)), math.floor(ahead_s * (1 + doubt * LATE))
                 for step in range(first, min(seconds, last + 1)):
-                    expected[step] += each_veh / (last + 1 - first)
+                    expected[step] += vehicles / (last + 1 - first)
         return expected
 
     def _per_pulse(self, approach: Approach, working: list[Loop]) -> tuple[float, float]:
@@ -192,12 +208,14 @@ class Traffic:
         for channel, loop in state.loops.items():
             loop.changed_s, loop.on = now_s, channel in status.occupied
         for approach in state.approaches.values():
-            approach.due_s, approach.counted_veh = [], 0.0
+            approach.due_s, approach.counted_veh, approach.lineup.vehicles = [], 0.0, []
         for queue in self.groups:
             queue.counted_veh = queue.green_s = queue.green_until_s = 0.0
 
     def _change(self, at_s: float, channel: int, on: bool) -> None:
         loop = self.state.loops.get(channel)
+        if loop and loop.on != on and (follower := self._follower(name := self._followed.get(channel, ""))):
+            follower.expect(at_s, channel, on, self.shares, self.state.approaches[name].gain)
         if loop is None or not loop.change(at_s, on) or loop.fault:
             return
         if on and (approach := self._advance.get(channel)):
@@ -213,6 +231,8 @@ class Traffic:
             self._working = {}
             for loop in state.loops.values():
                 loop.judge(second)
+            for one in self._followers.values():
+                one.check()
         if (key := (timing.pattern, state.green)) not in self._serving:
             self._serving = dict(list(self._serving.items())[-200:])
             self._serving[key] = [timing.serving(index, state.green) for index in range(len(self.groups))]
@@ -225,7 +245,10 @@ class Traffic:
                 loops, counts = self.working(group.stop_bar + group.presence), bool(self.working(group.stop_bar))
                 missing_veh = queue.tick(group, approach, self._serving[key][index], loops, counts, second)
                 misplaced_veh += missing_veh * (self.shares[index] < 0.5)
-            if misplaced_veh and self.working(approach.advance):
+            if follower := self._follower(approach.name):
+                learnt = state.approaches[approach.name]
+                follower.tick(second, learnt.history_vps, self.shares, learnt.gain)
+            elif misplaced_veh and self.working(approach.advance):
                 # A vehicle that is not in a turning lane is in the main lanes, and the reverse.
                 main = max(own, key=self.shares.__getitem__)
                 self.groups[main].queue_veh += misplaced_veh * (self.shares[main] >= 0.5)
@@ -267,9 +290,9 @@ class Traffic:
             rate_vps = own.counted_veh / state.counted_s
             own.recent_vps += self._smoothing * (rate_vps - own.recent_vps)
             own.history_vps += slow * (rate_vps - own.history_vps)
-            if self.working(approach.advance) and all(
-                self.working(self.signal.lane_groups[n].stop_bar) for n in indices
-            ):
+            working = bool(self.working(approach.advance))
+            own.history_vps = trusted_vps(own.past_vps, own.history_vps, state.counted_s, working)
+            if working and all(self.working(self.signal.lane_groups[n].stop_bar) for n in indices):
                 self._learn_gain(approach)
             if approach.arrivals == "platoon":
                 own.shape = _clear_of_chance(own.profile_vps, slow)
@@ -289,7 +312,10 @@ class Traffic:
             # cannot see must end short of them.
             reach_m = _UNSEEN_SHARE * (approach.advance_m or approach.length_m)
             excess_veh = queue.queue_veh - max(3.0, reach_m / VEHICLE_SPACING_M) * self.signal.lane_groups[index].lanes
-            queue.queue_veh -= max(0.0, excess_veh) / 2 * (not state.backed_up)
+            if excess_veh > 0 and not state.backed_up:
+                queue.queue_veh -= excess_veh / 2
+                if follower := self._follower(approach.name):
+                    follower.lineup.thin(self.state.second or 0, indices.index(index), excess_veh / 2)
         if not state.backed_up:
             ratio = (state.left_veh + sum(max(0.0, queue.queue_veh) for queue in queues)) / max(state.entered_veh, 1.0)
             state.gain = 1.0 if abs(ratio - 1) < 0.04 else min(max(ratio, 0.1), 10.0)

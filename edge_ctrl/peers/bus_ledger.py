@@ -42,6 +42,7 @@ class Entry:
     advanced_s: float = 0.0
     wait_s: float = 0.0
     rival_pax: int = 0  # the weightiest bus on another approach
+    longest_s: float = 0.0  # the most that any plan had it wait
 
 
 @dataclass
@@ -67,6 +68,7 @@ class BusLedger:
             else:
                 entry.advanced_s += outcome.saved_s
             entry.wait_s = outcome.wait_s if bus.arrival_s > 0 else max(entry.wait_s, outcome.wait_s)
+            entry.longest_s = max(entry.longest_s, outcome.wait_s + outcome.saved_s)
             rivals = (other.weight_pax for other in outlook.buses if other.lane_group != bus.lane_group)
             entry.rival_pax = max(entry.rival_pax, *rivals, 0)
 
@@ -77,7 +79,9 @@ class BusLedger:
 
 
 def _record(name: str, entry: Entry, in_control: bool) -> BusRecord:
-    saved_s, given = max(0.0, entry.held_s + entry.advanced_s) * in_control, Given.NOTHING
+    # A bus that keeps falling behind is rescued from the same red again and again, but that counts once.
+    saved_s, given = min(entry.held_s + entry.advanced_s, entry.longest_s), Given.NOTHING
+    saved_s = max(0.0, saved_s) * in_control
     if not in_control:
         why = "the node was not in control"
     elif saved_s >= _NOTICEABLE_S:

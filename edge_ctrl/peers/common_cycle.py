@@ -11,6 +11,7 @@ from dataclasses import dataclass, field
 from edge_ctrl.estimate.cycle_cost import cycle_costs
 from edge_ctrl.estimate.traffic import Traffic, cycle_zero_s
 from edge_ctrl.peers.messages import Agreement
+from edge_ctrl.site.clock import DAY_S
 from edge_ctrl.site.corridor import Corridor
 from edge_ctrl.site.retime import cycle_choices_s
 from edge_ctrl.site.timing import Timing
@@ -19,7 +20,6 @@ from firmware_bridge.messages import Status
 _REVIEW_S = 60
 WORTH_CHANGING = 0.01  # the least gain, as a share of the delay
 FOLLOW = 0.18  # of a cycle's distance from its slot; more, and the offsets chase chance
-_DAY_S = 86_400
 
 
 @dataclass
@@ -74,7 +74,7 @@ class CommonCycle:
 
     def _pending(self, day_s: int) -> bool:
         from_day_s = self.state.announced.from_day_s if self.state.announced else None
-        return from_day_s is not None and 0 < (from_day_s - day_s) % _DAY_S <= self._notice_s()
+        return from_day_s is not None and 0 < (from_day_s - day_s) % DAY_S <= self._notice_s()
 
     def _notice_s(self) -> int:
         return (len(self._corridor.signals) + 1) * self._settings.replan_s
@@ -88,7 +88,7 @@ class CommonCycle:
         present = min(range(len(totals)), key=lambda index: abs(choices_s[index] - state.cycle_s))
         best = totals.index(min(totals))
         wanted_s = choices_s[best if totals[best] < (1 - WORTH_CHANGING) * totals[present] else present]
-        state.announced = Agreement(state.pattern, self._towards(wanted_s), (day_s + self._notice_s()) % _DAY_S)
+        state.announced = Agreement(state.pattern, self._towards(wanted_s), (day_s + self._notice_s()) % DAY_S)
 
     def _next_slot(self, start_s: float, zero_s: int, pinned: bool) -> None:
         state, step_s = self.state, self._settings.offset_step_s

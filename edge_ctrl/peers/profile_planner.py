@@ -22,6 +22,7 @@ from edge_ctrl.peers.messages import Agreement, FromPeer, Proposal, Stream, Surv
 from edge_ctrl.peers.planner import PlannerOutput, View
 from edge_ctrl.peers.schedule import Scheduler, SchedulerState
 from edge_ctrl.site import links
+from edge_ctrl.site.clock import DAY_S, ahead_s
 from edge_ctrl.site.corridor import Corridor
 from edge_ctrl.site.retime import plan_lengths_s
 from edge_ctrl.site.timing import Timing
@@ -30,7 +31,6 @@ _SURVEY_WAIT_S = 1
 _PROPOSAL_WAIT_S = 2
 _STALE_ROUNDS = 4
 _AGREED_ROUNDS = 8  # a node counts as coordinated for this long after a pair, so that one lost datagram is no event
-_DAY_S = 86_400
 
 
 @dataclass
@@ -192,7 +192,7 @@ class ProfilePlanner:
         if isinstance(message, Survey) and message.outlook.fits(self._corridor, news.peer):
             neighbour.survey = message
         elif isinstance(message, Stream):
-            ago_s = (view.status.day_ms // 1000 - message.day_s + _DAY_S // 2) % _DAY_S - _DAY_S // 2
+            ago_s = round(ahead_s(view.status.day_ms // 1000, message.day_s))
             from_s = int(view.now_s) - ago_s
             if ago_s >= -2 and (neighbour.stream is None or from_s >= neighbour.stream_s):
                 neighbour.stream, neighbour.stream_s = message, from_s
@@ -226,6 +226,8 @@ class ProfilePlanner:
             self._state.turn = None
             return [self._no_plan(view, timing, result.error)]
         plans = result.solution.plans
+        if len(plans[self._at].buses) != len(turn.buses):
+            return []  # it answers an earlier round of the same number, from before the clock stepped back
         proposals = [ToPeer(at, Proposal(turn.number, plan)) for at, plan in plans.items() if at != self._at]
         return [*proposals, *self._adopt(view, timing, turn, plans[self._at], paired_with=None)]
 
@@ -253,7 +255,7 @@ class ProfilePlanner:
         outputs: list[PlannerOutput] = [
             Decision(turn.start_s, turn.pattern, reason, ends_s, plan.person_delay_s, pairs, "", next_ends_s)
         ]
-        day_s = (view.status.day_ms // 1000 - int(view.now_s) + turn.opened_s) % _DAY_S
+        day_s = (view.status.day_ms // 1000 - int(view.now_s) + turn.opened_s) % DAY_S
         agreement = self._cycle.word(self._word(view, 1))
         for peer in state.neighbours:
             name = self._corridor.signals[peer].name

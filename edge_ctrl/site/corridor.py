@@ -143,6 +143,7 @@ class Signal:
     port: Text | None = None
     baud: Annotated[int, Range(9600, 4_000_000)] = 115_200
     ntcip: Ntcip = Ntcip()
+    page: Text | None = None
 
     @cached_property
     def channels(self) -> tuple[int, ...]:
@@ -208,7 +209,7 @@ class Profile:
     offset_step_s: Annotated[int, Range(0, 30)] = 5
     max_wait_s: Annotated[int, Range(20, 255)] = 150
     bus_weight: Weight = 1.0
-    bus_margin_s: Annotated[float, Range(0, 30)] = 1.0
+    bus_margin_s: Annotated[float, Range(0, 30)] = 2.0
     pedestrians_per_call: Weight = 1.5
     spillback_weight: Weight = 1.0
     neighbours: bool = True

@@ -21,17 +21,17 @@ from edge_ctrl.site.corridor import Corridor
 
 # These were tuned in SUMO, on seeds that are never reported.
 START_UP_S = 1.2
-YELLOW_USED_S = 1.2
-STOP_S = 8.0  # what a stop costs beyond its wait: braking, pulling away, and breaking up a platoon
+YELLOW_USED_S = 0.5
+STOP_S = 2.0  # what a stop costs beyond its wait and the start-up time
 BUS_STOP_S = 6.0
 FULL_SHARE = 0.7  # of a link's storage, beyond which its queue starts to block the signal before
 FULL_PRICE = 255  # says that the link has no room at all
 BLOCKED_SHARE = 0.95  # of the flow into such a link; not all, so that a wrong estimate cannot close it
 PRICE_WEIGHT = 0.2  # a neighbour's price supposes that it will not adapt, and it will
 PRICE_REACH_S = 70.0  # unbounded, prices near saturation make it look profitable to hold traffic upstream
-DISCOUNT_S = 200.0  # the further off a delay, the likelier that a later plan avoids it
-CAUTION = 0.1  # added to flows that are only expected, since random arrivals queue more than even ones
-CROWD_VEH = 20.0  # a lane; at this length, one more vehicle in the queue counts double
+DISCOUNT_S = 160.0  # the further off a delay, the likelier that a later plan avoids it
+CROWD_VEH = 10.0  # a lane; at this length, one more vehicle in the queue counts double
+BUS_BALANCE = 1.35  # queues of cars carry that surcharge, and without this buses would lose to it
 SPARE_SHARE = 0.2  # of saturation flow, for clearing a queue that outlasts the horizon
 _QUANTILES = np.array([-1.15, -0.32, 0.32, 1.15])  # of a normal spread, in four equal shares
 
@@ -58,7 +58,6 @@ class Horizon:
         self.widths_s = np.diff(self.edges_s)
         self.middles_s = self.edges_s[:-1] + self.widths_s / 2
         self.worth = np.exp(-self.middles_s / DISCOUNT_S).astype(np.float32)
-        self.exposure_s = self.widths_s * (1 + CAUTION * np.clip(self.middles_s / 30 - 0.5, 0, 1))
         halves_s = self.worth * self.widths_s / 2
         self.edge_weights_s = (np.append(halves_s, 0) + np.append(0, halves_s)).astype(np.float32)
         self._blurs: dict[float, Floats] = {}
@@ -93,7 +92,7 @@ class Fluid:
         rates_vps = (
             _bins(outlook.arrivals)[:, [names.index(group.approach) for group in groups]] / curves.RATE_SCALE
         ) ** 2
-        self._arrivals = (rates_vps * self._shares * self.horizon.exposure_s[:, None]).astype(np.float32)
+        self._arrivals = (rates_vps * self._shares * self.horizon.widths_s[:, None]).astype(np.float32)
         self._queues = np.array(outlook.queues_dveh, np.float32) / 10
         self._saturations_vps = np.maximum(1, np.array(outlook.saturations_vph, np.float32)) / 3600
         self._by_person = control.weighting == "person"
@@ -196,7 +195,7 @@ class Fluid:
         for number, bus in enumerate(self._outlook.buses):
             if len(columns := np.flatnonzero(run.groups == bus.lane_group)):
                 waits_s = self.bus_waits_s(number, run[columns[0] : columns[-1] + 1])
-                weight = bus.weight_pax * settings.bus_weight if self._by_person else 1.0
+                weight = BUS_BALANCE * bus.weight_pax * settings.bus_weight if self._by_person else 1.0
                 weight *= np.exp(-max(0, bus.arrival_s) / DISCOUNT_S)
                 total[columns] += weight * (waits_s + BUS_STOP_S * np.minimum(waits_s / 4, 1)).mean(0)
         return total

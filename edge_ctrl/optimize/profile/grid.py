@@ -21,7 +21,7 @@ from edge_ctrl.site.corridor import Profile
 from edge_ctrl.site.timing import Timing, limits, longest_split_s
 from firmware_bridge.rings import MAX_CYCLE_S, barrier_groups
 
-NEAR_SHIFTS_S = (-16, -10, -6, -3, -1, 0, 1, 3, 6, 10, 16)
+NEAR_SHIFTS_S = (-28, -18, -11, -6, -2, 0, 2, 6, 11, 18, 28)
 FAR_SHIFTS_S = (-10, -3, 0, 3, 10)  # more than a cycle ahead
 Mask = NDArray[np.bool_]
 
