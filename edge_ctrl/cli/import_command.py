@@ -41,7 +41,7 @@ def execute(arguments: argparse.Namespace) -> int:
         from edge_ctrl.sumo.importer import import_sumo
     site = import_sumo(arguments.file, arguments.nodes)
     corridor, notes = site.corridor, site.notes
-    write_new(arguments.out, site.text())
+    write_new(arguments.out, site.text(guarded=True))
     write_new(arguments.out.with_suffix(".loops.add.xml"), site.loops_xml())
     cycle_s = corridor.patterns[0].cycle_s
     result = {"file": arguments.out, "signals": list(corridor.index), "cycle_s": cycle_s, "adjustments": notes}

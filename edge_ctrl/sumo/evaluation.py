@@ -43,6 +43,7 @@ def prepare(control: str, site: Site, tuner: Tuner, study: Study) -> tuple[Corri
         case "max-pressure":
             return tuner.fixed(), tuner.pressure()
     corridor = tuner.fixed() if study.tuned_background else site.corridor
+    corridor = site.guarded(corridor) if control == "profile" else corridor  # the others keep their freedom
     return replace(corridor, control=replace(corridor.control, model=control)), study.nodes  # type: ignore[arg-type]
 
 

@@ -1,5 +1,6 @@
 """Makes a corridor from a SUMO scenario, and keeps the map between the two."""
 
+import math
 import statistics
 import zlib
 from collections import Counter, defaultdict
@@ -29,6 +30,7 @@ from firmware_bridge.schema import suggest
 
 _SATURATION_VPH = 1700  # a lane; what SUMO's default drivers manage
 _SAME_STOP_M = 40.0
+_STORING_GREENS = 1.75  # times the background green
 
 Passage = tuple[tuple[int, int], ...]  # (signal, lane group)
 
@@ -58,9 +60,24 @@ class Site:
     def line(self, given: str, edges: Sequence[str]) -> str:
         return short_name(given) if given else self.lines.get(self.path(edges), "")
 
-    def text(self) -> str:
+    def guarded(self, corridor: spec.Corridor) -> spec.Corridor:
+        """Limits each green that stores traffic inside a junction, where no loop would show that it had filled."""
+
+        def limited(signal: spec.Signal, phase: spec.Phase) -> spec.Phase:
+            green_s = signal.background[0].splits_s[phase.number] - phase.clearance_s
+            return replace(phase, max_green_s=phase.max_green_s or min(255, math.ceil(_STORING_GREENS * green_s)))
+
+        signals = (
+            replace(signal, phases=tuple(limited(signal, p) if p.number in one.storing else p for p in signal.phases))
+            for signal, one in zip(corridor.signals, self.junctions, strict=True)
+        )
+        return replace(corridor, signals=tuple(signals))
+
+    def text(self, guarded: bool = False) -> str:
         heading = [f"Imported from {self.scenario.path.name}. Flows are counts from one run, with seed {SEED}."]
-        return format_corridor(self.corridor, [*heading, *(f"- {note}" for note in self.notes)])
+        return format_corridor(
+            self.guarded(self.corridor) if guarded else self.corridor, [*heading, *(f"- {note}" for note in self.notes)]
+        )
 
     def loops_xml(self) -> str:
         root = ElementTree.Element("additional")

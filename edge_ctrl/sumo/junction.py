@@ -71,6 +71,7 @@ class Junction:
     roads: list[Road]
     groups: list[Lanes]
     foes: set[tuple[int, int]]  # (a link that must give way, a link that it gives way to)
+    storing: set[int] = field(default_factory=set)  # stages that send traffic to a red second stop line
 
     @property
     def loops(self) -> list[LoopSite]:
@@ -125,7 +126,7 @@ def lay_out(
     for group in groups:
         lengths_m = {lane: net.getLane(lane).getLength() for lane in group.lanes}
         group.stop_bar = [LoopSite(next(channels), k, max(m / 2, m - _STOP_BAR_M)) for k, m in lengths_m.items()]
-    return Junction(signal, program, roads, groups, set(_foes(connections)))
+    return Junction(signal, program, roads, groups, set(_foes(connections)), set(_storing(connections, inner, program)))
 
 
 def _inner_edges(signal: str, counted: Survey, controlled: Crossings) -> set[str]:
@@ -138,6 +139,13 @@ def _inner_edges(signal: str, counted: Survey, controlled: Crossings) -> set[str
                 second[journey.edges[position]] += 1 if before == signal else -1
             before = passed
     return {edge for edge, balance in second.items() if balance > 0}
+
+
+def _storing(connections: list[Any], inner: set[str], program: Program) -> Iterator[int]:
+    for number, stage in program.stages.items():
+        green = [one for one in connections if stage.state[one.getTLLinkIndex()] in GREENS]
+        if ({one.getTo().getID() for one in green} & inner) - {one.getFrom().getID() for one in green}:
+            yield number
 
 
 def _numbered(name: str, names: Counter[str]) -> str:
