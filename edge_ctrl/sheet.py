@@ -76,3 +76,12 @@ def device_name(text: str) -> str:
     """The same for "0227", "227" and "227.0"."""
     number = whole_number(text)
     return unicodedata.normalize("NFC", text.strip())[:48] if number is None else str(number)
+
+
+def inert(cell: str | int) -> str | int:
+    """A cell that no spreadsheet will run as a formula, whichever separator it splits on."""
+    return (
+        re.sub(r"(^|[;\t\r\n])(?=[\s\"]*[-=+@\uff0b\uff0d\uff1d\uff20])", r"\1'", cell)
+        if isinstance(cell, str)
+        else cell
+    )

@@ -4,6 +4,8 @@ import contextlib
 import json
 import os
 import select
+import shutil
+import socket
 import subprocess
 import sys
 import threading
@@ -30,6 +32,18 @@ def need(available, what):
     """Skips without `what`; in CI, where everything must be there, fails."""
     if not available:
         (pytest.fail if os.environ.get("CI") else pytest.skip)(f"needs {what}")
+
+
+def need_root(*programs):
+    if os.geteuid() != 0:
+        pytest.skip("needs root")
+    for program in programs:
+        need(shutil.which(program), program)
+
+
+def free_tcp_address():
+    with socket.create_server(("127.0.0.1", 0)) as server:
+        return server.getsockname()
 
 
 def shared(relative):

@@ -7,11 +7,13 @@ from pathlib import Path
 
 from edge_ctrl.cli.ntcip_wiring import add_bridge_argument, require_codec
 from edge_ctrl.cli.output import Failed, progress, show, table, within, write_new
+from edge_ctrl.cli.report_command import write_report
 from edge_ctrl.samples import SAN_PABLO
 from edge_ctrl.sim.demo import WARM_UP_CYCLES, DemoResult, run_demo
 from edge_ctrl.sim.processes import NodeFailed
 
 _LEAST_SHARE = 0.95
+_REPORT = "report.html"
 
 
 def add_arguments(parser: argparse.ArgumentParser) -> None:
@@ -36,6 +38,7 @@ def execute(arguments: argparse.Namespace) -> int:
         )
     except NodeFailed as error:
         raise Failed(str(error)) from None
+    write_report(demo.recordings, folder / _REPORT)
     share = demo.negotiated_and_commanded / demo.signal_cycles
     runs = {"fixed": demo.fixed_h, "controlled": demo.controlled_h}
     result = {
@@ -48,6 +51,7 @@ def execute(arguments: argparse.Namespace) -> int:
         "bus_person_delay_h": {name: round(hours["buses"], 3) for name, hours in runs.items()},
         "corridor": corridor_file,
         "recordings": demo.recordings,
+        "report": folder / _REPORT,
     }
     show(arguments, result, _summary(demo, share, folder))
     return 1 if demo.violations or share < _LEAST_SHARE else 0
@@ -69,4 +73,5 @@ def _summary(demo: DemoResult, share: float, folder: Path) -> list[str]:
         "",
         "Both columns are the same traffic in a small built-in simulation, not a street.",
         f"The corridor file, logs and recordings are in {folder}",
+        f"To see what the nodes did, open {folder / _REPORT}",
     ]

@@ -2,14 +2,13 @@
 
 import argparse
 import logging
-import re
 import select
 import time
 from contextlib import ExitStack, closing
 from pathlib import Path
 
 from edge_ctrl.cli import ntcip_wiring
-from edge_ctrl.cli.output import show, table, within
+from edge_ctrl.cli.output import show, table, time_of_day, within
 from edge_ctrl.errors import InputError
 from edge_ctrl.runtime.loop import stop_signals
 from edge_ctrl.sim.ports import Listener, Port, Terminal
@@ -29,17 +28,11 @@ def add_arguments(parser: argparse.ArgumentParser) -> None:
     parser.add_argument("--pty", action="store_true", help="use pseudo-terminals even for socket:// ports")
     parser.add_argument("--speed", type=within(float, 0.5, 10_000), default=1.0, help="times real time (default 1)")
     parser.add_argument("--seconds", type=within(int, 1, 1e9), help="stop after this much simulated time")
-    parser.add_argument("--start", type=_time_of_day, metavar="HH:MM", help="time of day (default: now)")
+    parser.add_argument("--start", type=time_of_day, metavar="HH:MM", help="time of day (default: now)")
     parser.add_argument("--seed", type=int, default=1)
     parser.add_argument("--demand", type=within(float, 0, 3), default=1.0, help="times the file's flows (default 1)")
     parser.add_argument("--bridge", choices=("msgpack", "ntcip"), help="default: as each signal's port says")
     ntcip_wiring.add_community_argument(parser)
-
-
-def _time_of_day(text: str) -> int:
-    if not (found := re.fullmatch(r"([01]?[0-9]|2[0-3]):([0-5][0-9])", text)):
-        raise argparse.ArgumentTypeError(f'"{text}" is not a time of day like 16:30')
-    return int(found[1]) * 3600 + int(found[2]) * 60
 
 
 def _open_port(signal: Signal, terminal: bool) -> Port:

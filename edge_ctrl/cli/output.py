@@ -2,6 +2,7 @@
 
 import argparse
 import json
+import re
 import sys
 from collections.abc import Callable, Iterable, Iterator, Mapping, Sequence
 from contextlib import contextmanager
@@ -59,6 +60,12 @@ def within(kind: Callable[[str], _N], low: float, high: float) -> Callable[[str]
         raise argparse.ArgumentTypeError(f'"{text}" is not a {noun} from {low:.10g} to {high:.10g}')
 
     return parse
+
+
+def time_of_day(text: str) -> int:
+    if not (found := re.fullmatch(r"([01]?[0-9]|2[0-3]):([0-5][0-9])", text)):
+        raise argparse.ArgumentTypeError(f'"{text}" is not a time of day like 16:30')
+    return int(found[1]) * 3600 + int(found[2]) * 60
 
 
 @contextmanager

@@ -2,32 +2,34 @@
 
 import argparse
 import time
-from collections import Counter
 from contextlib import ExitStack, closing
 from pathlib import Path
 
-from edge_ctrl.cli.output import extra, show, within
+from edge_ctrl.cli.output import extra, show
 from edge_ctrl.cli.wiring import Wiring, add_wiring_arguments, read_wiring
 from edge_ctrl.errors import InputError
-from edge_ctrl.events import CycleReport, Input, Output
+from edge_ctrl.live.server import PageServer
+from edge_ctrl.live.watch import Watch
 from edge_ctrl.node import Node, NodeState
+from edge_ctrl.recording import learnt
 from edge_ctrl.recording.reader import Recording
 from edge_ctrl.replay.script import prepare
 from edge_ctrl.runtime import loop
 from edge_ctrl.runtime.feed import FeedReader, assignment_for
-from edge_ctrl.runtime.recorder import Recorder
+from edge_ctrl.runtime.keys import KeyWatch
+from edge_ctrl.runtime.memory import Memory, recall
+from edge_ctrl.runtime.recorder import Recorder, file_stem
 from edge_ctrl.runtime.solver import Solver
+from edge_ctrl.runtime.systemd import Notifier
 
 
 def add_arguments(parser: argparse.ArgumentParser) -> None:
     add_wiring_arguments(parser)
     parser.add_argument("--shadow", action="store_true", help="plan and record, but command nothing")
     parser.add_argument("--no-feed", action="store_true", help="do not read the bus feed")
+    parser.add_argument("--unattended", action="store_true", help="start even if its address is not up yet")
     parser.add_argument("--resume", type=Path, metavar="RECORDING", help="for a bench: start as that recording did")
-    parser.add_argument("--record", type=Path, metavar="DIR", help="default: recordings, beside the corridor file")
-    parser.add_argument(
-        "--record-mb", type=within(float, 0.1, 1e6), default=1000, metavar="MB", help="disk cap (default 1000)"
-    )
+    parser.add_argument("--state", type=Path, metavar="FILE", help="what it has learnt (default: with the recordings)")
 
 
 def _resumed(path: Path, wiring: Wiring) -> NodeState | None:
@@ -50,25 +52,32 @@ def _feed(arguments: argparse.Namespace, wiring: Wiring) -> FeedReader | None:
 
 
 def execute(arguments: argparse.Namespace) -> int:
-    cycles: Counter[str] = Counter()
-
-    def count(now_s: float, inputs: list[Input], outputs: list[Output]) -> None:
-        cycles.update(item.reason.mode.value for item in outputs if isinstance(item, CycleReport))
-
     with ExitStack() as stack:
         stop = stack.enter_context(loop.stop_signals())
-        wiring = read_wiring(arguments)
-        state = _resumed(arguments.resume, wiring) if arguments.resume else None
-        node = Node(wiring.corridor, arguments.node, shadow=arguments.shadow, state=state)
+        wiring, name = read_wiring(arguments), arguments.node
+        state_file = arguments.state or wiring.recordings / f"{file_stem(name)}{learnt.SUFFIX}"
+        state = _resumed(arguments.resume, wiring) if arguments.resume else recall(state_file, wiring.corridor, name)
+        node = Node(wiring.corridor, name, shadow=arguments.shadow, state=state)
         if feed := _feed(arguments, wiring):
             stack.callback(feed.close)
-        if network := wiring.network():
+        if network := wiring.network(patient=arguments.unattended):
             stack.callback(network.close)
-        folder = arguments.record or wiring.source.parent / "recordings"
-        recorder = stack.enter_context(closing(Recorder(folder, node, wiring.text, int(arguments.record_mb * 1e6))))
+            stack.callback(KeyWatch(wiring.key_file, network.envelopes).close)
+        cap_bytes = int(arguments.record_mb * 1e6)
+        recorder = stack.enter_context(closing(Recorder(wiring.recordings, node, wiring.text, cap_bytes)))
+        memory = Memory(state_file, node)
+        watch = Watch(node, network.envelopes if network else None, lambda: recorder.failing or memory.failing)
+        if wiring.page and (arguments.page or not arguments.resume):  # never an address from inside a recording
+            stack.callback(PageServer(wiring.page, lambda: watch.snapshot).close)
         solver = stack.enter_context(closing(Solver(wiring.corridor)))
         cabinet = stack.enter_context(closing(wiring.driver()))
-        loop.run(node, cabinet, network, solver, stop, [recorder.record, count], feed)
-    summary = ", ".join(f"{number} {mode}" for mode, number in cycles.items()) or "none"
-    show(arguments, {"node": arguments.node, "shadow": node.shadow, "cycles": cycles}, [f"Stopped. Cycles: {summary}."])
+        notifier = stack.enter_context(closing(Notifier()))
+        # What a bench learns from a recording is not this street's.
+        observers = [recorder.record, watch.observe, notifier.observe, *([] if arguments.resume else [memory.observe])]
+        loop.run(node, cabinet, network, solver, stop, observers, feed)
+        if not arguments.resume:
+            stack.callback(memory.close)  # only after a clean stop: a state that has just crashed a node is suspect
+    cycles = {mode: count for mode, count in watch.cycles.items() if count}
+    summary = ", ".join(f"{count} {mode}" for mode, count in cycles.items()) or "none"
+    show(arguments, {"node": name, "shadow": node.shadow, "cycles": cycles}, [f"Stopped. Cycles: {summary}."])
     return 0

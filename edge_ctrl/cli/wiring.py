@@ -6,14 +6,17 @@ from dataclasses import dataclass
 from pathlib import Path
 
 from edge_ctrl.cli.ntcip_wiring import add_community_argument, community_file, ntcip_driver
+from edge_ctrl.cli.output import within
 from edge_ctrl.errors import InputError
 from edge_ctrl.peers.datagram import Envelopes
 from edge_ctrl.runtime.keys import read_keys
 from edge_ctrl.runtime.network import Network, bind
-from edge_ctrl.site.address import Address, is_loopback, ntcip_port, parse_address, socket_port
+from edge_ctrl.site.address import Address, is_loopback, ntcip_port, parse_address, parse_page, socket_port
 from edge_ctrl.site.corridor import Corridor
 from edge_ctrl.site.load import digest, parse_corridor, read_corridor_text, signal_index
 from firmware_bridge.driver import Driver, SerialDriver
+
+_FIRST_PAGE_PORT = 18_301
 
 
 def add_wiring_arguments(parser: argparse.ArgumentParser) -> None:
@@ -26,6 +29,27 @@ def add_wiring_arguments(parser: argparse.ArgumentParser) -> None:
     )
     add_community_argument(parser)
     parser.add_argument("--bench-line", metavar="DEVICE", help="for NTCIP on a bench: take the time from a simulator")
+    parser.add_argument("--record", type=Path, metavar="DIR", help="default: recordings, beside the corridor file")
+    parser.add_argument(
+        "--record-mb", type=within(float, 0.1, 1e6), default=1000, metavar="MB", help="disk cap (default 1000)"
+    )
+    add_page_argument(parser)
+
+
+def add_page_argument(parser: argparse.ArgumentParser) -> None:
+    parser.add_argument("--page", metavar="HOST:PORT", help='the live page, or "off", in place of the file\'s')
+
+
+def usual_page(at: int) -> Address:
+    """Each signal has a port of its own, so that a bench can run them all."""
+    return "127.0.0.1", _FIRST_PAGE_PORT + at
+
+
+def page_address(text: str | None, at: int) -> Address | None:
+    try:
+        return usual_page(at) if text is None else parse_page(text)
+    except ValueError as error:
+        raise InputError(f"--page: {error}") from None
 
 
 @dataclass(frozen=True)
@@ -39,18 +63,20 @@ class Wiring:
     addresses: dict[int, Address]  # this node's and its neighbours'
     community_file: Path
     bench_line: str | None
+    recordings: Path
+    page: Address | None
 
     def driver(self) -> Driver:
         if target := ntcip_port(self.port):
             return ntcip_driver(self.port, target, self.corridor.signals[self.at], self.community_file, self.bench_line)
         return SerialDriver(self.port, self.corridor.signals[self.at].baud)
 
-    def network(self) -> Network | None:
+    def network(self, patient: bool = False) -> Network | None:
         if not (neighbours := self.corridor.neighbours(self.at)):
             return None
         keys = read_keys(self.key_file)
         envelopes = Envelopes(self.at, neighbours, keys, digest(self.corridor), secrets.token_bytes)
-        return Network(bind(self.addresses[self.at]), self.addresses, envelopes)
+        return Network(bind(self.addresses[self.at], patient), self.addresses, envelopes)
 
 
 def read_wiring(arguments: argparse.Namespace) -> Wiring:
@@ -73,7 +99,11 @@ def read_wiring(arguments: argparse.Namespace) -> Wiring:
         _addresses(corridor, at, arguments.address, source),
         community_file(arguments, corridor.signals[at]),
     )
-    return Wiring(source, text, corridor, at, port, key_file, addresses, community, arguments.bench_line)
+    recordings = arguments.record or source.parent / "recordings"
+    page = page_address(arguments.page or corridor.signals[at].page, at)
+    return Wiring(
+        source, text, corridor, at, port, key_file, addresses, community, arguments.bench_line, recordings, page
+    )
 
 
 def _addresses(corridor: Corridor, at: int, overrides: list[str], source: Path) -> dict[int, Address]:

@@ -23,6 +23,7 @@ MAX_DATAGRAM_BYTES = 1200  # under the smallest MTU that IPv6 allows, with room 
 
 _HEADER = struct.Struct(">2sBBB8s8s8sQ")  # magic, version, from, to, digest, session, echo, counter
 _MAGIC = b"EC"
+_SENDER_AT = 3
 _TAG_BYTES = 16
 _WINDOW = 64
 _MAX_SESSIONS = 16
@@ -67,6 +68,8 @@ class Envelopes:
     ) -> None:
         self.keys = keys
         self.rejected: Counter[str] = Counter()
+        self.accepted: Counter[int] = Counter()  # by neighbour
+        self.refused: dict[int, str] = {}  # by the neighbour that a datagram names, which proves nothing
         self._at, self._digest, self._random = at, digest, random
         self._peers = {peer: _Peer(random(8)) for peer in neighbours}
         self._greetings: dict[tuple[int, bytes], None] = {}
@@ -83,6 +86,8 @@ class Envelopes:
             return self._open(datagram)
         except ValueError as error:
             self.rejected[str(error)] += 1
+            if datagram[:2] == _MAGIC and len(datagram) > _SENDER_AT and datagram[_SENDER_AT] in self._peers:
+                self.refused[datagram[_SENDER_AT]] = str(error)
             return None
 
     def greet(self, peer: int) -> bool:
@@ -132,6 +137,8 @@ class Envelopes:
             return False
         if not state.windows.setdefault(session, _Window()).admit(counter):
             raise ValueError("replayed")
+        self.accepted[sender] += 1
+        self.refused.pop(sender, None)
         if state.session != session:
             state.session = session
             self._greetings[sender, session] = None

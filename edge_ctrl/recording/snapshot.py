@@ -2,7 +2,7 @@
 
 import msgpack
 
-from edge_ctrl.estimate.traffic import initial_traffic
+from edge_ctrl.estimate.traffic import TrafficState, initial_traffic
 from edge_ctrl.node import NodeState
 from edge_ctrl.site.corridor import Corridor
 from firmware_bridge import schema
@@ -20,8 +20,13 @@ def thaw(frozen: bytes, corridor: Corridor, name: str, *, same_file: bool) -> No
     """
     state = schema.load(NodeState, msgpack.unpackb(frozen))
     fresh = initial_traffic(corridor.signals[corridor.index[name]], corridor.patterns[0].cycle_s)
-    learnt = state.traffic
+    learnt = carry_over(state.traffic, fresh)
+    return state if same_file else NodeState(learnt, link=state.link)
+
+
+def carry_over(learnt: TrafficState, fresh: TrafficState) -> TrafficState:
+    """Gives `learnt` the loops, lane groups and approaches of `fresh`, keeping those that it has."""
     learnt.loops = {key: learnt.loops.get(key, value) for key, value in fresh.loops.items()}
     learnt.groups = {key: learnt.groups.get(key, value) for key, value in fresh.groups.items()}
     learnt.approaches = {key: learnt.approaches.get(key, value) for key, value in fresh.approaches.items()}
-    return state if same_file else NodeState(learnt, link=state.link)
+    return learnt

@@ -1,15 +1,24 @@
 """The corridor's key file: one key a line, in hexadecimal. The first signs; all are accepted."""
 
+import hashlib
+import logging
 import os
 import re
 import secrets
+import threading
 from pathlib import Path
 
 from edge_ctrl.errors import InputError
+from edge_ctrl.peers.datagram import Envelopes
+from edge_ctrl.runtime.files import replace_file
 from edge_ctrl.textfile import read_text
+
+log = logging.getLogger(__name__)
 
 KEY_BYTES = 32
 MAX_KEYS = 4
+REREAD_S = 2.0
+_SWITCHED = "# the first key is the new one"
 
 
 def create_key_file(path: Path) -> None:
@@ -35,3 +44,50 @@ def read_keys(path: Path) -> list[bytes]:
     if not 1 <= len(keys) <= MAX_KEYS:
         raise InputError(f"{path}: holds {len(keys)} keys; it needs 1 to {MAX_KEYS}, as `edge-ctrl keygen` writes them")
     return keys
+
+
+def fingerprint(key: bytes) -> str:
+    """Tells keys apart without giving one away."""
+    return hashlib.sha256(b"edge-ctrl key " + key).hexdigest()[:8]
+
+
+def rotate(path: Path, step: str) -> list[bytes]:
+    """One step of changing the key. Nodes that are one step apart still understand each other."""
+    keys = read_keys(path)
+    if (len(keys) == 1) != (step == "add"):
+        fix = "finish that change with --rotate switch, then --rotate retire" if step == "add" else "use --rotate add"
+        raise InputError(f"{path}: holds {len(keys)} key{'s' * (len(keys) > 1)}; {fix} first")
+    switched = _SWITCHED in read_text(path, 4096)
+    if step != "add" and switched != (step == "retire"):
+        raise InputError(f"{path}: is not at that step; use --rotate {'retire' if switched else 'switch'}")
+    keys = {"add": [*keys, secrets.token_bytes(KEY_BYTES)], "switch": [keys[-1], *keys[:-1]], "retire": keys[:1]}[step]
+    lines = [key.hex() for key in keys] + [_SWITCHED] * (step == "switch")
+    try:
+        replace_file(path, "\n".join([*lines, ""]).encode(), 0o600)
+    except OSError as error:
+        raise InputError(f"{path}: cannot be written: {error.strerror}; check the folder") from None
+    return keys
+
+
+class KeyWatch:
+    """Rereads the key file from a thread. A file that is missing or half written changes nothing."""
+
+    def __init__(self, path: Path, envelopes: Envelopes) -> None:
+        self._path, self._envelopes, self._closing = path, envelopes, threading.Event()
+        threading.Thread(target=self._run, name="keys", daemon=True).start()
+
+    def close(self) -> None:
+        self._closing.set()
+
+    def _run(self) -> None:
+        complaint = ""
+        while not self._closing.wait(REREAD_S):
+            try:
+                keys, complaint = read_keys(self._path), ""
+            except (InputError, OSError) as error:
+                if complaint != (complaint := str(error)):
+                    log.warning("%s; the keys in use stay", complaint)
+                continue
+            if keys != self._envelopes.keys:
+                self._envelopes.keys = keys
+                log.info("keys are now %s", ", ".join(map(fingerprint, keys)))

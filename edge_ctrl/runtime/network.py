@@ -1,6 +1,7 @@
 """The UDP socket to the neighbours."""
 
 import contextlib
+import errno
 import logging
 import socket
 from collections.abc import Iterable, Mapping
@@ -14,18 +15,31 @@ log = logging.getLogger(__name__)
 
 _DATAGRAMS_PER_POLL = 256  # so that a flood cannot starve the cabinet link
 _COMPLAIN_S = 60.0
+_IP_FREEBIND = 15  # from linux/in.h
 
 
-def bind(address: Address) -> socket.socket:
+def bind(address: Address, patient: bool = False) -> socket.socket:
+    """If `patient`, an address that this computer does not have yet will do: the network may come up later."""
     udp = socket.socket(socket.AF_INET6 if ":" in address[0] else socket.AF_INET, socket.SOCK_DGRAM)
     try:
-        udp.bind(address)
+        _bind(udp, address, patient)
     except OSError as error:
         udp.close()
         fix = "check that the address is this computer's, and that no other node uses it"
         raise InputError(f"address {address[0]}:{address[1]}: cannot listen: {error.strerror}; {fix}") from None
     udp.setblocking(False)
     return udp
+
+
+def _bind(udp: socket.socket, address: Address, patient: bool) -> None:
+    try:
+        udp.bind(address)
+    except OSError as error:
+        if not patient or error.errno != errno.EADDRNOTAVAIL:
+            raise
+        log.warning("%s is not an address of this computer; no neighbour can be heard until it is", address[0])
+        udp.setsockopt(socket.IPPROTO_IP, _IP_FREEBIND, 1)
+        udp.bind(address)
 
 
 class Network:

@@ -8,6 +8,7 @@ import re
 import threading
 import time
 import zlib
+from collections.abc import Callable
 from pathlib import Path
 from typing import BinaryIO
 
@@ -21,9 +22,10 @@ log = logging.getLogger(__name__)
 
 BATCH_S = 5.0  # the most that a power cut loses
 _BATCH_STEPS = 500
-_RETRY_S = 30.0
+RETRY_S = 30.0
 _FILE_BYTES = 4_000_000
 _QUEUED_BLOCKS = 64
+Creator = Callable[[Path], BinaryIO]
 
 
 def file_stem(name: str) -> str:
@@ -32,11 +34,15 @@ def file_stem(name: str) -> str:
     return stem if stem == name else f"{stem[:40] or 'node'}-{zlib.crc32(name.encode()):08x}"
 
 
+def _create(path: Path) -> BinaryIO:
+    return path.open("xb")
+
+
 class Recorder:
-    def __init__(self, folder: Path, node: Node, corridor_text: str, cap_bytes: int) -> None:
+    def __init__(self, folder: Path, node: Node, corridor_text: str, cap_bytes: int, create: Creator = _create) -> None:
         self._node, self._corridor_text = node, corridor_text
         self._file_bytes = min(_FILE_BYTES, cap_bytes // 4)
-        self._disk = _Disk(folder, file_stem(node.signal.name), cap_bytes)
+        self._disk = _Disk(folder, file_stem(node.signal.name), cap_bytes, create)
         self._steps: list[layout.Step] = []
         self._written_bytes = 0
         self._flushed_s = self._begun_s = 0.0
@@ -54,10 +60,14 @@ class Recorder:
         self._flushed_s = now_s
         self._flush()
         # After a loss the file cannot be replayed further, so recording resumes in a new one.
-        retry = self._disk.failing and now_s - self._begun_s >= _RETRY_S
+        retry = self._disk.failing and now_s - self._begun_s >= RETRY_S
         if (retry or self._written_bytes >= self._file_bytes) and not self._node.planner.solving:
             self._begun_s = now_s
             self._begin()
+
+    def wait(self) -> None:
+        """Until the disk has caught up. For simulations, which outrun it."""
+        self._disk.wait()
 
     def close(self) -> None:
         self._flush()
@@ -79,8 +89,8 @@ class Recorder:
 
 
 class _Disk:
-    def __init__(self, folder: Path, stem: str, cap_bytes: int) -> None:
-        self.failing = False
+    def __init__(self, folder: Path, stem: str, cap_bytes: int, create: Creator) -> None:
+        self.failing, self._create = False, create
         self._folder, self._stem, self._cap_bytes = folder, stem, cap_bytes
         self._pattern = re.compile(rf"{re.escape(stem)}-([0-9]{{6,}}){re.escape(layout.SUFFIX)}")
         self._file: BinaryIO | None = None
@@ -99,6 +109,9 @@ class _Disk:
             self._overflowed = True
         self.failing = self.failing or self._overflowed
 
+    def wait(self) -> None:
+        self._queue.join()
+
     def close(self) -> None:
         with contextlib.suppress(queue.Full):
             self._queue.put(None, timeout=1)
@@ -113,6 +126,7 @@ class _Disk:
                     log.warning("cannot record in %s: %s; control goes on", self._folder, error.strerror)
                 self.failing = True
                 self._close_file(discard=job[1])
+            self._queue.task_done()
         self._close_file(discard=False)
 
     def _write(self, data: bytes, new_file: bool) -> None:
@@ -120,7 +134,7 @@ class _Disk:
             self._close_file(discard=False)
             self._folder.mkdir(parents=True, exist_ok=True)
             number = max((number for number, _ in self._files()), default=0) + 1
-            self._file = (self._folder / f"{self._stem}-{number:06}{layout.SUFFIX}").open("xb")
+            self._file = self._create(self._folder / f"{self._stem}-{number:06}{layout.SUFFIX}")
         if self._file is None:
             return
         if new_file or len(data) > self._room_bytes:

@@ -5,7 +5,7 @@ from collections import deque
 from collections.abc import Callable, Iterable
 
 from edge_ctrl.events import CycleReport, Input, Output
-from edge_ctrl.node import Node
+from edge_ctrl.node import Node, NodeState
 from edge_ctrl.optimize.answer import Answerer
 from edge_ctrl.optimize.request import SolveRequest, SolveResult
 from edge_ctrl.peers.datagram import Envelopes
@@ -17,7 +17,7 @@ from edge_ctrl.site.load import digest
 from firmware_bridge import framing
 from firmware_bridge.messages import FromCabinet, Message, ToCabinet
 
-_KEY = bytes(32)  # these datagrams never leave the process
+KEY = bytes(32)  # these datagrams never leave the process
 
 
 class Wires:
@@ -61,16 +61,24 @@ class InProcess:
         self.envelopes: dict[int, Envelopes] = {}
         self.reports: list[list[CycleReport]] = [[] for _ in roadside.cabinets]
         self.observers: dict[int, Observer] = {}
+        self.onlooker: Callable[[int, list[Input], list[Output]], None] | None = None  # of every node's steps
         self._random = random.Random(0)
         self._later: list[tuple[int, int, bytes | SolveResult]] = []
         self._now: deque[tuple[int, list[Input]]] = deque()
         for at in range(len(roadside.cabinets)) if controlled else ():
             self.start(at)
 
-    def start(self, at: int, corridor: Corridor | None = None, key: bytes = _KEY, shadow: bool = False) -> None:
+    def start(
+        self,
+        at: int,
+        corridor: Corridor | None = None,
+        key: bytes = KEY,
+        shadow: bool = False,
+        state: NodeState | None = None,
+    ) -> None:
         corridor = corridor or self.roadside.corridor
         self.kill(at)
-        self.nodes[at] = Node(corridor, corridor.signals[at].name, shadow=shadow)
+        self.nodes[at] = Node(corridor, corridor.signals[at].name, shadow=shadow, state=state)
         self.wires.answerers[at] = Answerer(corridor)
         self.envelopes[at] = Envelopes(at, corridor.neighbours(at), [key], digest(corridor), self._random.randbytes)
 
@@ -102,6 +110,8 @@ class InProcess:
         outputs = self.nodes[at].step(float(self.roadside.now_s), inputs)
         if observer := self.observers.get(at):
             observer(float(self.roadside.now_s), inputs, outputs)
+        if self.onlooker:
+            self.onlooker(at, inputs, outputs)
         for item in outputs:
             self._dispatch(at, item)
         if commands := [item for item in outputs if isinstance(item, ToCabinet)]:

@@ -10,6 +10,7 @@ from pathlib import Path
 from types import TracebackType
 from typing import Self
 
+from edge_ctrl.recording import learnt
 from edge_ctrl.runtime.keys import create_key_file
 from edge_ctrl.runtime.recorder import file_stem
 from edge_ctrl.sim.ports import Port, Terminal
@@ -37,12 +38,17 @@ def free_loopback_addresses(count: int) -> list[str]:
 def run_command(corridor_file: Path, name: str, port: str, key_file: Path, addresses: Mapping[str, str]) -> list[str]:
     """The arguments of `edge-ctrl` for a node whose port, key and addresses are not the file's."""
     arguments = ["run", str(corridor_file.resolve()), f"--node={name}", f"--port={port}", f"--key={key_file}"]
+    # A bench node starts afresh, and leaves the page's port to a real one.
+    arguments += [f"--state={key_file.parent / file_stem(name)}{learnt.SUFFIX}", "--page=off"]
     return arguments + [f"--address={signal}={address}" for signal, address in addresses.items()]
 
 
-def spawn(arguments: Sequence[str], log_file: Path, folder: Path | None = None) -> subprocess.Popen[bytes]:
+def spawn(
+    arguments: Sequence[str], log_file: Path, folder: Path | None = None, under: Sequence[str] = ()
+) -> subprocess.Popen[bytes]:
+    """`under` is a command to run it through."""
     with log_file.open("ab") as log:
-        command = [sys.executable, "-P", "-m", "edge_ctrl", *arguments]
+        command = [*under, sys.executable, "-P", "-m", "edge_ctrl", *arguments]
         return subprocess.Popen(command, stdin=subprocess.DEVNULL, stdout=log, stderr=log, cwd=folder)
 
 
@@ -77,6 +83,7 @@ class Nodes:
         self.ports: dict[int, Port] = {at: port for at, (port, _) in enumerate(made)}
         self._further = [arguments for _, arguments in made]
         self._served: Served | None = None
+        self.under: dict[int, Sequence[str]] = {}
         self.processes: dict[int, subprocess.Popen[bytes]] = {}
 
     def __enter__(self) -> Self:
@@ -96,7 +103,11 @@ class Nodes:
     def start(self, at: int) -> None:
         name = self._corridor.signals[at].name
         arguments = run_command(self._corridor_file, name, self.ports[at].url, self._key_file, self._addresses)
-        self.processes[at] = spawn([*arguments, *self._further[at], f"--record={self._folder}"], self.log_file(at))
+        self.processes[at] = spawn(
+            [*arguments, *self._further[at], f"--record={self._folder}"],
+            self.log_file(at),
+            under=self.under.get(at, ()),
+        )
 
     def wait_until_ready(self, served: Served) -> None:
         self._served = served

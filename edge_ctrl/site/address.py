@@ -17,6 +17,10 @@ def parse_address(text: str) -> Address:
     raise ValueError(f'"{text}" is not an IP address and port; write it like "127.0.0.1:47101"')
 
 
+def parse_page(text: str) -> Address | None:
+    return None if text == "off" else parse_address(text)
+
+
 def format_address(address: Address) -> str:
     return f"[{address[0]}]:{address[1]}" if ":" in address[0] else f"{address[0]}:{address[1]}"
 

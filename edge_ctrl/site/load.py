@@ -16,7 +16,7 @@ from firmware_bridge import schema
 
 MAX_FILE_BYTES = 1_000_000
 # These say how one node is wired or commissioned, so they may differ along the corridor.
-_LOCAL_KEYS = {"key_file", "mode", "timings_confirmed", "address", "port", "baud", "feed", "ntcip"}
+_LOCAL_KEYS = {"key_file", "mode", "timings_confirmed", "address", "port", "baud", "feed", "ntcip", "page"}
 
 
 def load_corridor(path: Path | str) -> Corridor:

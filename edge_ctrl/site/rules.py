@@ -6,7 +6,7 @@ from contextlib import contextmanager
 from itertools import pairwise
 
 from edge_ctrl.site import bus_rules, timing_rules
-from edge_ctrl.site.address import parse_address, socket_port
+from edge_ctrl.site.address import parse_address, parse_page, socket_port
 from edge_ctrl.site.corridor import Corridor, LaneGroup, Signal
 from firmware_bridge.schema import SchemaError, suggest
 
@@ -148,9 +148,9 @@ def _check_lane_group(corridor: Corridor, signal: Signal, group: LaneGroup) -> N
 
 def _check_addresses(corridor: Corridor) -> None:
     for signal in corridor.signals:
-        for key, text, parse in (("address", signal.address, parse_address), ("port", signal.port, socket_port)):
+        for key, parse in (("address", parse_address), ("port", socket_port), ("page", parse_page)):
             try:
-                if text is not None:
+                if (text := getattr(signal, key)) is not None:
                     parse(text)
             except ValueError as error:
                 raise SchemaError(str(error), "signals", f'["{signal.name}"]', key) from None

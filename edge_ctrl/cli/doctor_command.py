@@ -1,0 +1,85 @@
+"""edge-ctrl doctor"""
+
+import argparse
+import logging
+import os
+import sys
+from collections import Counter
+from collections.abc import Iterator
+from contextlib import ExitStack, closing
+from dataclasses import asdict
+from functools import partial
+
+from edge_ctrl.cli.output import show, within
+from edge_ctrl.cli.wiring import Wiring, add_wiring_arguments, read_wiring
+from edge_ctrl.doctor import computer, observe, street
+from edge_ctrl.doctor.finding import Finding, Verdict
+from edge_ctrl.errors import InputError
+from edge_ctrl.live.client import fetch
+from edge_ctrl.node import Node
+from edge_ctrl.runtime.network import Network
+from edge_ctrl.site.address import format_address
+
+
+def add_arguments(parser: argparse.ArgumentParser) -> None:
+    add_wiring_arguments(parser)
+    text = "the longest to wait for every detector to see a vehicle (default: a cycle and 10 s)"
+    parser.add_argument("--seconds", type=within(float, 2, 86_400), help=text)
+
+
+def execute(arguments: argparse.Namespace) -> int:
+    wiring = read_wiring(arguments)
+    os.environ.setdefault("OPENBLAS_NUM_THREADS", "1")  # as in the solver's own process
+    logging.getLogger().handlers[0].setLevel(logging.ERROR)  # the findings say it better
+    findings = list(_examine(wiring, arguments))
+    counts = Counter(one.verdict for one in findings)
+    result = {"node": arguments.node, "ok": not counts[Verdict.FAIL], "checks": [asdict(one) for one in findings]}
+    summary = f"{counts[Verdict.FAIL]} failed, {counts[Verdict.WARN]} to look at, {counts[Verdict.OK]} fine."
+    show(arguments, result, [*(line for one in findings for line in _lines(one)), "", summary])
+    return 1 if counts[Verdict.FAIL] else 0
+
+
+def _lines(finding: Finding) -> Iterator[str]:
+    word = finding.verdict.upper() if finding.fix else finding.verdict.value
+    yield f"{word:8}{finding.check}: {finding.detail}"
+    yield from [f"{'':8}fix: {finding.fix}"] if finding.fix else []
+
+
+def _examine(wiring: Wiring, arguments: argparse.Namespace) -> Iterator[Finding]:
+    corridor, signal = wiring.corridor, wiring.corridor.signals[wiring.at]
+    limit_s = arguments.seconds or max(pattern.cycle_s for pattern in corridor.patterns) + 10
+    running = fetch(wiring.page) if wiring.page else None
+    running = running if running and running.node == signal.name else None
+    yield from computer.corridor_file(corridor, signal.name, running)
+    key = computer.key(wiring.key_file, bool(signal.neighbours), running)
+    yield key
+    how = "through the running node" if running else "as a shadow node"
+    print(f"Watching {how} for up to {limit_s:g} s; nothing is commanded", file=sys.stderr, flush=True)
+    unheard: Finding | None = None
+    if running and wiring.page:
+        seen = observe.through_node(running, partial(fetch, wiring.page), limit_s)
+    else:
+        network, unheard = _network(wiring, key)
+        with ExitStack() as stack:
+            if network:
+                stack.callback(network.close)
+            cabinet = stack.enter_context(closing(wiring.driver()))
+            seen = observe.through_shadow(Node(corridor, signal.name, shadow=True), cabinet, network, limit_s)
+    yield street.port(seen, wiring.port)
+    yield street.timing(seen, corridor, signal)
+    yield from street.detectors(seen, signal)
+    addresses = {corridor.signals[at].name: format_address(address) for at, address in wiring.addresses.items()}
+    yield from [unheard] if unheard else street.neighbours(seen, addresses)
+    yield street.clock(seen)
+    yield computer.disk(wiring.recordings, arguments.record_mb, running)
+    yield computer.solve_time(corridor, wiring.at)
+
+
+def _network(wiring: Wiring, key: Finding) -> tuple[Network | None, Finding | None]:
+    if key.verdict is Verdict.FAIL:
+        return None, Finding("neighbours", Verdict.SKIPPED, "needs the key")
+    try:
+        return wiring.network(), None
+    except InputError as error:
+        cause, _, fix = str(error).rpartition("; ")
+        return None, Finding("neighbours", Verdict.FAIL, cause, fix)

@@ -1,0 +1,75 @@
+"""edge-ctrl report"""
+
+import argparse
+import csv
+from collections.abc import Sequence
+from pathlib import Path
+
+from edge_ctrl.cli.output import output_file, show, time_of_day, within
+from edge_ctrl.errors import InputError
+from edge_ctrl.recording.reader import is_recording, open_recordings
+from edge_ctrl.report import evaluated, recorded
+from edge_ctrl.report.markup import Markup, section
+from edge_ctrl.report.page import document
+from edge_ctrl.sheet import inert
+
+MINUTES = 12
+
+
+def add_arguments(parser: argparse.ArgumentParser) -> None:
+    add = parser.add_argument
+    add("sources", type=Path, nargs="+", metavar="RECORDING", help="files or folders; or the folder of an evaluation")
+    add("--out", type=Path, required=True, metavar="FILE.html")
+    add("--at", type=time_of_day, metavar="HH:MM", help="where the time-space diagram starts (default: near the end)")
+    add("--minutes", type=within(float, 1, 120), default=MINUTES, help=f"how long it is (default {MINUTES})")
+    add("--buses-out", type=Path, metavar="FILE.csv", help="also write every bus's record")
+
+
+def execute(arguments: argparse.Namespace) -> int:
+    result = write_report(arguments.sources, arguments.out, arguments.at, arguments.minutes, arguments.buses_out)
+    show(arguments, result, [f"Wrote {path}" for path in (arguments.out, arguments.buses_out) if path])
+    return 0
+
+
+def _evaluation_in(source: Path) -> Path | None:
+    if source.is_dir():
+        return path if (path := source / evaluated.FILE_NAME).exists() else None
+    return source if source.suffix.lower() == ".json" and not is_recording(source) else None
+
+
+def write_report(
+    sources: Sequence[Path],
+    out: Path,
+    from_day_s: int | None = None,
+    minutes: float = MINUTES,
+    buses_out: Path | None = None,
+) -> dict[str, object]:
+    result: dict[str, object] = {"file": out}
+    title, sections, inputs = "", list[Markup](), list(sources)
+    if path := next(filter(None, map(_evaluation_in, sources)), None):
+        if len(sources) > 1:
+            raise InputError(f"{path}: is an evaluation, which makes a report of its own; give it alone")
+        evaluation = evaluated.read_evaluation(path)
+        title, sections, inputs = evaluation.scenario, list(evaluated.sections(evaluation)), [path]
+        result["controls"] = list(evaluation.controls)
+        run = evaluated.recorded_run(path, evaluation)
+        note = f"From the recordings of {run.name}." if run else "For diagrams and bus records, evaluate with --record."
+        sections.append(section("One run", note))
+        sources = [run] if run else []
+    if sources:
+        recordings = open_recordings(sources)
+        inputs += [one.path for one in recordings]
+        found = recorded.read_recorded(recordings)
+        title = title or found.corridor.name
+        sections += recorded.sections(found, recorded.window(found, from_day_s, minutes))
+        result.update(signals=[history.name for history in found.histories], **recorded.headline_figures(found))
+        if buses_out:
+            with output_file(buses_out, [*inputs, out]) as file:
+                file.write("\ufeff")  # or Excel takes it for a Windows code page
+                rows = ([inert(cell) for cell in row] for row in recorded.bus_rows(found))
+                csv.writer(file).writerows([recorded.BUS_HEADINGS, *rows])
+    elif buses_out:
+        raise InputError(f"{path}: --buses-out: the evaluation kept no recordings; evaluate with --record")
+    with output_file(out, inputs) as file:
+        file.write(document(title, sections))
+    return result

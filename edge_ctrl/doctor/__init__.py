@@ -1,0 +1,1 @@
+"""Commissioning checks. They command nothing."""

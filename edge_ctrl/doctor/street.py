@@ -1,0 +1,141 @@
+"""Checks of what was observed: the port, the cabinet's timing, the detectors, the neighbours and the clocks."""
+
+from collections.abc import Iterator, Mapping
+
+from edge_ctrl.doctor.finding import Finding, Verdict
+from edge_ctrl.doctor.observe import HEARD_S, Observation
+from edge_ctrl.live.snapshot import DetectorNow, NeighbourNow
+from edge_ctrl.site.corridor import Corridor, Signal
+
+CLOCK_S = 60  # between the controller and this computer
+SKEW_S = 2  # between neighbouring controllers
+_MISSED_VEH = 10  # random traffic leaves a loop with none of this many about once in 20,000
+_MOST_PULSES_A_SECOND = 1.5
+_PORT_FIXES = {
+    "No such file": "plug the adapter in, and take `port` from `ls /dev/serial/by-id/`",
+    "Permission denied": "run this with sudo, or join the dialout group",
+    "lock": "another program has the port; if it is the node, give this command its --page",
+    "refused": "nothing listens there; check `port`, and that the cabinet's side is running",
+    "frames dropped": "check `baud`, the cable's earth, and that the cabinet speaks this protocol version",
+}
+_LOOP_FIXES = {
+    "stuck": "reset its amplifier, and check the loop for a break",
+    "silent": "check its amplifier and wiring, and that the channel number is right",
+    "chattering": "lower its amplifier's sensitivity or change its frequency, and check the splice",
+    "alarm": "see the controller's detector diagnostics",
+}
+_PEER_FIXES = {
+    "wrong key": "copy the same key file to both; `doctor` shows each one's fingerprints",
+    "other corridor file": "copy the same corridor file to both, and restart them; `check` shows each one's digest",
+    "other version": "install the same release on both",
+    "misaddressed": "check every signal's `address`, and the name that each node runs as",
+}
+
+
+def port(seen: Observation, url: str) -> Finding:
+    complaint = seen.complaints[-1] if seen.complaints else ""
+    usual = "check the cable and the cabinet's power, then `port` and `baud`, or for NTCIP the community and `drop`"
+    fix = next((fix for words, fix in _PORT_FIXES.items() if words in complaint), usual)
+    if seen.now.cabinet is None:
+        return Finding("port", Verdict.FAIL, complaint or f"{url}: the cabinet says nothing", fix)
+    if "frames dropped" in complaint:
+        return Finding("port", Verdict.WARN, complaint, fix)
+    return Finding("port", Verdict.OK, f"the cabinet answers on {url}")
+
+
+def timing(seen: Observation, corridor: Corridor, signal: Signal) -> Finding:
+    if (cabinet := seen.now.cabinet) is None:
+        return Finding("timing", Verdict.SKIPPED, "needs the cabinet")
+    if cabinet.operation in ("free", "preempt", "flash") and not cabinet.mismatch:
+        return Finding("timing", Verdict.WARN, seen.now.meaning, "check again while it runs a coordinated pattern")
+    if cabinet.pattern not in corridor.pattern:
+        fix = "add it to the file's patterns, with a background plan for every signal"
+        return Finding(
+            "timing", Verdict.FAIL, f"the controller runs pattern {cabinet.pattern}, which the file lacks", fix
+        )
+    if cabinet.mismatch:
+        return Finding("timing", Verdict.FAIL, cabinet.mismatch, "copy the controller's timing sheet into the file")
+    if cabinet.bar:
+        return Finding(
+            "timing", Verdict.FAIL, cabinet.bar, "set the controller up as the NTCIP page of the manual says"
+        )
+    splits_s = next(entry.splits_s for entry in signal.background if entry.pattern == cabinet.pattern)
+    if (
+        cabinet.operation == "background"
+        and (ran_s := {one.number: one.split_s for one in seen.now.phases}) != splits_s
+    ):
+        detail = f"the limits match, but this cycle's splits are {ran_s} and the file's {splits_s}"
+        return Finding("timing", Verdict.WARN, detail, "if it is not in transition, correct the file's `background`")
+    return Finding(
+        "timing", Verdict.OK, f"the file allows nothing that the controller does not, in pattern {cabinet.pattern}"
+    )
+
+
+def detectors(seen: Observation, signal: Signal) -> Iterator[Finding]:
+    if (cabinet := seen.now.cabinet) is None:
+        yield Finding("detectors", Verdict.SKIPPED, "needs the cabinet")
+        return
+    flows_vph = dict(_flows_vph(signal))
+    # The other loops show how busy the street is, whatever the hour.
+    counted = sum(one.pulses for one in seen.now.detectors if one.channel in flows_vph and one.health == "ok")
+    hours = counted / max(1.0, sum(flows_vph.values())) if seen.now.watched_s >= cabinet.cycle_s else 0.0
+    if flows_vph and not counted and seen.now.watched_s >= cabinet.cycle_s:
+        fix = "check that the cabinet sends detector events, and the channel numbers"
+        yield Finding("detectors", Verdict.FAIL, f"none counted a vehicle in {seen.now.watched_s:.0f} s", fix)
+    for one in seen.now.detectors:
+        yield _detector(one, hours * flows_vph.get(one.channel, 0.0), seen.now.watched_s)
+
+
+def _flows_vph(signal: Signal) -> Iterator[tuple[int, float]]:
+    for approach in signal.approaches:
+        flow_vph = sum(signal.lane_groups[index].flow_vph for index in signal.groups_on[approach.name])
+        yield from ((channel, flow_vph / len(approach.advance)) for channel in approach.advance)
+    for group in signal.lane_groups:
+        yield from ((channel, group.flow_vph / len(group.stop_bar)) for channel in group.stop_bar)
+
+
+def _detector(one: DetectorNow, expected_veh: float, watched_s: float) -> Finding:
+    name, counted = f"detector {one.channel}", f"{one.serves}: {one.pulses} pulses in {watched_s:.0f} s"
+    if not one.serves:
+        return Finding(name, Verdict.WARN, f"pulses, but is not in the file{counted}", "list it if it is of use")
+    health = "chattering" if one.pulses > 5 + _MOST_PULSES_A_SECOND * watched_s else one.health
+    if health == "ok" and one.pulses <= one.on and expected_veh >= _MISSED_VEH:
+        health = "stuck" if one.on else "silent"
+    if health != "ok":
+        return Finding(name, Verdict.FAIL, f"{counted}; {health}", _LOOP_FIXES.get(health, "check its amplifier"))
+    if not one.pulses:
+        return Finding(name, Verdict.WARN, counted, "drive over it, or watch for longer with --seconds")
+    return Finding(name, Verdict.OK, counted)
+
+
+def neighbours(seen: Observation, addresses: Mapping[str, str]) -> Iterator[Finding]:
+    for one in seen.now.neighbours:
+        name, address = f"neighbour {one.name}", addresses.get(one.name, "its address")
+        if _heard(one):
+            yield Finding(name, Verdict.OK, "answers, with the same key and corridor file")
+        elif one.refused in _PEER_FIXES:
+            yield Finding(name, Verdict.FAIL, f"its datagrams are refused: {one.refused}", _PEER_FIXES[one.refused])
+        else:
+            fix = "start its node and run `doctor` there; check the network, and that firewalls pass that UDP port"
+            yield Finding(name, Verdict.FAIL, f"no answer from {address}", fix)
+
+
+def _heard(one: NeighbourNow) -> bool:
+    return one.heard_ago_s is not None and one.heard_ago_s < HEARD_S
+
+
+def clock(seen: Observation) -> Finding:
+    if (cabinet := seen.now.cabinet) is None:
+        return Finding("clock", Verdict.SKIPPED, "needs the cabinet")
+    for one in seen.now.neighbours:
+        if _heard(one) and abs(skew_s := one.clock_ahead_s or 0) > SKEW_S:
+            detail = f"the controller at {one.name} is {_apart(skew_s)} this one, so they cannot plan together"
+            return Finding("clock", Verdict.FAIL, detail, "set every controller from the same time source")
+    if abs(cabinet.clock_ahead_s) > CLOCK_S:
+        detail = f"the controller is {_apart(cabinet.clock_ahead_s)} this computer; recordings may get the wrong date"
+        return Finding("clock", Verdict.WARN, detail, "set whichever is wrong; here, with timedatectl (time and zone)")
+    return Finding("clock", Verdict.OK, f"the controller and this computer agree to {abs(cabinet.clock_ahead_s):.0f} s")
+
+
+def _apart(ahead_s: float) -> str:
+    return f"{abs(ahead_s):.0f} s {'ahead of' if ahead_s > 0 else 'behind'}"

@@ -1,0 +1,1 @@
+"""What a running node is doing now: its page, its JSON and its metrics."""

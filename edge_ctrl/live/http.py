@@ -1,0 +1,72 @@
+"""Turns a request's bytes into a response's. Only GET and HEAD exist, so nothing can be changed."""
+
+import functools
+import ipaddress
+import json
+from collections.abc import Callable
+from importlib import resources
+
+from edge_ctrl.live.metrics import format_metrics
+from edge_ctrl.live.snapshot import Snapshot
+from firmware_bridge import schema
+
+MAX_REQUEST_BYTES = 8192
+_POLICY = "default-src 'none'; script-src 'self'; style-src 'self'; connect-src 'self'; img-src data:"
+
+
+@functools.cache
+def _asset(name: str) -> str:
+    return resources.files(__package__).joinpath(name).read_text(encoding="utf-8")
+
+
+_ROUTES: dict[str, tuple[str, Callable[[Snapshot], str]]] = {
+    "/": ("text/html", lambda _: _asset("page.html")),
+    "/page.css": ("text/css", lambda _: _asset("page.css")),
+    "/page.js": ("text/javascript", lambda _: _asset("page.js")),
+    "/status.json": ("application/json", lambda now: json.dumps(schema.dump(now))),
+    "/metrics": ("text/plain; version=0.0.4", format_metrics),
+}
+
+
+def respond(request: bytes, now: Snapshot, loopback: bool) -> bytes | None:
+    """None while the request is unfinished."""
+    head, ended, _ = request.replace(b"\r\n", b"\n").partition(b"\n\n")
+    if len(head) > MAX_REQUEST_BYTES:
+        return _response("431 Request Header Fields Too Large")
+    if not ended:
+        return None
+    first, *headers = head.decode("latin-1").split("\n")
+    if len(words := first.split()) != 3 or not words[2].startswith("HTTP/1."):
+        return _response("400 Bad Request")
+    if words[0] not in ("GET", "HEAD"):
+        return _response("405 Method Not Allowed")
+    # A web site can point its own name at loopback, and a visitor's browser would then read the page for it.
+    if loopback and not all(_is_local(line[5:]) for line in headers if line.lower().startswith("host:")):
+        return _response("421 Misdirected Request")
+    if (route := _ROUTES.get(words[1].partition("?")[0])) is None:
+        return _response("404 Not Found")
+    return _response("200 OK", route[0], route[1](now), head_only=words[0] == "HEAD")
+
+
+def _is_local(host: str) -> bool:
+    host = host.strip().lower()
+    name = host[1:].partition("]")[0] if host.startswith("[") else host.partition(":")[0]
+    try:
+        return name == "localhost" or bool(ipaddress.ip_address(name))
+    except ValueError:
+        return False
+
+
+def _response(status: str, kind: str = "text/plain", text: str | None = None, head_only: bool = False) -> bytes:
+    body = (f"{status}\n" if text is None else text).encode(errors="replace")
+    headers = {
+        "Content-Type": f"{kind}; charset=utf-8",
+        "Content-Length": len(body),
+        "Allow": "GET, HEAD",
+        "Cache-Control": "no-store",
+        "Connection": "close",
+        "Content-Security-Policy": _POLICY,
+        "X-Content-Type-Options": "nosniff",
+    }
+    lines = [f"HTTP/1.1 {status}", *(f"{name}: {value}" for name, value in headers.items()), "", ""]
+    return "\r\n".join(lines).encode() + (b"" if head_only else body)

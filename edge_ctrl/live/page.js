@@ -1,0 +1,94 @@
+// Names come from files and feeds, so they only ever become text nodes.
+"use strict";
+
+const SILENT_S = 15;
+const byId = (id) => document.getElementById(id);
+
+function make(tag, children, className = "") {
+  const element = document.createElement(tag);
+  element.append(...children);
+  element.className = className;
+  return element;
+}
+
+const dot = (text, kind) => make("span", [text], `dot ${kind}`);
+const clock = (dayS) => new Date(dayS * 1000).toISOString().slice(11, 19);
+
+function table(id, headings, rows, whenEmpty) {
+  const row = (tag, cells) => make("tr", cells.map((cell) => make(tag, [cell])));
+  const head = headings.length ? [row("th", headings)] : [];
+  byId(id).replaceChildren(rows.length ? make("table", [...head, ...rows.map((cells) => row("td", cells))]) : whenEmpty);
+}
+
+function queueBar(vehicles) {
+  const meter = Object.assign(make("meter", []), { max: 20, value: vehicles });
+  return make("span", [meter, vehicles.toFixed(1)]);
+}
+
+function neighbour(one) {
+  if (one.heard_ago_s < SILENT_S) return dot("heard", "ok");
+  if (one.refused) return dot(`refused: ${one.refused}`, "bad");
+  return dot(one.heard_ago_s === undefined ? "never heard" : `silent for ${Math.round(one.heard_ago_s)} s`, "bad");
+}
+
+function detector(one) {
+  if (!one.serves) return dot("unused", "unknown");
+  return dot(one.health, { ok: "ok", unknown: "unknown" }[one.health] ?? "bad");
+}
+
+function show(now) {
+  const cabinet = now.cabinet;
+  document.title = `${now.node}: ${now.mode}`;
+  byId("node").textContent = now.node;
+  byId("about").textContent = `${now.corridor} · ${now.model} model · release ${now.release}`;
+  byId("mode").className = now.mode;
+  byId("mode").replaceChildren(
+    make("strong", [now.mode + (now.shadow ? " (shadow: commanding nothing)" : "")]),
+    `: ${now.meaning}${now.detail ? `; ${now.detail}` : ""}`,
+  );
+  byId("cycle").textContent = cabinet
+    ? `${clock(cabinet.day_s)} · pattern ${cabinet.pattern} · second ${Math.floor(cabinet.elapsed_s)} of ${cabinet.cycle_s}`
+    : "";
+  table("phases", ["Phase", "Lamp", "Split", "Ends in", "Pedestrians"], now.phases.map((one) => [
+    one.number, dot(one.lamp, one.lamp), `${one.split_s} s`, one.ends_in_s > 0 ? `${Math.ceil(one.ends_in_s)} s` : "", one.crossing,
+  ]), "The cabinet is silent.");
+  table("buses", ["Route", "Approach", "Due in", "Load", "Late"], now.buses.map((one) => [
+    one.route || one.bus, one.approach, `${one.arrives_in_s} s`, one.load_pax, one.late_s === undefined ? "" : `${one.late_s} s`,
+  ]), "None.");
+  table("queues", ["Lane group", "Vehicles", "Flow an hour"], now.queues.map((one) => [
+    one.lane_group, queueBar(one.queue_veh), one.flow_vph,
+  ]), "The cabinet is silent.");
+  table("neighbours", [], now.neighbours.map((one) => [one.name, neighbour(one)]), "None.");
+  const troubleFirst = [...now.detectors].sort((a, b) => (a.health === "ok") - (b.health === "ok"));
+  table("detectors", ["Channel", "Serves", "Health", "Pulses"], troubleFirst.map((one) => [
+    one.channel, one.serves, detector(one), one.pulses + (one.on ? " ●" : ""),
+  ]), "None.");
+  table("totals", [], [
+    ["Running for", `${Math.floor(now.uptime_s / 86400)} d ${clock(now.uptime_s)}`],
+    ...Object.entries(now.cycles).map(([mode, count]) => [`Cycles ${mode}`, count]),
+    ["Solves, and failures", `${now.solves}, ${now.failed_solves}`],
+    ["Slowest recent solve", `${Math.round(now.slowest_solve_ms)} ms`],
+    ...Object.entries(now.dropped_datagrams).map(([cause, count]) => [`Datagrams dropped: ${cause}`, count]),
+    ["Disk", now.disk_failing ? dot("cannot be written", "bad") : dot("ok", "ok")],
+  ]);
+}
+
+let uptimeS = null;
+let freshMs = Date.now();
+
+async function refresh() {
+  try {
+    const now = await (await fetch("status.json", { signal: AbortSignal.timeout(4000) })).json();
+    if (now.uptime_s !== uptimeS) [uptimeS, freshMs] = [now.uptime_s, Date.now()];
+    show(now);
+  } catch {
+    // The age of the last news, below, says all that is known.
+  }
+  const ageS = Math.round((Date.now() - freshMs) / 1000);
+  byId("lost").textContent = `No news from the node for ${ageS} s. What follows is out of date.`;
+  byId("lost").hidden = ageS < 4;
+  document.body.className = ageS < 4 ? "" : "stale";
+  setTimeout(refresh, 1000);
+}
+
+refresh();

@@ -1,0 +1,96 @@
+"""`/status.json`, field for field. Fields with no value are left out. `docs/status.md` explains them."""
+
+from dataclasses import dataclass, field
+from typing import Literal
+
+FORMAT = 1
+
+
+@dataclass(frozen=True)
+class PhaseNow:
+    number: int
+    lamp: Literal["green", "yellow", "red", "flash"]
+    crossing: Literal["", "waiting", "walk", "clearing"]
+    split_s: int
+    ends_in_s: float  # of its split in the running cycle; negative once over
+
+
+@dataclass(frozen=True)
+class CabinetNow:
+    operation: str
+    pattern: int
+    day_s: float  # the controller's time of day
+    cycle_s: int
+    elapsed_s: float
+    clock_ahead_s: float  # of this computer's local time
+    mismatch: str = ""  # how the corridor file allows what the controller does not
+    bar: str = ""  # why it cannot be commanded
+
+
+@dataclass(frozen=True)
+class QueueNow:
+    lane_group: str
+    queue_veh: float
+    flow_vph: int
+    saturation_vph: int
+
+
+@dataclass(frozen=True)
+class BusNow:
+    bus: str
+    route: str
+    approach: str
+    distance_m: int
+    arrives_in_s: int
+    load_pax: int
+    late_s: int | None = None
+
+
+@dataclass(frozen=True)
+class NeighbourNow:
+    name: str
+    heard_ago_s: float | None = None
+    refused: str = ""  # why the last datagram in its name was dropped, if none has been accepted since
+    clock_ahead_s: int | None = None  # of this cabinet's
+
+
+@dataclass(frozen=True)
+class DetectorNow:
+    channel: int
+    serves: str  # empty if the corridor file does not list it
+    health: str  # "ok", or why it is not believed
+    on: bool
+    pulses: int
+
+
+@dataclass(frozen=True)
+class Snapshot:
+    """Counts are since the node started."""
+
+    format: int
+    release: str
+    corridor: str
+    digest: str
+    node: str
+    model: str
+    shadow: bool
+    mode: str
+    reason: str
+    meaning: str
+    detail: str
+    uptime_s: float
+    watched_s: float = 0.0  # for which the cabinet has reported, on its clock
+    cabinet: CabinetNow | None = None
+    phases: tuple[PhaseNow, ...] = ()
+    queues: tuple[QueueNow, ...] = ()
+    buses: tuple[BusNow, ...] = ()
+    neighbours: tuple[NeighbourNow, ...] = ()
+    detectors: tuple[DetectorNow, ...] = ()
+    cycles: dict[str, int] = field(default_factory=dict)  # by mode
+    solves: int = 0
+    failed_solves: int = 0
+    slowest_solve_ms: float = 0.0  # of the last hundred
+    longest_pause_ms: float = 0.0  # between two turns of the control loop
+    dropped_datagrams: dict[str, int] = field(default_factory=dict)  # by cause
+    keys: tuple[str, ...] = ()  # fingerprints; the first signs
+    disk_failing: bool = False

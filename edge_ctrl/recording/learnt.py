@@ -1,0 +1,63 @@
+"""The saved state: what a node has learnt, and nothing that a restart outdates.
+
+The file is a magic line, a version, a CRC-32 and msgpack. Everything in it is matched by name, so it
+still serves after the corridor file is edited.
+"""
+
+import zlib
+from dataclasses import dataclass, field
+
+import msgpack
+
+from edge_ctrl.estimate.buses import Dwell, FleetState
+from edge_ctrl.estimate.traffic import TrafficState, initial_traffic
+from edge_ctrl.node import Node, NodeState
+from edge_ctrl.recording.snapshot import carry_over
+from edge_ctrl.site.corridor import Corridor
+from firmware_bridge import schema
+
+MAGIC = b"edge-ctrl state\n"
+VERSION = 1
+SUFFIX = ".state"
+MAX_BYTES = 4_000_000
+
+
+@dataclass(frozen=True)
+class Learnt:
+    node: str
+    traffic: TrafficState
+    stops: dict[str, Dwell] = field(default_factory=dict)
+    usual_splits_s: dict[int, float] = field(default_factory=dict)
+
+
+def pack(node: Node) -> bytes:
+    state = node.state
+    learnt = Learnt(node.signal.name, state.traffic, state.fleet.stops, state.profile.scheduler.usual_s)
+    return wrap(msgpack.packb(schema.dump(learnt)))
+
+
+def wrap(body: bytes) -> bytes:
+    return MAGIC + VERSION.to_bytes(2, "big") + zlib.crc32(body).to_bytes(4, "big") + body
+
+
+def unpack(data: bytes, corridor: Corridor, name: str) -> NodeState:
+    """Raises ValueError, with the cause."""
+    rest = data.removeprefix(MAGIC)
+    if rest == data or len(data) > MAX_BYTES:
+        raise ValueError("it is not a saved state")
+    if (version := int.from_bytes(rest[:2], "big")) > VERSION:
+        raise ValueError(f"it is format {version}, newer than this release")
+    if rest[2:6] != zlib.crc32(rest[6:]).to_bytes(4, "big"):
+        raise ValueError("it is damaged")
+    learnt = schema.load(Learnt, msgpack.unpackb(rest[6:]))
+    if learnt.node != name:
+        raise ValueError(f'it was learnt at "{learnt.node[:64]}"')
+    traffic = carry_over(learnt.traffic, initial_traffic(corridor.signals[corridor.index[name]], 1))
+    traffic.second = None
+    for queue in traffic.groups.values():
+        queue.queue_veh, queue.failures = 0.0, 0
+    for approach in traffic.approaches.values():
+        approach.hidden_veh = 0.0
+    state = NodeState(traffic, FleetState(stops=learnt.stops))
+    state.profile.scheduler.usual_s = learnt.usual_splits_s
+    return state

@@ -1,0 +1,1 @@
+"""What the nodes did, as one HTML file with no script and nothing fetched."""

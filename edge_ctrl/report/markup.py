@@ -1,0 +1,50 @@
+"""Builds HTML and SVG. Only `tag` makes markup, so any other string stays text."""
+
+from collections.abc import Iterable, Sequence
+from dataclasses import dataclass
+from html import escape
+
+_VOID = {"meta", "link"}
+
+
+@dataclass(frozen=True)
+class Markup:
+    text: str
+
+
+Content = Markup | str | None
+
+
+def tag(element: str, /, *children: Content, **attributes: str | float) -> Markup:
+    """In an attribute's name, a last underscore is dropped and the others become hyphens."""
+    written = "".join(
+        f' {key.rstrip("_").replace("_", "-")}="{escape(value) if isinstance(value, str) else round(value, 1)}"'
+        for key, value in attributes.items()
+    )
+    inner = "".join(child.text if isinstance(child, Markup) else escape(child) for child in children if child)
+    return Markup(f"<{element}{written}>" + ("" if element in _VOID else f"{inner}</{element}>"))
+
+
+def table(headings: Sequence[str], rows: Iterable[Sequence[Content]]) -> Markup:
+    head = tag("thead", tag("tr", *(tag("th", heading) for heading in headings)))
+    body = tag("tbody", *(tag("tr", *(tag("td", cell) for cell in row)) for row in rows))
+    return tag("div", tag("table", head, body), class_="scroll")
+
+
+def section(title: str, note: str, *content: Content) -> Markup:
+    return tag("section", tag("h2", title), tag("p", note, class_="note"), *content)
+
+
+def bar(share: float, label: str, kind: str = "c0") -> Markup:
+    width = f"width:{100 * min(max(share, 0), 1):.1f}%"
+    return tag("span", tag("span", tag("span", class_=kind, style=width), class_="track"), label, class_="bar")
+
+
+def legend(entries: Iterable[tuple[str, str]]) -> Markup:
+    """From (class, label)."""
+    return tag("p", *(tag("span", tag("i", class_=kind), label) for kind, label in entries), class_="legend")
+
+
+def tiles(entries: Iterable[tuple[str, str]]) -> Markup:
+    """From (figure, label)."""
+    return tag("div", *(tag("div", tag("b", figure), label) for figure, label in entries), class_="tiles")
