@@ -1,0 +1,218 @@
+"""Installs, upgrades or rolls back a node from this bundle, with no network.
+
+Each release has a virtual environment of its own, and one link says which runs. Nothing in use changes until
+the new release has read the corridor file and loaded its solver; if it then does not start, all is put back.
+"""
+
+import argparse
+import fcntl
+import hashlib
+import json
+import os
+import platform
+import re
+import shlex
+import shutil
+import subprocess
+import sys
+from pathlib import Path
+
+HERE = Path(__file__).resolve().parent
+NAME = "edge-ctrl"
+UNIT = f"{NAME}.service"
+# Runs in the release: the files that the node will open beside its corridor file, once all of them have been read.
+PROBE = "import edge_ctrl.cli.installed as i; i.main()"
+
+
+class Refusal(Exception):
+    """Names the cause and the fix."""
+
+
+def call(*command: str | Path) -> str:
+    try:
+        done = subprocess.run(command, capture_output=True, text=True, errors="replace", stdin=subprocess.DEVNULL)
+    except OSError as error:
+        raise Refusal(f"{command[0]}: {error.strerror}; this needs a system like Raspberry Pi OS") from None
+    if done.returncode:
+        last = (done.stderr or done.stdout).strip().split("\n")[-3:]
+        raise Refusal("\n".join(last) or f"{command[0]} failed with status {done.returncode}")
+    return done.stdout
+
+
+def put(path: Path, data: bytes, mode: int = 0o644, group: int = -1) -> None:
+    """Whole or not at all, whenever the power fails."""
+    path.parent.mkdir(parents=True, exist_ok=True)
+    partial = path.with_name(f".{path.name}.partial")
+    with os.fdopen(os.open(partial, os.O_WRONLY | os.O_CREAT | os.O_TRUNC, 0o600), "wb") as file:
+        os.fchown(file.fileno(), -1, group)
+        os.fchmod(file.fileno(), mode)
+        file.write(data)
+        file.flush()
+        os.fsync(file.fileno())
+    partial.replace(path)
+
+
+def point(link: Path, target: Path) -> None:
+    link.parent.mkdir(parents=True, exist_ok=True)
+    partial = link.with_name(f".{link.name}.partial")
+    partial.unlink(missing_ok=True)
+    partial.symlink_to(target)
+    partial.replace(link)
+
+
+def verify_bundle() -> str:
+    """Returns a name for its release, which differs whenever its content or this system's Python does."""
+    if not (HERE / "wheels").is_dir():
+        raise Refusal(f"{HERE}: is not an unpacked bundle; run install.sh from one")
+    sums = (HERE / "SHA256SUMS").read_text()
+    for expected, name in (line.split("  ", 1) for line in sums.splitlines()):
+        if not (HERE / name).is_file() or hashlib.sha256((HERE / name).read_bytes()).hexdigest() != expected:
+            raise Refusal(f"{HERE / name}: is missing or damaged; copy the bundle again")
+    about, python = json.loads((HERE / "bundle.json").read_text()), "{}.{}".format(*sys.version_info)
+    if platform.machine() != about["machine"] or python not in about["pythons"]:
+        made_for = f"{about['machine']} with Python {' or '.join(about['pythons'])}"
+        fix = f"build one with --machine {platform.machine()} --python {python}"
+        raise Refusal(f"this bundle is for {made_for}; {fix}")
+    return f"{about['version']}-{hashlib.sha256((sums + python).encode()).hexdigest()[:8]}"
+
+
+class System:
+    def __init__(self, root: Path) -> None:
+        self.root, self.home, self.etc = root, root / "opt" / NAME, root / "etc" / NAME
+        self.corridor, self.settings = self.etc / "corridor.toml", self.etc / "node.env"
+        self.live = (root / "run/systemd/system").is_dir()
+
+    def release(self, link: str) -> Path | None:
+        return (self.home / link).resolve() if (self.home / link).exists() else None
+
+    def node(self) -> str | None:
+        text = self.settings.read_text(encoding="utf-8") if self.settings.exists() else ""
+        found = re.search(r'^NODE=(?:"((?:[^"\\]|\\.)*)"|(.*))', text, re.MULTILINE)
+        return (found[2].strip() if found[1] is None else re.sub(r"\\(.)", r"\1", found[1])) if found else None
+
+    def unpack(self, name: str) -> Path:
+        release = self.home / "releases" / name
+        if (release / "complete").exists():
+            return release
+        shutil.rmtree(release, ignore_errors=True)
+        # Debian leaves ensurepip out of a small system, so pip runs from its own wheel.
+        call(sys.executable, "-m", "venv", "--without-pip", release)
+        pip = (release / "bin/python", next((HERE / "wheels").glob("pip-*.whl")) / "pip", "--isolated", "install")
+        wanted = json.loads((HERE / "bundle.json").read_text())["requirement"]
+        call(
+            *pip, "--no-index", "--no-cache-dir", "--disable-pip-version-check", "--find-links", HERE / "wheels", wanted
+        )
+        for name in ("install.sh", "installer.py", UNIT):
+            put(release / name, (HERE / name).read_bytes(), 0o755 if name == "install.sh" else 0o644)
+        for page in (HERE / "docs").glob("*.md"):
+            put(release / "docs" / page.name, page.read_bytes())
+        os.sync()
+        put(release / "complete", b"")
+        return release
+
+    def account(self) -> int:
+        """Makes the user and its folder, and returns its group."""
+        users = self.root / "usr/lib/sysusers.d" / f"{NAME}.conf"
+        put(users, f'u {NAME} - "edge-ctrl node" /var/lib/{NAME}\ng dialout -\n'.encode())
+        (self.root / "etc").mkdir(exist_ok=True)
+        call("systemd-sysusers", f"--root={self.root}", users)
+        rows = (line.split(":") for line in (self.root / "etc/passwd").read_text().splitlines())
+        user, group = next((int(row[2]), int(row[3])) for row in rows if row[0] == NAME)
+        kept = self.root / "var/lib" / NAME
+        kept.mkdir(parents=True, exist_ok=True)
+        os.chown(kept, user, group)
+        if not (self.etc / "recordings").exists():
+            point(self.etc / "recordings", kept)
+        return group
+
+    def settings_for(self, node: str) -> bytes:
+        quoted = re.sub(r'(["\\$`])', r"\\\1", node)
+        text = self.settings.read_text(encoding="utf-8") if self.settings.exists() else ""
+        others = [line for line in text.splitlines() if not line.startswith("NODE=")]
+        others = others or ["# Further flags of `edge-ctrl run`, such as --record-mb=4000", "OPTIONS="]
+        return "\n".join([f'NODE="{quoted}"', *others, ""]).encode()
+
+    def switch(self, release: Path) -> None:
+        point(self.home / "current", release)
+        point(self.root / "usr/local/bin" / NAME, self.home / "current/bin" / NAME)
+        put(self.root / "etc/systemd/system" / UNIT, (release / UNIT).read_bytes())
+        call("systemctl", f"--root={self.root}", "enable", UNIT)
+        os.sync()
+        if self.live:
+            call("systemctl", "daemon-reload")
+            call("systemctl", "restart", UNIT)  # returns when the control loop has turned once
+
+    def activate(self, release: Path, files: dict[Path, bytes]) -> None:
+        before, group = self.release("current"), self.account()
+        old = {path: path.read_bytes() for path in files if path.exists()}
+
+        def write(contents: dict[Path, bytes]) -> None:
+            for path, data in contents.items():
+                put(path, data, 0o644 if path in (self.corridor, self.settings) else 0o640, group)
+
+        write({path.with_name(f"{path.name}.previous"): data for path, data in old.items() if data != files[path]})
+        write(files)
+        try:
+            self.switch(release)
+        except Refusal as error:
+            if before:
+                write(old)
+                self.switch(before)
+            undone = f", so {before.name} runs again as it did" if before else ""
+            raise Refusal(f"{error}\nthe node did not start{undone}; see `journalctl -u {NAME}`") from None
+        if before and before != release:
+            point(self.home / "previous", before)
+        for other in set((self.home / "releases").iterdir()) - {release, self.release("previous")}:
+            shutil.rmtree(other)
+
+
+def configuration(system: System, release: Path, corridor: Path | None, node: str) -> dict[Path, bytes]:
+    """What to write in /etc. Refused unless this release can run that signal from it."""
+    source = corridor or system.corridor
+    beside = json.loads(call(release / "bin/python", "-I", "-c", PROBE, source, node, system.etc))
+    files = {system.etc / name: Path(path).read_bytes() for name, path in beside.items()}
+    return {**files, system.corridor: source.read_bytes(), system.settings: system.settings_for(node)}
+
+
+def install(arguments: argparse.Namespace) -> None:
+    if os.geteuid() != 0:
+        raise Refusal("this changes the system; run it with sudo")
+    os.umask(0o022)
+    system = System(arguments.root.resolve())
+    name, node = "" if arguments.rollback else verify_bundle(), arguments.node or system.node()
+    if node is None or not (arguments.corridor or system.corridor.exists()):
+        raise Refusal("nothing is installed yet; run: sudo ./install.sh CORRIDOR.toml --node NAME")
+    if not node.isprintable():
+        raise Refusal("--node: the name has a control character, which a service cannot be given; rename the signal")
+    system.home.mkdir(parents=True, exist_ok=True)
+    with (system.home / "lock").open("w") as lock:
+        fcntl.flock(lock, fcntl.LOCK_EX)
+        if (release := system.release("previous") if arguments.rollback else system.unpack(name)) is None:
+            raise Refusal("there is no earlier release on this computer; install its bundle instead")
+        system.activate(release, configuration(system, release, arguments.corridor, node))
+    print(f"Release {release.name} {'is running' if system.live else 'will start at the next boot'} as {node}.")
+    controllers = Path("/sys/fs/cgroup/cgroup.controllers")
+    if system.live and controllers.exists() and "memory" not in controllers.read_text().split():
+        print("The memory cap is not in force: add cgroup_enable=memory to /boot/firmware/cmdline.txt, and reboot.")
+    print(f"Next: sudo edge-ctrl doctor {system.corridor} --node {shlex.quote(node)}")
+
+
+def main() -> int:
+    parser = argparse.ArgumentParser(prog="install.sh", description=(__doc__ or "").split("\n")[0])
+    parser.add_argument("corridor", type=Path, nargs="?", metavar="CORRIDOR.toml", help="with its key file beside it")
+    parser.add_argument("--node", metavar="NAME", help="the signal that this computer serves")
+    parser.add_argument("--rollback", action="store_true", help="return to the release before this one")
+    parser.add_argument("--root", type=Path, default=Path("/"), metavar="DIR", help="to try it out: install under DIR")
+    try:
+        install(parser.parse_args())
+    except Refusal as error:
+        print(f"install: {error}", file=sys.stderr)
+        return 2
+    except OSError as error:
+        print(f"install: {error.filename}: {error.strerror}; check the path and the free space", file=sys.stderr)
+        return 2
+    return 0
+
+
+if __name__ == "__main__":
+    sys.exit(main())
