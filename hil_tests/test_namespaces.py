@@ -1,0 +1,138 @@
+"""Real node processes, each in a network namespace of its own, joined by a bridge in one more."""
+
+import contextlib
+import json
+import math
+import os
+import subprocess
+import sys
+from collections import Counter
+from pathlib import Path
+
+import msgpack
+import pytest
+
+from edge_ctrl.peers.messages import FromPeer, ToPeer
+from edge_ctrl.recording.reader import open_recordings
+from edge_ctrl.sim.ports import Terminal
+from edge_ctrl.sim.processes import Nodes
+from edge_ctrl.sim.roadside import Roadside
+from edge_ctrl.sim.served import Served
+from edge_ctrl.sim.street import Street
+from edge_ctrl.site.write import format_corridor
+from firmware_bridge import schema
+from tests.support import EDGE_CTRL, FOUR_PM, background, corridor, need_root
+
+HOSTS = [f"10.77.0.{at + 1}" for at in range(4)]
+PORT = 4710
+
+
+def inside(at):
+    return ["ip", "netns", "exec", f"edge-ctrl-{os.getpid()}-{at}"]
+
+
+def sh(at, script):
+    return subprocess.run([*inside(at), "sh", "-ec", script], check=True, capture_output=True, text=True).stdout
+
+
+def drop(at, *rules):
+    lines = "; ".join(f"{rule} counter drop" for rule in rules)
+    sh(at, f"nft flush ruleset; nft 'table inet t {{ chain c {{ type filter hook input priority 0; {lines}\n}}\n}}'")
+
+
+@pytest.fixture
+def street():
+    need_root("ip", "nft")
+    with contextlib.ExitStack() as stack:
+        for at in ("hub", *range(4)):
+            subprocess.run(["ip", "netns", "add", inside(at)[-1]], check=True)
+            stack.callback(subprocess.run, ["ip", "netns", "delete", inside(at)[-1]])
+        sh("hub", "ip link add name hub up type bridge")
+        for at, host in enumerate(HOSTS):
+            sh("hub", f"ip link add name to{at} master hub up type veth peer name street netns {inside(at)[-1]}")
+            sh(at, f"ip link set lo up; ip link set street up; ip address add {host}/24 dev street")
+        yield
+
+
+@contextlib.contextmanager
+def running(model, folder, *flags):
+    site = corridor(model=model)
+    (folder / "c.toml").write_text(format_corridor(site))
+    addresses = [f"--address={name}={host}:{PORT}" for name, host in zip(site.index, HOSTS, strict=True)]
+    further = [*addresses, "--page=127.0.0.1:18301", *flags]
+    nodes = Nodes(site, folder / "c.toml", folder, folder, lambda *_: (Terminal(), further))
+    nodes.under = {at: inside(at) for at in range(4)}
+    with nodes:
+        served = Served(Roadside(site, FOUR_PM), Street(site, 1, FOUR_PM), nodes.ports, math.inf)
+        nodes.wait_until_ready(served)
+        run(served, 200)
+        yield nodes, served
+        assert served.roadside.violations == []
+
+
+def run(served, seconds):
+    """The share of those seconds for which each cabinet ran a node's plan."""
+    commanded = [0] * 4
+    for _ in range(seconds):
+        served.advance()
+        commanded = [n + (c.operation == "commanded") for n, c in zip(commanded, served.roadside.cabinets, strict=True)]
+    return [count / seconds for count in commanded]
+
+
+def modes(nodes):
+    logs = (nodes.log_file(at).read_text().split("\n") for at in range(4))
+    return [[line.split()[1].rstrip(":") for line in log if "neighbour" in line or "offer" in line][-1] for log in logs]
+
+
+def status(served, at):
+    with background(served.advance):
+        return json.loads(subprocess.run([*inside(at), *EDGE_CTRL, "status", "--json"], capture_output=True).stdout)
+
+
+@pytest.mark.parametrize("model", ["platoon", "profile"])
+def test_through_30_percent_loss_and_a_partition(street, tmp_path, model):
+    with running(model, tmp_path) as (nodes, served):
+        for at in range(4):
+            drop(at, f"udp dport {PORT} numgen random mod 100 lt 30")
+        coordinated = 0
+        for _ in range(20):
+            assert run(served, 20) == [1] * 4
+            coordinated += modes(nodes).count("coordinated")
+        assert int(sh(1, "nft list ruleset").partition("packets ")[2].split()[0]) > 30 and coordinated > 40
+        for at, other in ((0, 1), (1, 0), (2, None), (3, None)):
+            drop(at, *[f"ip saddr {HOSTS[other]}"] if other is not None else [])
+        assert run(served, 240) == [1] * 4 and modes(nodes) == ["alone", *["coordinated"] * 3]
+        for at in (0, 1):
+            drop(at)
+        assert run(served, 240) == [1] * 4 and modes(nodes) == ["coordinated"] * 4
+
+
+def test_a_flood_of_forged_replayed_and_oversized_datagrams_changes_nothing_and_costs_no_deadline(street, tmp_path):
+    command = [*inside(1), sys.executable, Path(__file__).with_name("intruder.py"), HOSTS[1], str(PORT)]
+    with running("profile", tmp_path) as (nodes, served):
+        served._speed = 1  # real time, in which a deadline can be missed
+        served.gather(0.1)
+        with subprocess.Popen(command, stdin=subprocess.PIPE, stdout=subprocess.PIPE) as intruder:
+            assert run(served, 20) == [1] * 4
+            now, sent = status(served, 1), int(intruder.communicate(timeout=30)[0])
+        print(f"{sent} datagrams sent; {now['dropped_datagrams']}; longest pause {now['longest_pause_ms']} ms")
+        assert now["failed_solves"] == 0 and modes(nodes) == ["coordinated"] * 4
+        assert min(now["dropped_datagrams"][cause] for cause in ("replayed", "wrong key", "not ours")) > 1000
+    told, heard = Counter(), Counter()
+    for recording in open_recordings([tmp_path]):
+        at = recording.corridor.index[recording.header.node]
+        for item in (item for step in recording.steps() for item in (*step.inputs, *step.outputs)):
+            if isinstance(item, ToPeer | FromPeer):
+                body = msgpack.packb(schema.dump(item.message), use_single_float=True)
+                told.update([(at, item.peer, body)] * isinstance(item, ToPeer))
+                heard.update([(item.peer, at, body)] * isinstance(item, FromPeer))
+    assert heard.total() > 300 and not heard - told
+
+
+def test_an_unattended_node_starts_before_its_network_and_joins_when_it_comes(street, tmp_path):
+    sh(0, "ip address flush dev street")
+    with running("platoon", tmp_path, "--unattended") as (nodes, served):
+        assert run(served, 80) == [1] * 4 and modes(nodes)[0] == "alone"
+        sh(0, f"ip address add {HOSTS[0]}/24 dev street")
+        sh(1, "ip neighbour flush all")
+        assert run(served, 320) == [1] * 4 and modes(nodes) == ["coordinated"] * 4

@@ -1,0 +1,203 @@
+"""Measures real node processes, each with its solver: `footprint`, `days` or `scale`."""
+
+import argparse
+import math
+import os
+import statistics
+import tempfile
+import time
+from collections import Counter
+from collections.abc import Iterator
+from contextlib import contextmanager
+from dataclasses import dataclass, replace
+from pathlib import Path
+from typing import Literal
+
+from edge_ctrl.cli.output import table
+from edge_ctrl.events import CycleReport
+from edge_ctrl.modes import Reason
+from edge_ctrl.optimize.request import SolveResult
+from edge_ctrl.peers.datagram import Envelopes
+from edge_ctrl.peers.messages import ToPeer
+from edge_ctrl.recording.reader import open_recordings
+from edge_ctrl.samples import SAN_PABLO
+from edge_ctrl.sim.ports import Terminal
+from edge_ctrl.sim.processes import Nodes, free_loopback_addresses
+from edge_ctrl.sim.roadside import Roadside
+from edge_ctrl.sim.served import Served
+from edge_ctrl.sim.street import Street
+from edge_ctrl.site.clock import DAY_S
+from edge_ctrl.site.corridor import Corridor, Signal
+from edge_ctrl.site.load import load_corridor
+from edge_ctrl.site.write import format_corridor
+
+Model = Literal["platoon", "profile"]
+MODELS: tuple[Model, ...] = ("profile", "platoon")
+START_S = 16 * 3600
+
+
+@dataclass(frozen=True)
+class Usage:
+    """Of a process and its children."""
+
+    resident_mb: float
+    cpu_s: float
+    written_mb: float  # to the device, in whole pages
+    descriptors: int
+
+
+def usage(pid: int) -> Usage:
+    resident_kb = ticks = written_bytes = descriptors = 0
+    for one in (pid, *map(int, Path(f"/proc/{pid}/task/{pid}/children").read_text().split())):
+        folder = Path(f"/proc/{one}")
+        text = (folder / "status").read_text() + (folder / "io").read_text()
+        figures = {name: value.split() for name, _, value in (line.partition(":") for line in text.splitlines())}
+        resident_kb, written_bytes = (
+            resident_kb + int(figures["VmRSS"][0]),
+            written_bytes + int(figures["write_bytes"][0]),
+        )
+        ticks += sum(map(int, (folder / "stat").read_text().rpartition(")")[2].split()[11:13]))
+        descriptors += len(os.listdir(folder / "fd"))
+    return Usage(resident_kb * 1024 / 1e6, ticks / os.sysconf("SC_CLK_TCK"), written_bytes / 1e6, descriptors)
+
+
+def arterial(count: int, model: Model) -> Corridor:
+    """Copies of the sample's largest signal, in a row."""
+    sample = load_corridor(SAN_PABLO)
+    base, names = sample.signals[0], [f"S{at}" for at in range(count)]
+
+    def signal(at: int) -> Signal:
+        before, after = names[at - 1] if at else None, names[at + 1] if at + 1 < count else None
+        origins = {"northbound": before, "southbound": after}
+        targets = {"NB through": after, "EB left": after, "SB through": before, "WB left": before}
+        groups = [replace(g, onward={to: 0.95} if (to := targets.get(g.name)) else {}) for g in base.lane_groups]
+        return replace(
+            base,
+            name=names[at],
+            neighbours=tuple(filter(None, (before, after))),
+            address=None,
+            background=(replace(base.background[0], offset_s=at % 2 * 30),),
+            approaches=tuple(replace(one, from_signal=origins.get(one.name)) for one in base.approaches),
+            lane_groups=tuple(groups),
+        )
+
+    route = replace(sample.bus_routes[0], path=tuple((name, "NB through") for name in names))
+    control = replace(sample.control, model=model, critical=names[0])
+    return replace(sample, control=control, signals=tuple(map(signal, range(count))), bus_routes=(route,))
+
+
+@contextmanager
+def running(site: Corridor, speed: float, *flags: str) -> Iterator[tuple[Nodes, Served, Path]]:
+    with tempfile.TemporaryDirectory() as scratch:
+        (folder := Path(scratch)).joinpath("c.toml").write_text(format_corridor(site))
+        pages = iter(free_loopback_addresses(len(site.signals)))
+        with Nodes(
+            site, folder / "c.toml", folder, folder, lambda *_: (Terminal(), [f"--page={next(pages)}", *flags])
+        ) as nodes:
+            served = Served(Roadside(site, START_S), Street(site, 1, START_S), nodes.ports, speed)
+            nodes.wait_until_ready(served)
+            yield nodes, served, folder
+
+
+def run(served: Served, seconds: int) -> None:
+    for _ in range(seconds):
+        served.advance()
+
+
+def start_s() -> float:
+    """From the command to the first plan that the cabinet runs, with the solver's own start."""
+    site, began_s = arterial(1, "profile"), time.monotonic()
+    with running(site, math.inf) as (_, served, _):
+        while served.roadside.cabinets[0].operation != "commanded":
+            served.advance()
+        return time.monotonic() - began_s
+
+
+def footprint(seconds: int) -> None:
+    """In real time, since a node's idle turns count too."""
+    print(f"Start to first plan: {', '.join(f'{start_s():.2f}' for _ in range(5))} s")
+    rows: list[list[object]] = [
+        ["Signal", "Model", "Resident (MB)", "CPU (%)", "Recorded (MB a day)", "Written (MB a day)"]
+    ]
+    sites = [
+        arterial(3, "profile"),
+        arterial(3, "platoon"),
+        load_corridor(Path(__file__).parent.parent / "tests/data/eight_phase.toml"),
+    ]
+    sites[2] = replace(sites[2], control=replace(sites[2].control, model="profile"))
+    for site, label in zip(sites, ("one ring", "one ring", "two rings"), strict=True):
+        with running(site, 1) as (nodes, served, folder):
+            run(served, 20)
+            at, began_s = (len(site.signals) - 1) // 2, time.monotonic()
+            (path,), first = folder.glob(f"{site.signals[at].name}-*.ecrec"), usage(nodes.processes[at].pid)
+            first_bytes = path.stat().st_size
+            run(served, seconds)
+            last, days = usage(nodes.processes[at].pid), (time.monotonic() - began_s) / DAY_S
+            figures = (
+                last.resident_mb,
+                100 * (last.cpu_s - first.cpu_s) / DAY_S / days,
+                (path.stat().st_size - first_bytes) / 1e6 / days,
+                (last.written_mb - first.written_mb) / days,
+            )
+            rows.append([label, site.control.model, *(f"{figure:.1f}" for figure in figures)])
+    print("\n".join(table(rows)))
+
+
+def days(hours: int) -> None:
+    """One node of a pair, with a disk cap small enough to be reached."""
+    print("Hour  Resident (MB)  Descriptors  Recordings (MB)  Cycles  Commanded")
+    with running(arterial(2, "profile"), math.inf, "--record-mb=8") as (nodes, served, folder):
+        for hour in range(1, hours + 1):
+            run(served, 3600)
+            if hour == 1 or hour % 6 == 0:
+                now, (cycles, led) = usage(nodes.processes[0].pid), served.roadside.cabinets[0].cycle_counts
+                kept_mb = sum(path.stat().st_size for path in folder.glob("S0-*.ecrec")) / 1e6
+                print(
+                    f"{hour:4} {now.resident_mb:14.1f} {now.descriptors:12} {kept_mb:16.1f} {cycles:7} {led:10}",
+                    flush=True,
+                )
+        print(f"Safety violations: {len(served.roadside.violations)}")
+
+
+def scale(cycles: int) -> None:
+    """Means over the inner nodes. A negotiation's time is its solves that must follow one another."""
+    print("Model    Signals  Resident (MB)  CPU (ms a cycle)  Sent (kB a cycle)  Negotiation (ms)  Negotiated (%)")
+    for model, count in ((model, count) for model in MODELS for count in (4, 40)):
+        site, inner = arterial(count, model), range(1, count - 1)
+        with running(site, math.inf) as (nodes, served, folder):
+            run(served, 160)
+            first = [usage(nodes.processes[at].pid) for at in inner]
+            run(served, 80 * cycles)
+            last = [usage(nodes.processes[at].pid) for at in inner]
+            for process in nodes.processes.values():
+                process.terminate()
+            for process in nodes.processes.values():
+                process.wait()
+            sent_bytes, solves_ms, reasons = 0, list[float](), Counter[bool]()
+            for recording in open_recordings([folder]):
+                at = site.index[recording.header.node]
+                envelopes = Envelopes(at, site.neighbours(at), [bytes(32)], bytes(8), bytes)
+                for item in (item for step in recording.steps() for item in (*step.inputs, *step.outputs)):
+                    if isinstance(item, ToPeer) and at in inner:
+                        sent_bytes += len(envelopes.seal(item.peer, item.message))
+                    elif isinstance(item, SolveResult) and (model == "platoon" or "+" in item.name):
+                        solves_ms.append(item.solve_ms)
+                    elif isinstance(item, CycleReport) and item.cycle > 3:
+                        reasons[item.commanded and item.reason is Reason.NEGOTIATED] += 1
+        cpu_ms = 1000 * statistics.fmean(b.cpu_s - a.cpu_s for a, b in zip(first, last, strict=True)) / cycles
+        print(
+            f"{model:8} {count:7}  {statistics.fmean(one.resident_mb for one in last):13.1f}  {cpu_ms:16.0f}"
+            f"  {sent_bytes / 1000 / len(inner) / (cycles + 2):17.1f}"
+            f"  {statistics.median(solves_ms) * (count - 1 if model == 'platoon' else 1):16.0f}"
+            f"  {100 * reasons[True] / reasons.total():14.0f}",
+            flush=True,
+        )
+
+
+if __name__ == "__main__":
+    parser = argparse.ArgumentParser(description=__doc__)
+    parser.add_argument("what", choices=("footprint", "days", "scale"))
+    parser.add_argument("--length", type=int, help="seconds (default 160), hours (48) or cycles (4)")
+    arguments = parser.parse_args()
+    measure, usual = {"footprint": (footprint, 160), "days": (days, 48), "scale": (scale, 4)}[arguments.what]
+    measure(arguments.length or usual)

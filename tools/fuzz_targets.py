@@ -1,0 +1,197 @@
+"""What `fuzz.py` attacks. Any exception is a fault: each target lets pass only its parser's stated refusal."""
+
+import contextlib
+import gzip
+import hashlib
+import hmac
+import os
+import pickle
+import struct
+import zlib
+from collections.abc import Callable
+from dataclasses import dataclass, replace
+from pathlib import Path
+
+import msgpack
+
+from edge_ctrl.errors import InputError
+from edge_ctrl.events import Input, Output
+from edge_ctrl.hires.reader import read_log
+from edge_ctrl.hires.survey import survey
+from edge_ctrl.live.http import respond
+from edge_ctrl.live.watch import Watch
+from edge_ctrl.node import Node
+from edge_ctrl.optimize.answer import Answerer
+from edge_ctrl.optimize.request import SolveRequest
+from edge_ctrl.peers.datagram import Envelopes
+from edge_ctrl.peers.messages import FromPeer, PeerMessage, ToPeer
+from edge_ctrl.recording import format as layout
+from edge_ctrl.recording import indiana
+from edge_ctrl.recording.reader import Recording
+from edge_ctrl.report import recorded
+from edge_ctrl.sim.in_process import InProcess
+from edge_ctrl.sim.roadside import Roadside
+from edge_ctrl.sim.street import Street
+from edge_ctrl.site.load import load_corridor
+from firmware_bridge import framing, schema
+from firmware_bridge.messages import FromCabinet, Message
+
+DATA = Path(__file__).resolve().parent.parent / "tests/data"
+_KEY = bytes(32)
+_AFTERWARDS = 6  # genuine steps that follow the input
+
+
+@dataclass(frozen=True)
+class Target:
+    seeds: list[bytes]
+    run: Callable[[bytes], None]
+
+
+class _Moment:
+    """A running node just before one input, and the inputs that really came next."""
+
+    def __init__(self, node: Node, now_s: float, example: Input) -> None:
+        self.corridor, self.name, self.now_s, self.example = node.corridor, node.signal.name, now_s, example
+        self.state, self.later = pickle.dumps(node.state), list[tuple[float, list[Input]]]()
+        self._answer = Answerer(node.corridor)
+
+    def play(self, inputs: list[Input]) -> None:
+        node = Node(self.corridor, self.name, state=pickle.loads(self.state))
+        envelopes = Envelopes(node.at, [1 - node.at], [_KEY], bytes(8), bytes)
+        watch, steps = Watch(node, envelopes), [(self.now_s, inputs), *self.later]
+        for number, (now_s, own) in enumerate(steps):
+            outputs = node.step(now_s, own)
+            watch.observe(now_s, own, outputs)
+            for item in outputs:
+                if isinstance(item, ToPeer):
+                    envelopes.open(envelopes.seal(item.peer, item.message))
+                elif isinstance(item, Message):
+                    framing.encode(item)
+                elif isinstance(item, SolveRequest) and number == 0:
+                    steps.insert(1, (now_s, [self._answer(item)]))
+
+
+def _moments(wanted: Callable[[Input], bool]) -> list[_Moment]:
+    """One for each kind of input, model and end of a pair."""
+    found: dict[tuple[object, ...], _Moment] = {}
+
+    class Spied(Node):
+        def step(self, now_s: float, inputs: object) -> list[Output]:
+            items, who = list[Input](inputs), (self.corridor.control.model, self.at)  # type: ignore[call-overload]
+            for key, moment in found.items():
+                if key[:2] == who and len(moment.later) < _AFTERWARDS:
+                    moment.later.append((now_s, items))
+            for item in filter(wanted, items):
+                if (key := (*who, type(item.message if isinstance(item, FromPeer) else item))) not in found:
+                    found[key] = _Moment(self, now_s, item)
+            return super().step(now_s, items)
+
+    for model in ("platoon", "profile"):
+        site = load_corridor(DATA / "eight_phase.toml")
+        site = replace(
+            site,
+            control=replace(site.control, model=model),
+            bus_routes=(replace(site.bus_routes[0], buses_per_hour=60),),
+        )
+        sim = InProcess(Roadside(site, 0), Street(site, 1, 0))
+        sim.run(100)
+        sim.nodes = {at: Spied(site, node.signal.name, state=node.state) for at, node in sim.nodes.items()}
+        sim.run(100)
+    return list(found.values())
+
+
+def frame() -> Target:
+    moments = _moments(lambda item: isinstance(item, FromCabinet))
+
+    def run(data: bytes) -> None:
+        messages = framing.Decoder().feed(data + framing.frame(data[1:]))
+        if inputs := [message for message in messages if isinstance(message, FromCabinet)]:
+            moments[data[0] % len(moments)].play([*inputs])
+
+    dump = schema.dumper(Message, True)
+    return Target([bytes([n]) + msgpack.packb(dump(moment.example)) for n, moment in enumerate(moments)], run)
+
+
+def datagram() -> Target:
+    moments = _moments(lambda item: isinstance(item, FromPeer))
+
+    def run(data: bytes) -> None:
+        moment = moments[sum(data[:1]) % len(moments)]
+        at = moment.corridor.index[moment.name]
+        envelopes = Envelopes(at, [1 - at], [_KEY], bytes(8), lambda count: b"\1" * count)
+        content = struct.pack(">2sBBB8s8s8sQ", b"EC", 1, 1 - at, at, bytes(8), b"\2" * 8, b"\1" * 8, 1) + data[1:]
+        for one in (data, content + hmac.digest(_KEY, content, hashlib.sha256)[:16]):
+            if message := envelopes.open(one):
+                moment.play([message])
+
+    dump, examples = schema.dumper(PeerMessage, True), [m.example for m in moments if isinstance(m.example, FromPeer)]
+    return Target([bytes([n]) + msgpack.packb(dump(one.message)) for n, one in enumerate(examples)], run)
+
+
+def _file(data: bytes, descriptor: int = os.memfd_create("fuzz")) -> Path:
+    os.ftruncate(descriptor, 0)
+    os.pwrite(descriptor, data, 0)
+    return Path(f"/proc/self/fd/{descriptor}")
+
+
+def recording() -> Target:
+    """The first byte says whether the rest is a whole file, or the content of a batch."""
+    source = Recording(DATA / "format-1/profile.ecrec")
+    start, corridor = layout.PREAMBLE + layout.block(replace(source.header, state=b"")), source.corridor
+
+    def run(data: bytes) -> None:
+        body = zlib.compress(data[1:], 1)
+        block = layout.BLOCK_HEAD.pack(layout.BLOCK_MARK, len(body), zlib.crc32(body)) + body
+        with contextlib.suppress(InputError):
+            opened = Recording(_file(start + block if data[:1] == b"b" else data[1:]))
+            if opened.header.corridor == source.header.corridor and opened.header.node in corridor.index:
+                opened.corridor = corridor  # parsing it again would take most of the time
+            if list(opened.steps()):
+                list(indiana.rows([opened]))
+                found = recorded.read_recorded([opened])
+                list(recorded.sections(found, recorded.window(found, None, 10)))
+
+    steps = list(source.steps())
+    batches = [layout.Batch(0.0, tuple(steps[first : first + 8])) for first in range(0, len(steps), 24)]
+    seeds = [b"b" + msgpack.packb(schema.dump(batch, compact=True)) for batch in batches]
+    return Target([*seeds, b"f" + start + layout.block(batches[0])], run)
+
+
+def log() -> Target:
+    def run(data: bytes) -> None:
+        with contextlib.suppress(InputError):
+            survey(read_log(_file(data)), channels_known=False)
+
+    events = [(second, (1, 8, 10, 82, 81, 150)[second % 6], 2 + second % 3) for second in range(14)]
+    rows = "".join(f"2024-04-15 12:00:{second:02}.5,7,{code},{parameter}\n" for second, code, parameter in events)
+    text = f"TimeStamp,DeviceId,EventId,Parameter\n{rows}"
+    xml = "".join(
+        f'<Event ID="{s}" TimeStamp="04-15-2024 12:00:{s:02}.0" EventTypeID="{c}" Parameter="{p}"/>'
+        for s, c, p in events
+    )
+    head = (
+        b"4/15/2024 12:00:00.0,Version #,3\n4/15/2024 12:00:00.0,Controller Data Log Beginning:,4/15/2024,12:00:00.0\n"
+    )
+    head += b"4/15/2024 12:00:00.0,Phases in use:,2,4\n"
+    binary = head + b"".join(struct.pack(">BBH", code, parameter, 10 * second) for second, code, parameter in events)
+    american = text.replace("2024-04-15", "4/15/2024").replace(".5,", " PM;").replace(",", ";")
+    seeds = [
+        text.encode(),
+        american.encode("utf-16"),
+        gzip.compress(text.encode(), mtime=0),
+        binary,
+        zlib.compress(binary),
+    ]
+    return Target([*seeds, f"<EventResponses><EventResponse>{xml}</EventResponse></EventResponses>".encode()], run)
+
+
+def request() -> Target:
+    now = Watch(Node(load_corridor(DATA / "eight_phase.toml"), "West"), None).snapshot
+
+    def run(data: bytes) -> None:
+        respond(data, now, loopback=True)
+
+    return Target([b"GET /metrics?a HTTP/1.1\r\nHost: [::1]:1\r\n\r\n", b"HEAD / HTTP/1.0\nhost: localhost\n\n"], run)
+
+
+TARGETS: dict[str, Callable[[], Target]] = {one.__name__: one for one in (frame, datagram, recording, log, request)}

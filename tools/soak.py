@@ -1,0 +1,70 @@
+"""Runs seeded storms of faults until enough signal-cycles have passed under them. `--seed` tells one storm's story."""
+
+import argparse
+import logging
+import multiprocessing
+import os
+import sys
+import traceback
+from collections import Counter
+from dataclasses import replace
+from functools import partial
+from pathlib import Path
+from typing import Literal
+
+from edge_ctrl.samples import SAN_PABLO
+from edge_ctrl.sim.faults.storm import RECOVERY_CYCLES, Outcome, Storm
+from edge_ctrl.site.load import load_corridor
+
+EIGHT_PHASE = Path(__file__).parent.parent / "tests/data/eight_phase.toml"
+Model = Literal["platoon", "profile"]
+
+
+def storm(files: list[Path], model: Model, cycles: int, seed: int) -> Outcome:
+    corridor = load_corridor(files[seed // 8 % len(files)])
+    active = tuple(replace(signal, mode="active") for signal in corridor.signals)
+    try:
+        return Storm(
+            replace(corridor, control=replace(corridor.control, model=model), signals=active), seed, cycles
+        ).run()
+    except Exception:
+        return Outcome(seed, problems=[f"crashed: {traceback.format_exc()}"], signal_cycles=1)
+
+
+def main() -> int:
+    parser = argparse.ArgumentParser(description=__doc__)
+    parser.add_argument("corridors", type=Path, nargs="*", default=[SAN_PABLO, EIGHT_PHASE])
+    parser.add_argument("--model", choices=("platoon", "profile"), default="profile")
+    parser.add_argument("--signal-cycles", type=int, default=2000)
+    parser.add_argument("--storm-cycles", type=int, default=30)
+    parser.add_argument("--first-seed", type=int, default=1)
+    parser.add_argument("--seed", type=int)
+    parser.add_argument("--jobs", type=int)
+    arguments = parser.parse_args()
+    os.environ["OPENBLAS_NUM_THREADS"] = "1"
+    logging.disable(logging.WARNING)
+    run = partial(storm, arguments.corridors, arguments.model, arguments.storm_cycles)
+    if arguments.seed is not None:
+        one = run(arguments.seed)
+        print("\n".join([*one.story, *one.violations, *one.problems]))
+        return int(bool(one.violations or one.problems))
+    outcomes: list[Outcome] = []
+    with multiprocessing.Pool(arguments.jobs) as pool:
+        for one in pool.imap(run, range(arguments.first_seed, arguments.first_seed + arguments.signal_cycles)):
+            outcomes.append(one)
+            for failure in one.violations[:3] + one.problems:
+                print(f"seed {one.seed}: {failure}", flush=True)
+            if sum(one.signal_cycles for one in outcomes) >= arguments.signal_cycles:
+                break
+    faults, recoveries = sum((one.faults for one in outcomes), Counter[str]()), [o.recovery_cycles for o in outcomes]
+    print(f"{arguments.model}: seeds {outcomes[0].seed}-{outcomes[-1].seed}")
+    print(f"{sum(one.signal_cycles for one in outcomes)} signal-cycles under {faults.total()} faults")
+    print(f"{len(faults)} kinds of fault, each at least {min(faults.values(), default=0)} times")
+    print(f"{sum(len(one.violations) for one in outcomes)} safety violations")
+    print(f"recovery in cycles: median {sorted(recoveries)[len(recoveries) // 2]:.2f}, worst {max(recoveries):.2f}")
+    print(f"{sum(cycles > RECOVERY_CYCLES for cycles in recoveries)} storms took over {RECOVERY_CYCLES}")
+    return int(any(one.violations or one.problems for one in outcomes))
+
+
+if __name__ == "__main__":
+    sys.exit(main())
