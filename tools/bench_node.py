@@ -61,10 +61,10 @@ def usage(pid: int) -> Usage:
     return Usage(resident_kb * 1024 / 1e6, ticks / os.sysconf("SC_CLK_TCK"), written_bytes / 1e6, descriptors)
 
 
-def arterial(count: int, model: Model) -> Corridor:
-    """Copies of the sample's largest signal, in a row."""
+def arterial(count: int, model: Model, like: str = "Ashby") -> Corridor:
+    """Copies of one of the sample's signals, by default its largest, in a row."""
     sample = load_corridor(SAN_PABLO)
-    base, names = sample.signals[0], [f"S{at}" for at in range(count)]
+    base, names = sample.signals[sample.index[like]], [f"S{at}" for at in range(count)]
 
     def signal(at: int) -> Signal:
         before, after = names[at - 1] if at else None, names[at + 1] if at + 1 < count else None
@@ -146,7 +146,7 @@ def footprint(seconds: int) -> None:
 def days(hours: int) -> None:
     """One node of a pair, with a disk cap small enough to be reached."""
     print("Hour  Resident (MB)  Descriptors  Recordings (MB)  Cycles  Commanded")
-    with running(arterial(2, "profile"), math.inf, "--record-mb=8") as (nodes, served, folder):
+    with running(arterial(2, "profile", "Heinz"), math.inf, "--record-mb=8") as (nodes, served, folder):
         for hour in range(1, hours + 1):
             run(served, 3600)
             if hour == 1 or hour % 6 == 0:

@@ -22,7 +22,7 @@ function table(id, headings, rows, whenEmpty) {
 
 function queueBar(vehicles) {
   const meter = Object.assign(make("meter", []), { max: 20, value: vehicles });
-  return make("span", [meter, vehicles.toFixed(1)]);
+  return make("span", [meter, vehicles.toFixed(1)], "queue");
 }
 
 function neighbour(one) {
@@ -49,7 +49,7 @@ function show(now) {
   byId("cycle").textContent = cabinet
     ? `${clock(cabinet.day_s)} · pattern ${cabinet.pattern} · second ${Math.floor(cabinet.elapsed_s)} of ${cabinet.cycle_s}`
     : "";
-  table("phases", ["Phase", "Lamp", "Split", "Ends in", "Pedestrians"], now.phases.map((one) => [
+  table("phases", ["Phase", "Lamp", "Split", "Over in", "Pedestrians"], now.phases.map((one) => [
     one.number, dot(one.lamp, one.lamp), `${one.split_s} s`, one.ends_in_s > 0 ? `${Math.ceil(one.ends_in_s)} s` : "", one.crossing,
   ]), "The cabinet is silent.");
   table("buses", ["Route", "Approach", "Due in", "Load", "Late"], now.buses.map((one) => [

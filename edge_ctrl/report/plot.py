@@ -10,7 +10,7 @@ from edge_ctrl.site.clock import DAY_S
 WIDTH, LEFT, RIGHT, TOP, BOTTOM = 1000, 96, 16, 10, 26
 _TICKS_S = (10, 30, 60, 120, 300, 600, 1800, 3600, 3 * 3600, 6 * 3600, 12 * 3600, DAY_S)
 _MOST_TICKS = 12
-_LABEL_CHARS = 13
+_LABEL_CHARS = 12
 
 
 def format_time(at_s: float, layout: str = "%Y-%m-%d %H:%M:%S") -> str:

@@ -95,9 +95,9 @@ def sections(recorded: Recorded, shown: charts.Period) -> Iterator[Markup]:
         "Splits by cycle", note, *(part for one in histories for part in charts.splits(corridor, one, period))
     )
     note = (
-        "Arrivals are vehicles over the advance loops, due at the stop line while its busiest lanes were green. Delay"
-        " in cars is an estimate: queues from the loops, times the assumed occupancy. On buses it is their load times the"
-        " time for which their reports show them standing, away from a stop."
+        "Arrivals are vehicles over the advance loops, due at the stop line while its busiest lanes were green."
+        " Delay in cars is an estimate: queues from the loops, times the assumed occupancy."
+        " On buses it is their load times the time for which their reports show them standing, away from a stop."
     )
     headings = ("Signal", "Approach", "Arrivals", "On green", "In cars (person-hours)", "On buses (person-hours)")
     yield section("Arrivals on green and person delay", note, table(headings, _approaches(recorded)))
@@ -152,7 +152,7 @@ def _headlines(recorded: Recorded) -> Markup:
             (share("arrivals_on_green", "arrivals"), "of vehicles arrived on green"),
             (f"{found['car_delay_pax_h'] + found['bus_delay_pax_h']:,.1f}", "person-hours of delay, estimated"),
             (f"{found['given_priority']:,}", f"of {found['bus_passes']:,} bus passes were given priority"),
-            (f"{found['faults']:,}", "faults"),
+            (f"{found['faults']:,}", "entries in the fault log"),
         ]
     )
 

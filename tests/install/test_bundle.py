@@ -92,7 +92,7 @@ def test_install_upgrade_and_roll_back(bundle, tmp_path):
     (root / "run/systemd/system").mkdir(parents=True)
     fake(tmp_path, "systemctl", f'[ "$1" != restart ] || [ ! -e {home}/current/docs/news.md ]')
     site.write_text(site.read_text() + "# edited\n")
-    assert "runs again as it did" in install(later, site, flag, status=2, path=tmp_path)
+    assert "is back as it was" in install(later, site, flag, status=2, path=tmp_path)
     assert (home / "current").resolve() == first and before.items() <= contents().items()
 
     lone = hostile_text().replace('mode = "active"', 'mode = "active"\nport = "/dev/ttyUSB0"\naddress = "127.0.0.1:1"')

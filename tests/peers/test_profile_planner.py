@@ -103,6 +103,7 @@ def test_each_bus_gets_a_record():
         (f"bus {n}", 50, 150, 75) for n in range(5)
     ]
     assert any(record.given != "nothing" and record.saved_s >= 3 for record in records) and all(r.why for r in records)
+    assert max(record.saved_s for record in records) < 150  # no more than the longest red
 
 
 def test_a_phase_with_no_demand_is_skipped_and_served_when_someone_comes():

@@ -117,6 +117,8 @@ def test_imports_real_scenarios(tmp_path, name, end_s, signals, common):
     result = cli_json("import", "sumo", config, "--out", tmp_path / "c.toml")
     site = load_corridor(tmp_path / "c.toml")
     assert len(site.signals) == signals and site.bus_routes
+    limited = [(s.name, p.number) for s in site.signals for p in s.phases if (p.max_green_s or 0) > p.min_green_s]
+    assert (("231", 6) in limited) if name == "bologna_pasubio" else limited == []  # it feeds a second stop line
     assert any("common cycle" in note for note in result["adjustments"]) == common
     loops = ElementTree.parse(tmp_path / "c.loops.add.xml").findall("inductionLoop")
     channels = [

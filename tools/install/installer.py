@@ -5,6 +5,7 @@ the new release has read the corridor file and loaded its solver; if it then doe
 """
 
 import argparse
+import contextlib
 import fcntl
 import hashlib
 import json
@@ -157,8 +158,9 @@ class System:
         except Refusal as error:
             if before:
                 write(old)
-                self.switch(before)
-            undone = f", so {before.name} runs again as it did" if before else ""
+                with contextlib.suppress(Refusal):  # if it does not start either, systemd keeps trying
+                    self.switch(before)
+            undone = f", so {before.name} is back as it was" if before else ""
             raise Refusal(f"{error}\nthe node did not start{undone}; see `journalctl -u {NAME}`") from None
         if before and before != release:
             point(self.home / "previous", before)
