@@ -1,4 +1,4 @@
-"""Measures real node processes, each with its solver: `footprint`, `days` or `scale`."""
+"""Measures real node processes, each with its solver: `footprint`, `days` or `scale`; or times a `negotiation`."""
 
 import argparse
 import math
@@ -6,7 +6,7 @@ import os
 import statistics
 import tempfile
 import time
-from collections import Counter
+from collections import Counter, defaultdict
 from collections.abc import Iterator
 from contextlib import contextmanager
 from dataclasses import dataclass, replace
@@ -16,11 +16,12 @@ from typing import Literal
 from edge_ctrl.cli.output import table
 from edge_ctrl.events import CycleReport
 from edge_ctrl.modes import Reason
-from edge_ctrl.optimize.request import SolveResult
+from edge_ctrl.optimize.request import SolveRequest, SolveResult
 from edge_ctrl.peers.datagram import Envelopes
 from edge_ctrl.peers.messages import ToPeer
 from edge_ctrl.recording.reader import open_recordings
 from edge_ctrl.samples import SAN_PABLO
+from edge_ctrl.sim.in_process import InProcess, Wires
 from edge_ctrl.sim.ports import Terminal
 from edge_ctrl.sim.processes import Nodes, free_loopback_addresses
 from edge_ctrl.sim.roadside import Roadside
@@ -160,8 +161,8 @@ def days(hours: int) -> None:
 
 
 def scale(cycles: int) -> None:
-    """Means over the inner nodes. A negotiation's time is its solves that must follow one another."""
-    print("Model    Signals  Resident (MB)  CPU (ms a cycle)  Sent (kB a cycle)  Negotiation (ms)  Negotiated (%)")
+    """Means over the inner nodes."""
+    print("Model    Signals  Resident (MB)  CPU (ms a cycle)  Sent (kB a cycle)  Negotiated (%)")
     for model, count in ((model, count) for model in MODELS for count in (4, 40)):
         site, inner = arterial(count, model), range(1, count - 1)
         with running(site, math.inf) as (nodes, served, folder):
@@ -173,31 +174,52 @@ def scale(cycles: int) -> None:
                 process.terminate()
             for process in nodes.processes.values():
                 process.wait()
-            sent_bytes, solves_ms, reasons = 0, list[float](), Counter[bool]()
+            sent_bytes, reasons = 0, Counter[bool]()
             for recording in open_recordings([folder]):
                 at = site.index[recording.header.node]
                 envelopes = Envelopes(at, site.neighbours(at), [bytes(32)], bytes(8), bytes)
                 for item in (item for step in recording.steps() for item in (*step.inputs, *step.outputs)):
                     if isinstance(item, ToPeer) and at in inner:
                         sent_bytes += len(envelopes.seal(item.peer, item.message))
-                    elif isinstance(item, SolveResult) and (model == "platoon" or "+" in item.name):
-                        solves_ms.append(item.solve_ms)
                     elif isinstance(item, CycleReport) and item.cycle > 3:
                         reasons[item.commanded and item.reason is Reason.NEGOTIATED] += 1
         cpu_ms = 1000 * statistics.fmean(b.cpu_s - a.cpu_s for a, b in zip(first, last, strict=True)) / cycles
         print(
             f"{model:8} {count:7}  {statistics.fmean(one.resident_mb for one in last):13.1f}  {cpu_ms:16.0f}"
             f"  {sent_bytes / 1000 / len(inner) / (cycles + 2):17.1f}"
-            f"  {statistics.median(solves_ms) * (count - 1 if model == 'platoon' else 1):16.0f}"
             f"  {100 * reasons[True] / reasons.total():14.0f}",
             flush=True,
         )
 
 
+def negotiation(cycles: int) -> None:
+    """In one process, so that 40 solvers do not share two cores. A chain solves in turn, and pairs solve at once."""
+    rounds_ms: dict[int, list[float]] = defaultdict(list)
+
+    class Timed(Wires):
+        def solve(self, at: int, request: SolveRequest) -> tuple[int, SolveResult]:
+            began_s, result = time.process_time(), super().solve(at, request)
+            rounds_ms[sim.roadside.now_s].append(1000 * (time.process_time() - began_s))
+            return result
+
+    for model, count in ((model, count) for model in MODELS for count in (4, 40)):
+        rounds_ms.clear()
+        site = arterial(count, model)
+        sim = InProcess(Roadside(site, START_S), Street(site, 1, START_S), Timed())
+        sim.run(80 * cycles)
+        lasted_ms = [max(own) if model == "profile" else sum(own) for own in rounds_ms.values()]
+        print(f"{model}, {count} signals: a median of {statistics.median(lasted_ms):.0f} ms a round", flush=True)
+
+
 if __name__ == "__main__":
     parser = argparse.ArgumentParser(description=__doc__)
-    parser.add_argument("what", choices=("footprint", "days", "scale"))
-    parser.add_argument("--length", type=int, help="seconds (default 160), hours (48) or cycles (4)")
+    parser.add_argument("what", choices=("footprint", "days", "scale", "negotiation"))
+    parser.add_argument("--length", type=int, help="seconds (default 160), hours (48) or cycles (4, 3)")
     arguments = parser.parse_args()
-    measure, usual = {"footprint": (footprint, 160), "days": (days, 48), "scale": (scale, 4)}[arguments.what]
+    measure, usual = {
+        "footprint": (footprint, 160),
+        "days": (days, 48),
+        "scale": (scale, 4),
+        "negotiation": (negotiation, 3),
+    }[arguments.what]
     measure(arguments.length or usual)

@@ -8,6 +8,7 @@ from firmware_bridge.messages import BusReport
 
 MAX_TRACKED = 64
 STOP_ZONE_M = 15.0  # a bus this near a stop is at it
+OLD_REPORT_S = 10.0
 _DWELL_SMOOTHING = 0.2
 _LATE_CAP = 3.0  # times `late_weight`, so that one wrong clock cannot take over a signal
 
@@ -109,6 +110,12 @@ class Fleet:
             )
             found.append(Approaching(name, group, route, report.distance_m, *timing))
         return sorted(found, key=lambda bus: (bus.arrival_s, bus.bus))
+
+    def presumably_gone(self, bus: Approaching, now_s: float, emptied_s: float) -> bool:
+        """Word that a bus has crossed is as late as its reports, and a green must not wait for that."""
+        track = self.state.tracks[bus.bus]
+        old = not track.keep_s and now_s - track.report.at_ms / 1000 > OLD_REPORT_S
+        return old and emptied_s > self._arrival_s(track)[0] + bus.spread_s
 
     def _expire(self, now_s: float) -> None:
         tracks, stale_s = self.state.tracks, self._buses.stale_s

@@ -46,6 +46,7 @@ class Queue:
     protected: Discharge = field(default_factory=Discharge)
     permitted: Discharge = field(default_factory=Discharge)
     past_vps: list[float] = field(default_factory=list)
+    emptied_s: float = 0.0  # when it was last green with its queue gone
 
     def demand_vps(self, counted: bool) -> float:
         return (self.recent_vps + self.history_vps) / 2 if counted else self.history_vps
@@ -70,6 +71,7 @@ class Queue:
         misplaced_veh = 0.0
         if second < self.green_until_s:
             self._flow(group, loops, counts, second)
+            self.emptied_s = second if self.cleared else self.emptied_s
         else:
             misplaced_veh = self._stand(group, loops, second)
         if self.cleared and abs(self.queue_veh) < 0.05 and second < self.green_until_s:

@@ -210,7 +210,7 @@ class Traffic:
         for approach in state.approaches.values():
             approach.due_s, approach.counted_veh, approach.lineup.vehicles = [], 0.0, []
         for queue in self.groups:
-            queue.counted_veh = queue.green_s = queue.green_until_s = 0.0
+            queue.counted_veh = queue.green_s = queue.green_until_s = queue.emptied_s = 0.0
 
     def _change(self, at_s: float, channel: int, on: bool) -> None:
         loop = self.state.loops.get(channel)

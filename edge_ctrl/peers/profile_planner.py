@@ -144,6 +144,7 @@ class ProfilePlanner:
         buses = [
             (b.bus, bus_outlook(b, now_s, signal.lane_groups[b.lane_group].lanes))
             for b in view.fleet.approaching(view.now_s)
+            if not view.fleet.presumably_gone(b, view.now_s, view.traffic.groups[b.lane_group].emptied_s)
         ]
         for peer, neighbour in self._state.neighbours.items() if self._settings.neighbours else ():
             if stream := self._stream(view, peer):

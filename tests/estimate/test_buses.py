@@ -82,3 +82,13 @@ def test_dwell_is_learnt_for_each_stop():
     for approach in ("northbound", "westbound"):
         fleet.report(BusReport(3_000_000, approach, approach, 200), 3000)
     assert [bus.arrival_s - 3000 for bus in fleet.approaching(3000)] == pytest.approx([20 + 14, 20 + 36], abs=0.5)
+
+
+def test_a_bus_with_an_old_report_has_gone_once_its_queue_has_cleared():
+    buses = Fleet(corridor(), 2, FleetState())
+    buses.report(BusReport(100_000, "b", "northbound", 30.0), 100)
+
+    def gone(now_s, emptied_s):
+        return buses.presumably_gone(buses.approaching(now_s)[0], now_s, emptied_s)
+
+    assert gone(130, 125) and not gone(130, 101) and not gone(109, 109)

@@ -9,7 +9,7 @@ from edge_ctrl import safety
 from edge_ctrl.estimate import curves
 from edge_ctrl.estimate.outlook import BusOutlook, Outlook, Schedule
 from edge_ctrl.optimize import highs, tables
-from edge_ctrl.optimize.profile.fluid import FULL_PRICE, START_UP_S
+from edge_ctrl.optimize.profile.fluid import CROWD_VEH, FULL_PRICE, START_UP_S
 from edge_ctrl.optimize.profile.problem import LEAD_S, ProfileProblem
 from edge_ctrl.optimize.profile.solve import ProfileSolver
 from edge_ctrl.samples import SAN_PABLO
@@ -114,7 +114,9 @@ SITE = corridor(
 def test_the_fluid_model_agrees_with_a_queue_worked_by_hand():
     # Five cars wait for a green that is fixed at 61 s, lose the start-up time, and leave at 1,500 veh/h.
     plan = planned(SITE, 1, outlook(SITE, 1, 58, queues={4: 5}))
-    assert plan.person_delay_s == pytest.approx(1.25 * 5 * (3 + START_UP_S + 5 * 3600 / 1500 / 2), rel=0.12)
+    standing_s, leaving_s = 3 + START_UP_S, 5 * 3600 / 1500
+    waiting, crowding = 5 * (standing_s + leaving_s / 2), 5**2 * (standing_s + leaving_s / 3) / (2 * CROWD_VEH)
+    assert plan.person_delay_s == pytest.approx(1.25 * (waiting + crowding), rel=0.05)  # less a little discounting
 
 
 def test_an_empty_street_keeps_its_plan_and_a_queue_ends_the_other_green():
