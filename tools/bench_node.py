@@ -206,9 +206,12 @@ def negotiation(cycles: int) -> None:
         rounds_ms.clear()
         site = arterial(count, model)
         sim = InProcess(Roadside(site, START_S), Street(site, 1, START_S), Timed())
+        began_s = time.process_time()
         sim.run(80 * cycles)
+        cpu_ms = 1000 * (time.process_time() - began_s) / cycles / (count - 1)
         lasted_ms = [max(own) if model == "profile" else sum(own) for own in rounds_ms.values()]
-        print(f"{model}, {count} signals: a median of {statistics.median(lasted_ms):.0f} ms a round", flush=True)
+        round_ms = statistics.median(lasted_ms)
+        print(f"{model}, {count} signals: {round_ms:.0f} ms a round; CPU {cpu_ms:.0f} ms a cycle for each link")
 
 
 if __name__ == "__main__":
