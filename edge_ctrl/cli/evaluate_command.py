@@ -14,6 +14,7 @@ from typing import Any
 from edge_ctrl.cli.ntcip_wiring import add_bridge_argument
 from edge_ctrl.cli.output import extra, progress, show, table, within
 from edge_ctrl.errors import InputError
+from edge_ctrl.report.evaluated import FILE_NAME, FORMAT
 from edge_ctrl.samples import SAN_PABLO_SUMO
 from edge_ctrl.site.corridor import Corridor
 from edge_ctrl.site.load import parse_corridor
@@ -118,7 +119,7 @@ def execute(arguments: argparse.Namespace) -> int:
         "controls": controls,
     }
     if folder:
-        (folder / "evaluation.json").write_text(json.dumps({"format": 1, **result}, indent=1))
+        (folder / FILE_NAME).write_text(json.dumps({"format": FORMAT, **result}, indent=1))
         for name, corridor in corridors.items():
             (folder / f"{name}.toml").write_text(format_corridor(corridor), encoding="utf-8")
     show(arguments, result, _tables(controls))

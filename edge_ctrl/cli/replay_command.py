@@ -15,9 +15,10 @@ from edge_ctrl.errors import InputError
 from edge_ctrl.modes import Decision
 from edge_ctrl.recording.reader import Recording, is_recording
 from edge_ctrl.replay import bench, in_process
-from edge_ctrl.replay.compare import Difference, Verdict, clock
+from edge_ctrl.replay.compare import Difference, Verdict
 from edge_ctrl.replay.script import Script, prepare
 from edge_ctrl.sim.processes import NodeFailed
+from edge_ctrl.site.clock import format_day
 from edge_ctrl.site.load import read_corridor_text
 
 
@@ -112,7 +113,7 @@ def _explain(difference: Difference, labels: tuple[str, str]) -> Iterator[str]:
             return f"no plan ({decision.reason.meaning})" if decision else "no plan"
         return f"{ends(decision.ends_s)}; model's cost {decision.person_delay_s:,.1f} person-s; {decision.reason.mode}"
 
-    yield f"The first is the cycle that starts at {clock(difference.day_s)}:"
+    yield f"The first is the cycle that starts at {format_day(difference.day_s)}:"
     if difference.commands:
         for label, sent in zip(labels, difference.commands, strict=True):
             yield f"  {label}: {'; then '.join(map(ends, sent)) or 'none'}"

@@ -187,9 +187,10 @@ class Traffic:
         if working:
             each_veh, joining_vps = self._per_pulse(approach, working)
             expected[:seen_s] = [rate + joining_vps for rate in expected[:seen_s]]
-            seen, doubt = [(max(0.0, due_s - now_s), each_veh) for due_s in state.due_s], 1.0
             if follower := self._follower(approach.name):
                 seen, doubt = list(follower.lineup.coming(now_s)), 0.5  # their speeds are known
+            else:
+                seen, doubt = [(max(0.0, due_s - now_s), each_veh) for due_s in state.due_s], 1.0
             for ahead_s, vehicles in seen:
                 # Drivers differ, so the further off a vehicle is, the less sure is its time.
                 first, last = math.floor(ahead_s * (1 - doubt * EARLY)), math.floor(ahead_s * (1 + doubt * LATE))

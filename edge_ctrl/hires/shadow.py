@@ -13,7 +13,7 @@ from edge_ctrl.node import Node
 from edge_ctrl.optimize.answer import Answerer
 from edge_ctrl.optimize.request import SolveRequest
 from edge_ctrl.recording.format import Step, stored
-from edge_ctrl.replay.compare import clock
+from edge_ctrl.site.clock import format_day
 from edge_ctrl.site.retime import plan_lengths_s
 from edge_ctrl.site.timing import timings
 from firmware_bridge.messages import Status
@@ -44,6 +44,6 @@ def run_shadow(survey: Survey, subject: Subject, keep: Callable[[Step], None] | 
                     so_far = safety.progress_of(status, item.start_s, punctual=False)
                     lengths_s = plan_lengths_s(subject.corridor, item.pattern)
                     faults = safety.faults(known[item.pattern], item.ends_s, (), so_far, lengths_s)
-                    run.violations += [f"at {clock(status.day_ms / 1000)}, {fault}" for fault in faults]
+                    run.violations += [f"at {format_day(status.day_ms / 1000)}, {fault}" for fault in faults]
             inputs = [answer(item) for item in outputs if isinstance(item, SolveRequest)]
     return run

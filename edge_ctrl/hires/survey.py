@@ -9,7 +9,7 @@ from edge_ctrl.hires.cycle_clock import MIN_CYCLE_S, STEADY_CYCLES, CycleClock, 
 from edge_ctrl.hires.log import Log
 from edge_ctrl.hires.services import Service
 from edge_ctrl.hires.timeline import Timeline, build_timeline
-from edge_ctrl.replay.compare import clock as time_of_day
+from edge_ctrl.site.clock import format_day
 from firmware_bridge.messages import DAY_MS
 from firmware_bridge.rings import MAX_CYCLE_S
 
@@ -28,7 +28,7 @@ class Survey:
 
 def when(at_ms: int) -> str:
     """Dates are left out, so that a date which could be read two ways changes nothing."""
-    return (f"day {at_ms // DAY_MS + 1} " if at_ms >= DAY_MS else "") + time_of_day(at_ms % DAY_MS / 1000)
+    return (f"day {at_ms // DAY_MS + 1} " if at_ms >= DAY_MS else "") + format_day(at_ms % DAY_MS / 1000)
 
 
 def survey(log: Log, channels_known: bool) -> Survey:

@@ -9,6 +9,7 @@ from edge_ctrl import safety
 from edge_ctrl.events import CycleReport, Input, Output
 from edge_ctrl.modes import Decision
 from edge_ctrl.recording.format import Step
+from edge_ctrl.site.clock import format_day
 from edge_ctrl.site.corridor import Corridor
 from edge_ctrl.site.retime import plan_lengths_s
 from edge_ctrl.site.timing import timings
@@ -66,7 +67,7 @@ class Comparison:
 
     @property
     def time_of_day(self) -> str:
-        return clock(self._status.day_ms / 1000) if self._status else "the start"
+        return format_day(self._status.day_ms / 1000) if self._status else "the start"
 
     def heard(self, inputs: Iterable[Input]) -> None:
         for item in inputs:
@@ -164,8 +165,3 @@ def _same(old: Decision | None, new: Decision | None) -> bool:
         return False
     close = abs(old.person_delay_s - new.person_delay_s) <= _SAME_DELAY_S
     return close and (old.ends_s, old.next_ends_s, old.reason) == (new.ends_s, new.next_ends_s, new.reason)
-
-
-def clock(day_s: float) -> str:
-    second = int(day_s) % 86_400
-    return f"{second // 3600:02}:{second // 60 % 60:02}:{second % 60:02}"

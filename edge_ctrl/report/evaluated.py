@@ -7,6 +7,7 @@ from pathlib import Path
 from typing import Annotated
 
 from edge_ctrl.errors import InputError
+from edge_ctrl.recording.format import SUFFIX
 from edge_ctrl.report.markup import Content, Markup, bar, section, table, tag
 from edge_ctrl.textfile import read_text
 from firmware_bridge import schema
@@ -66,10 +67,9 @@ def read_evaluation(path: Path) -> Evaluation:
 
 def recorded_run(path: Path, evaluation: Evaluation) -> Path | None:
     """The folder of the first run that `evaluate --record` kept."""
-    runs = (path.parent / f"{model}-{seed}" for model in ("profile", "platoon") for seed in evaluation.seeds)
-    return next(
-        (run for run in runs if run.name.partition("-")[0] in evaluation.controls and any(run.glob("*.ecrec"))), None
-    )
+    models = (model for model in ("profile", "platoon") if model in evaluation.controls)
+    runs = (path.parent / f"{model}-{seed}" for model in models for seed in evaluation.seeds)
+    return next((run for run in runs if any(run.glob(f"*{SUFFIX}"))), None)
 
 
 def sections(evaluation: Evaluation) -> Iterator[Markup]:

@@ -16,7 +16,7 @@ from edge_ctrl.peers.bus_ledger import BusRecord
 from edge_ctrl.recording.reader import Recording
 from edge_ctrl.report.passes import BusPass, Passes
 from edge_ctrl.site import links
-from edge_ctrl.site.clock import ahead_s
+from edge_ctrl.site.clock import DAY_S, ahead_s
 from edge_ctrl.site.corridor import Corridor
 from edge_ctrl.site.timing import timings
 from firmware_bridge.messages import BusReport, Detections, Status
@@ -80,8 +80,8 @@ class _Reader:
             self._text = header.corridor
             self._use(recording.corridor)
         self.history.shadow = self.history.shadow or header.shadow
-        if self._status is None or not header.state or abs(header.utc_s + header.utc_offset_s - self._now_s) > 86_400:
-            self._near_s = min(max(header.utc_s + header.utc_offset_s, 86_400), _LATEST_S)
+        if self._status is None or not header.state or abs(header.utc_s + header.utc_offset_s - self._now_s) > DAY_S:
+            self._near_s = min(max(header.utc_s + header.utc_offset_s, DAY_S), _LATEST_S)
         for step in recording.steps():
             for item in (*step.inputs, *step.outputs):
                 self._take(item)

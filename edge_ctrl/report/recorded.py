@@ -124,12 +124,12 @@ def _rows(headings: Sequence[str], rows: Sequence[Sequence[object]]) -> Markup:
 
 def headline_figures(recorded: Recorded) -> dict[str, float]:
     histories = recorded.histories
-    cycles = [(history, cycle) for history in histories for cycle in history.cycles]
+    cycles = [cycle for history in histories for cycle in history.cycles]
     records = [one.record for history in histories for one in history.buses if one.record]
     return {
         "signal_cycles": len(cycles),
-        "commanded": sum(cycle.commanded for _, cycle in cycles),
-        "coordinated": sum(cycle.mode is Mode.COORDINATED for _, cycle in cycles),
+        "commanded": sum(cycle.commanded for cycle in cycles),
+        "coordinated": sum(cycle.mode is Mode.COORDINATED for cycle in cycles),
         "arrivals": sum(own.total() for history in histories for own in history.arrivals.values()),
         "arrivals_on_green": sum(own[True] for history in histories for own in history.arrivals.values()),
         "car_delay_pax_h": round(sum(sum(history.car_delay_pax_s.values()) for history in histories) / 3600, 3),

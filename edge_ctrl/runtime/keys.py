@@ -51,7 +51,7 @@ def fingerprint(key: bytes) -> str:
     return hashlib.sha256(b"edge-ctrl key " + key).hexdigest()[:8]
 
 
-def rotate(path: Path, step: str) -> list[bytes]:
+def rotate(path: Path, step: str) -> None:
     """One step of changing the key. Nodes that are one step apart still understand each other."""
     keys = read_keys(path)
     if (len(keys) == 1) != (step == "add"):
@@ -66,7 +66,6 @@ def rotate(path: Path, step: str) -> list[bytes]:
         replace_file(path, "\n".join([*lines, ""]).encode(), 0o600)
     except OSError as error:
         raise InputError(f"{path}: cannot be written: {error.strerror}; check the folder") from None
-    return keys
 
 
 class KeyWatch:
