@@ -21,7 +21,7 @@ from edge_ctrl.peers.planner import Planner, View
 from edge_ctrl.peers.platoon_planner import PlatoonPlanner, PlatoonState
 from edge_ctrl.peers.profile_planner import ProfilePlanner, ProfileState
 from edge_ctrl.site.corridor import Corridor
-from edge_ctrl.site.timing import timings
+from edge_ctrl.site.timing import timing_for_counts, timings
 from firmware_bridge.messages import Ack, BusReport, Detections, Heartbeat, Hello, Refusal, Status
 
 
@@ -46,7 +46,8 @@ class Node:
         self.signal = signal = corridor.signals[self.at]
         self.shadow = shadow or signal.mode == "shadow"
         self.state = state = state or NodeState(initial_traffic(signal, corridor.patterns[0].cycle_s))
-        self.link = CabinetLink(timings(corridor, self.at), state.link)
+        self._timings = timings(corridor, self.at)
+        self.link = CabinetLink(self._timings, state.link)
         self.traffic = Traffic(
             signal, corridor.control.smoothing, state.traffic, follow=corridor.control.model == "profile"
         )
@@ -93,9 +94,9 @@ class Node:
         if self.link.observe(status, now_s):
             for part in (self.traffic, self.fleet, self._check_ins, self.planner, self._commander):
                 part.restart()
-        if timing := self.link.timing:
-            self.traffic.observe(status, timing)
-            self._check_ins.observe(status, timing)
+        timing = timing_for_counts(self._timings, status.pattern)
+        self.traffic.observe(status, timing)
+        self._check_ins.observe(status, timing)
         return [*self._commander.observe(status, self.shadow), *self._plan(None), *self._settle()]
 
     def _plan(self, news: FromPeer | SolveResult | None) -> list[Output]:

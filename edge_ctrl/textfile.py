@@ -6,7 +6,7 @@ import re
 import unicodedata
 from pathlib import Path
 
-from edge_ctrl.errors import InputError
+from edge_ctrl.errors import InputError, unreadable
 
 log = logging.getLogger(__name__)
 
@@ -17,6 +17,17 @@ _MARKS = (
     (codecs.BOM_UTF16_LE, "utf-16"),
     (codecs.BOM_UTF16_BE, "utf-16"),
 )
+_OTHER_FORMATS = {
+    b"PK\x03\x04": "a workbook or zip archive",
+    b"\xd0\xcf\x11\xe0": "an Excel workbook",
+    b"PAR1": "a Parquet file",
+    b"SQLite format 3": "an SQLite database",
+}
+
+
+def other_format(head: bytes) -> str:
+    """What a file is, if its first bytes show that it is not text."""
+    return next((name for mark, name in _OTHER_FORMATS.items() if head.startswith(mark)), "")
 
 
 def sniff_encoding(head: bytes) -> str:
@@ -38,7 +49,9 @@ def read_text(path: Path, max_bytes: int) -> str:
         with path.open("rb") as file:
             data = file.read(max_bytes + 1)
     except OSError as error:
-        raise InputError(f"{path}: cannot be read: {error.strerror}; check the path") from None
+        raise unreadable(path, error) from None
+    if name := other_format(data):
+        raise InputError(f"{path}: is {name}; save it as text, or as CSV if it is a table")
     if len(data) > max_bytes:
         raise InputError(f"{path}: is larger than the limit of {max_bytes:,} bytes; check that it is the right file")
     return _decode(data, path).lstrip("\ufeff").replace("\r\n", "\n").replace("\r", "\n")

@@ -10,7 +10,7 @@ from edge_ctrl.optimize.request import SolveResult
 from edge_ctrl.samples import SAN_PABLO
 from edge_ctrl.sim.demand import Trip
 from edge_ctrl.sim.in_process import FramedWires, Wires
-from firmware_bridge.messages import Plan, Release
+from firmware_bridge.messages import Operation, Plan, Release, Status
 from tests.support import EIGHT_PHASE, FOUR_PM, ROOT, corridor, reasons, simulation
 
 SITE = corridor()
@@ -143,3 +143,18 @@ def test_the_documented_ladder_is_the_real_one():
     text = (ROOT / "docs/safety.md").read_text()
     assert set(LADDER) == set(Reason)
     assert [r for r in Reason if f"| {r.mode} | `{r}` | {r.meaning} |" not in text] == []
+
+
+def test_loops_are_still_judged_rightly_while_the_controller_runs_free():
+    class Free(Wires):
+        def serial(self, at, messages, to_node):
+            return [replace(m, pattern=254, operation=Operation.FREE) if isinstance(m, Status) else m for m in messages]
+
+    sim = simulation(SITE)
+    sim.run(100)
+    sim.wires.serial = Free().serial
+    sim.run(1500)
+    assert mode(sim) == "free"
+    del sim.wires.serial
+    sim.run(10)
+    assert not any(loop.fault for node in sim.nodes.values() for loop in node.state.traffic.loops.values())

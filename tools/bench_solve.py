@@ -109,6 +109,8 @@ def profile_times_ms(path: Path) -> list[float]:
 
 
 def main() -> int:
+    if len(sys.argv) > 2 or not all(Path(word).is_file() for word in sys.argv[1:]):
+        sys.exit(__doc__)
     problems = pair_problems(sys.argv[1] if len(sys.argv) > 1 else None)
     ours_ms, plain_ms = [], []
     for problem in problems:

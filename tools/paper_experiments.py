@@ -68,6 +68,8 @@ def by_direction(metrics: Metrics) -> dict[str, float]:
 
 
 def main() -> int:
+    if len(sys.argv) > 2 or not all(word.isdecimal() for word in sys.argv[1:]):
+        sys.exit(__doc__)
     seeds = range(1, 1 + (int(sys.argv[1]) if len(sys.argv) > 1 else 10))
     with tempfile.TemporaryDirectory() as scratch, closing(Pool(None, progress)) as pool:
         folder, demand = Path(scratch), ["cars.rou.xml", "buses.rou.xml"]

@@ -19,7 +19,7 @@ _REPORT = "report.html"
 def add_arguments(parser: argparse.ArgumentParser) -> None:
     parser.add_argument("--out", type=Path, metavar="DIR", help="where files go (default: a new temporary folder)")
     parser.add_argument("--cycles", type=within(int, WARM_UP_CYCLES + 2, 2000), default=30, help="default 30")
-    parser.add_argument("--seed", type=int, default=1)
+    parser.add_argument("--seed", type=int, default=1, help="of the simulated traffic (default 1)")
     add_bridge_argument(parser)
 
 

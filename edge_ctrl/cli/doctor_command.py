@@ -4,6 +4,7 @@ import argparse
 import logging
 import os
 import sys
+import time
 from collections import Counter
 from collections.abc import Iterator
 from contextlib import ExitStack, closing
@@ -19,6 +20,8 @@ from edge_ctrl.live.client import fetch
 from edge_ctrl.node import Node
 from edge_ctrl.runtime.network import Network
 from edge_ctrl.site.address import format_address
+
+_REREAD_S = 3.5
 
 
 def add_arguments(parser: argparse.ArgumentParser) -> None:
@@ -50,6 +53,9 @@ def _examine(wiring: Wiring, arguments: argparse.Namespace) -> Iterator[Finding]
     limit_s = arguments.seconds or max(pattern.cycle_s for pattern in corridor.patterns) + 10
     running = fetch(wiring.page) if wiring.page else None
     running = running if running and running.node == signal.name else None
+    if running and wiring.page and computer.key(wiring.key_file, True, running).verdict is Verdict.FAIL:
+        time.sleep(_REREAD_S * bool(signal.neighbours))  # the key may have been changed a moment ago
+        running = fetch(wiring.page) or running
     yield from computer.corridor_file(corridor, signal.name, running)
     key = computer.key(wiring.key_file, bool(signal.neighbours), running)
     yield key
@@ -64,13 +70,16 @@ def _examine(wiring: Wiring, arguments: argparse.Namespace) -> Iterator[Finding]
             if network:
                 stack.callback(network.close)
             cabinet = stack.enter_context(closing(wiring.driver()))
-            seen = observe.through_shadow(Node(corridor, signal.name, shadow=True), cabinet, network, limit_s)
+            if feed := wiring.feed():
+                stack.callback(feed.close)
+            seen = observe.through_shadow(Node(corridor, signal.name, shadow=True), cabinet, network, feed, limit_s)
     yield street.port(seen, wiring.port)
     yield street.timing(seen, corridor, signal)
     yield from street.detectors(seen, signal)
     addresses = {corridor.signals[at].name: format_address(address) for at, address in wiring.addresses.items()}
     yield from [unheard] if unheard else street.neighbours(seen, addresses)
     yield street.clock(seen)
+    yield from [street.feed(seen)] if corridor.feed.positions else []
     yield computer.disk(wiring.recordings, arguments.record_mb, running)
     yield computer.solve_time(corridor, wiring.at)
 

@@ -29,7 +29,7 @@ def add_arguments(parser: argparse.ArgumentParser) -> None:
     parser.add_argument("--speed", type=within(float, 0.5, 10_000), default=1.0, help="times real time (default 1)")
     parser.add_argument("--seconds", type=within(int, 1, 1e9), help="stop after this much simulated time")
     parser.add_argument("--start", type=time_of_day, metavar="HH:MM", help="time of day (default: now)")
-    parser.add_argument("--seed", type=int, default=1)
+    parser.add_argument("--seed", type=int, default=1, help="of the simulated traffic (default 1)")
     parser.add_argument("--demand", type=within(float, 0, 3), default=1.0, help="times the file's flows (default 1)")
     parser.add_argument("--bridge", choices=("msgpack", "ntcip"), help="default: as each signal's port says")
     ntcip_wiring.add_community_argument(parser)

@@ -85,6 +85,8 @@ def with_settings(corridor: Corridor, settings: list[str]) -> Corridor:
 def execute(arguments: argparse.Namespace) -> int:
     with extra("sumo"):
         from edge_ctrl.sumo import evaluation, importer, pool, run, street, tuning
+    if arguments.record and not arguments.out:
+        print("--record keeps nothing without --out", file=sys.stderr)
     site = importer.import_sumo(arguments.scenario, arguments.nodes)
     site.corridor = with_settings(site.corridor, arguments.set)
     notes = list(site.notes)

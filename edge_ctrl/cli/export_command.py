@@ -8,6 +8,7 @@ from edge_ctrl.cli.output import output_file, show, within
 from edge_ctrl.errors import InputError
 from edge_ctrl.recording import indiana
 from edge_ctrl.recording.reader import Recording, open_recordings
+from edge_ctrl.site.corridor import Signal
 
 
 def add_arguments(parser: argparse.ArgumentParser) -> None:
@@ -23,7 +24,8 @@ def execute(arguments: argparse.Namespace) -> int:
     recordings: list[Recording] = open_recordings(arguments.recordings)
     if arguments.device is not None and len({recording.header.node for recording in recordings}) > 1:
         raise InputError("--device: the recordings are of several signals; export one signal at a time")
-    inputs, events, signals, devices = [recording.path for recording in recordings], 0, {}, {}
+    inputs, events, devices = [recording.path for recording in recordings], 0, {}
+    signals: dict[int, Signal] = {}
     # Only numbers and times are written, so nothing in these files can be taken for a formula.
     with output_file(arguments.out, inputs) as file:
         writer = csv.writer(file)
@@ -32,6 +34,9 @@ def execute(arguments: argparse.Namespace) -> int:
             own = [recording for recording in recordings if recording.header.node == name]
             at = own[-1].corridor.index[name]
             device = devices[name] = at + 1 if arguments.device is None else arguments.device
+            if device in signals:
+                cause = f'"{name}" and "{signals[device].name}" would both be device {device}'
+                raise InputError(f"{own[-1].path}: {cause}; export one corridor at a time")
             signals[device] = own[-1].corridor.signals[at]
             for when, code, parameter in indiana.rows(own):
                 writer.writerow([when.isoformat(" ", "milliseconds"), device, code, parameter])

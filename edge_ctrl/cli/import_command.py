@@ -4,6 +4,7 @@ import argparse
 from pathlib import Path
 
 from edge_ctrl.cli.output import extra, show, write_new
+from edge_ctrl.site.advice import ACTIVE_NOTE
 from edge_ctrl.utdf.chains import listed
 from edge_ctrl.utdf.importer import import_utdf
 
@@ -41,10 +42,14 @@ def execute(arguments: argparse.Namespace) -> int:
         from edge_ctrl.sumo.importer import import_sumo
     site = import_sumo(arguments.file, arguments.nodes)
     corridor, notes = site.corridor, site.notes
-    write_new(arguments.out, site.text(guarded=True))
-    write_new(arguments.out.with_suffix(".loops.add.xml"), site.loops_xml())
+    loops = arguments.out.with_suffix(".loops.add.xml")
+    write_new(arguments.out, site.text(guarded=True), (loops, site.loops_xml()))
     cycle_s = corridor.patterns[0].cycle_s
     result = {"file": arguments.out, "signals": list(corridor.index), "cycle_s": cycle_s, "adjustments": notes}
     summary = f"Wrote {arguments.out}: {', '.join(corridor.index)}; cycle {cycle_s} s."
-    show(arguments, result, [summary, *(f"- {note}" for note in notes)])
+    show(
+        arguments,
+        result,
+        [summary, f"Its loops, for SUMO, are in {loops}.", ACTIVE_NOTE, *(f"- {one}" for one in notes)],
+    )
     return 0

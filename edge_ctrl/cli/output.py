@@ -5,13 +5,17 @@ import json
 import re
 import sys
 from collections.abc import Callable, Iterable, Iterator, Mapping, Sequence
-from contextlib import contextmanager
+from contextlib import ExitStack, contextmanager
+from datetime import datetime
 from pathlib import Path
 from typing import TextIO, TypeVar
 
 from edge_ctrl.errors import InputError
+from edge_ctrl.site.clock import DAY_S
 
 _N = TypeVar("_N", int, float)
+_PRECIOUS_SUFFIXES = (".ecrec", ".state", ".key", ".community", ".toml")
+_PRECIOUS_HEAD = re.compile(rb"\Aedge-ctrl |^[0-9a-f]{64}\s*$|^format *= *[0-9]", re.MULTILINE)
 
 
 class Failed(Exception):
@@ -68,15 +72,40 @@ def time_of_day(text: str) -> int:
     return int(found[1]) * 3600 + int(found[2]) * 60
 
 
+def moment(text: str) -> tuple[float, float]:
+    """When it begins and ends, in local seconds since 1970. A date alone is the whole day."""
+    for layout, length_s in (("%Y-%m-%d", DAY_S), ("%Y-%m-%d %H:%M", 0)):
+        try:
+            start_s = (datetime.strptime(text.replace("T", " "), layout) - datetime(1970, 1, 1)).total_seconds()
+        except ValueError:
+            continue
+        return start_s, start_s + length_s
+    raise argparse.ArgumentTypeError(f'"{text}" is not a date like 2026-03-31 or "2026-03-31 16:00"')
+
+
 @contextmanager
 def output_file(path: Path, inputs: Iterable[Path] = ()) -> Iterator[TextIO]:
     """A file that appears whole or not at all, and never in place of an input."""
     if path.resolve() in [one.resolve() for one in inputs]:
         raise InputError(f"{path}: is also an input; give another name")
+    if path.is_file() and _precious(path):
+        raise InputError(f"{path}: is a recording, a secret or a corridor file, and is not replaced; give another name")
     if path.exists() and not path.is_file():
         with path.open("w", encoding="utf-8", newline="") as file:
             yield file
         return
+    with _whole(path) as file:
+        yield file
+
+
+def _precious(path: Path) -> bool:
+    with path.open("rb") as file:
+        head = file.read(4096)
+    return bool(head) and (path.suffix.lower() in _PRECIOUS_SUFFIXES or _PRECIOUS_HEAD.search(head) is not None)
+
+
+@contextmanager
+def _whole(path: Path) -> Iterator[TextIO]:
     partial = path.with_name(f".{path.name}.partial")
     try:
         with partial.open("w", encoding="utf-8", newline="") as file:
@@ -99,8 +128,11 @@ def extra(name: str) -> Iterator[None]:
         ) from None
 
 
-def write_new(path: Path, text: str) -> None:
-    """For files that people go on to edit. Writing the same text again is harmless."""
-    if path.exists() and path.read_bytes() != text.encode():
-        raise InputError(f"{path}: exists already and differs; move it, or give another name")
-    path.write_text(text, encoding="utf-8")
+def write_new(path: Path, text: str, *others: tuple[Path, str]) -> None:
+    """For files that people go on to edit: all of them or none. Writing the same text again is harmless."""
+    files = {one: own for one, own in ((path, text), *others) if not one.exists() or one.read_bytes() != own.encode()}
+    if taken := [one for one in files if one.exists()]:
+        raise InputError(f"{taken[0]}: exists already and differs; move it, or give another name")
+    with ExitStack() as stack:
+        for one, own in files.items():
+            print(own, end="", file=stack.enter_context(_whole(one)), flush=True)

@@ -2,38 +2,47 @@
 
 import argparse
 import csv
+import os
 from collections.abc import Sequence
+from functools import partial
 from pathlib import Path
 
-from edge_ctrl.cli.output import output_file, show, time_of_day, within
+from edge_ctrl.cli.output import moment, output_file, progress, show, time_of_day, within
 from edge_ctrl.errors import InputError
 from edge_ctrl.recording.reader import is_recording, open_recordings
 from edge_ctrl.report import evaluated, recorded
 from edge_ctrl.report.markup import Markup, section
 from edge_ctrl.report.page import document
+from edge_ctrl.report.selection import Period
 from edge_ctrl.sheet import inert
 
 MINUTES = 12
+_QUICK_BYTES = 8_000_000
 
 
 def add_arguments(parser: argparse.ArgumentParser) -> None:
     add = parser.add_argument
     add("sources", type=Path, nargs="+", metavar="RECORDING", help="files or folders; or the folder of an evaluation")
     add("--out", type=Path, required=True, metavar="FILE.html")
+    add("--from", dest="first", type=moment, metavar="DATE", help='as 2026-03-31, or "2026-03-31 16:00"')
+    add("--to", dest="last", type=moment, metavar="DATE", help="the same; a date alone includes that day")
     add("--at", type=time_of_day, metavar="HH:MM", help="where the time-space diagram starts (default: near the end)")
     add("--minutes", type=within(float, 1, 120), default=MINUTES, help=f"how long it is (default {MINUTES})")
     add("--buses-out", type=Path, metavar="FILE.csv", help="also write every bus's record")
 
 
 def execute(arguments: argparse.Namespace) -> int:
-    result = write_report(arguments.sources, arguments.out, arguments.at, arguments.minutes, arguments.buses_out)
+    period = (arguments.first or recorded.ALWAYS)[0], (arguments.last or recorded.ALWAYS)[1]
+    result = write_report(
+        arguments.sources, arguments.out, arguments.at, arguments.minutes, arguments.buses_out, period
+    )
     show(arguments, result, [f"Wrote {path}" for path in (arguments.out, arguments.buses_out) if path])
     return 0
 
 
 def _evaluation_in(source: Path) -> Path | None:
     if source.is_dir():
-        return path if (path := source / evaluated.FILE_NAME).exists() else None
+        return path if os.path.exists(path := source / evaluated.FILE_NAME) else None
     return source if source.suffix.lower() == ".json" and not is_recording(source) else None
 
 
@@ -43,6 +52,7 @@ def write_report(
     from_day_s: int | None = None,
     minutes: float = MINUTES,
     buses_out: Path | None = None,
+    period: Period = recorded.ALWAYS,
 ) -> dict[str, object]:
     result: dict[str, object] = {"file": out}
     title, sections, inputs = "", list[Markup](), list(sources)
@@ -59,7 +69,8 @@ def write_report(
     if sources:
         recordings = open_recordings(sources)
         inputs += [one.path for one in recordings]
-        found = recorded.read_recorded(recordings)
+        slow = sum(one.path.stat().st_size for one in recordings) > _QUICK_BYTES
+        found = recorded.read_recorded(recordings, period, partial(progress, "file") if slow else None)
         title = title or found.corridor.name
         sections += recorded.sections(found, recorded.window(found, from_day_s, minutes))
         result.update(signals=[history.name for history in found.histories], **recorded.headline_figures(found))

@@ -5,7 +5,7 @@ import time
 from contextlib import ExitStack, closing
 from pathlib import Path
 
-from edge_ctrl.cli.output import extra, show
+from edge_ctrl.cli.output import show
 from edge_ctrl.cli.wiring import Wiring, add_wiring_arguments, read_wiring
 from edge_ctrl.errors import InputError
 from edge_ctrl.live.server import PageServer
@@ -15,8 +15,8 @@ from edge_ctrl.recording import learnt
 from edge_ctrl.recording.reader import Recording
 from edge_ctrl.replay.script import prepare
 from edge_ctrl.runtime import loop
-from edge_ctrl.runtime.feed import FeedReader, assignment_for
 from edge_ctrl.runtime.keys import KeyWatch
+from edge_ctrl.runtime.logs import unblocked_logging
 from edge_ctrl.runtime.memory import Memory, recall
 from edge_ctrl.runtime.recorder import Recorder, file_stem
 from edge_ctrl.runtime.solver import Solver
@@ -42,23 +42,16 @@ def _resumed(path: Path, wiring: Wiring) -> NodeState | None:
     return state
 
 
-def _feed(arguments: argparse.Namespace, wiring: Wiring) -> FeedReader | None:
-    # A bench plays the recorded buses, and must not call an address that came inside a recording.
-    if arguments.no_feed or arguments.resume:
-        return None
-    with extra("gtfs"):
-        assignment = assignment_for(wiring.corridor, wiring.at, wiring.source.parent)
-    return FeedReader(assignment) if assignment else None
-
-
 def execute(arguments: argparse.Namespace) -> int:
     with ExitStack() as stack:
+        stack.enter_context(unblocked_logging())
         stop = stack.enter_context(loop.stop_signals())
         wiring, name = read_wiring(arguments), arguments.node
         state_file = arguments.state or wiring.recordings / f"{file_stem(name)}{learnt.SUFFIX}"
         state = _resumed(arguments.resume, wiring) if arguments.resume else recall(state_file, wiring.corridor, name)
         node = Node(wiring.corridor, name, shadow=arguments.shadow, state=state)
-        if feed := _feed(arguments, wiring):
+        # A bench plays the recorded buses, and must not call an address that came inside a recording.
+        if feed := None if arguments.no_feed or arguments.resume else wiring.feed():
             stack.callback(feed.close)
         if network := wiring.network(patient=arguments.unattended):
             stack.callback(network.close)
@@ -66,7 +59,8 @@ def execute(arguments: argparse.Namespace) -> int:
         cap_bytes = int(arguments.record_mb * 1e6)
         recorder = stack.enter_context(closing(Recorder(wiring.recordings, node, wiring.text, cap_bytes)))
         memory = Memory(state_file, node)
-        watch = Watch(node, network.envelopes if network else None, lambda: recorder.failing or memory.failing)
+        envelopes = network.envelopes if network else None
+        watch = Watch(node, envelopes, lambda: recorder.failing or memory.failing, wiring.port, feed)
         if wiring.page and (arguments.page or not arguments.resume):  # never an address from inside a recording
             stack.callback(PageServer(wiring.page, lambda: watch.snapshot).close)
         solver = stack.enter_context(closing(Solver(wiring.corridor)))

@@ -5,6 +5,7 @@ from pathlib import Path
 
 from edge_ctrl.cli.output import show, write_new
 from edge_ctrl.samples import SAN_PABLO
+from edge_ctrl.site.advice import ACTIVE_NOTE
 
 
 def add_arguments(parser: argparse.ArgumentParser) -> None:
@@ -13,5 +14,5 @@ def add_arguments(parser: argparse.ArgumentParser) -> None:
 
 def execute(arguments: argparse.Namespace) -> int:
     write_new(arguments.file, SAN_PABLO.read_text(encoding="utf-8"))
-    show(arguments, {"file": arguments.file}, [f"Wrote {arguments.file}."])
+    show(arguments, {"file": arguments.file}, [f"Wrote {arguments.file}.", ACTIVE_NOTE])
     return 0

@@ -6,9 +6,10 @@ from dataclasses import dataclass
 from pathlib import Path
 
 from edge_ctrl.cli.ntcip_wiring import add_community_argument, community_file, ntcip_driver
-from edge_ctrl.cli.output import within
+from edge_ctrl.cli.output import extra, within
 from edge_ctrl.errors import InputError
 from edge_ctrl.peers.datagram import Envelopes
+from edge_ctrl.runtime.feed import FeedReader, assignment_for
 from edge_ctrl.runtime.keys import read_keys
 from edge_ctrl.runtime.network import Network, bind
 from edge_ctrl.site.address import Address, is_loopback, ntcip_port, parse_address, parse_page, socket_port
@@ -70,6 +71,11 @@ class Wiring:
         if target := ntcip_port(self.port):
             return ntcip_driver(self.port, target, self.corridor.signals[self.at], self.community_file, self.bench_line)
         return SerialDriver(self.port, self.corridor.signals[self.at].baud)
+
+    def feed(self) -> FeedReader | None:
+        with extra("gtfs"):
+            assignment = assignment_for(self.corridor, self.at, self.source.parent)
+        return FeedReader(assignment) if assignment else None
 
     def network(self, patient: bool = False) -> Network | None:
         if not (neighbours := self.corridor.neighbours(self.at)):

@@ -16,7 +16,7 @@ from edge_ctrl.recording.format import SUFFIX
 from edge_ctrl.runtime.keys import fingerprint, read_keys
 from edge_ctrl.site.advice import warnings
 from edge_ctrl.site.corridor import Corridor
-from edge_ctrl.site.load import digest
+from edge_ctrl.site.load import digest, edition
 
 _RESTART = "restart it: `sudo systemctl restart edge-ctrl`"
 _LEAST_FREE_MB = 50
@@ -29,6 +29,8 @@ def corridor_file(corridor: Corridor, name: str, running: Snapshot | None) -> It
         yield Finding("file", Verdict.FAIL, f"the node runs digest {running.digest}, and the file is {own}", _RESTART)
     elif running and mode == "shadow" and not running.shadow:
         yield Finding("file", Verdict.FAIL, "the file says shadow mode, but the node is commanding", _RESTART)
+    elif running and running.edition not in ("", edition(corridor)):
+        yield Finding("file", Verdict.FAIL, "its local settings are not those that the node started with", _RESTART)
     else:
         mode = "shadow" if running and running.shadow else mode
         yield Finding("file", Verdict.OK, f"valid; digest {own}; {mode} mode")

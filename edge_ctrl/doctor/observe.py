@@ -12,6 +12,7 @@ from edge_ctrl.live.snapshot import Snapshot
 from edge_ctrl.live.watch import PERIOD_S, Watch
 from edge_ctrl.node import Node
 from edge_ctrl.runtime import loop
+from edge_ctrl.runtime.feed import WAITING, FeedReader
 from edge_ctrl.runtime.network import Network
 from edge_ctrl.runtime.solver import Solver
 from firmware_bridge.driver import Driver
@@ -26,10 +27,10 @@ class Observation:
     complaints: list[str] = field(default_factory=list)  # the driver's
 
     def enough(self, limit_s: float) -> bool:
-        """More time would only help a detector that has yet to see a vehicle."""
+        """More time would only help a detector that has yet to see a vehicle, or a feed yet to answer."""
         now = self.now
         quiet = now.cabinet and any(one.serves and not one.pulses for one in now.detectors)
-        return now.uptime_s >= limit_s or (now.uptime_s >= _SHORTEST_S and not quiet)
+        return now.uptime_s >= limit_s or (now.uptime_s >= _SHORTEST_S and not quiet and now.feed != WAITING)
 
 
 def through_node(first: Snapshot, ask: Callable[[], Snapshot | None], limit_s: float) -> Observation:
@@ -49,8 +50,10 @@ class _Complaints(logging.Handler):
         self._into.append(record.getMessage().removesuffix("; will keep trying"))
 
 
-def through_shadow(node: Node, cabinet: Driver, network: Network | None, limit_s: float) -> Observation:
-    watch = Watch(node, network.envelopes if network else None)
+def through_shadow(
+    node: Node, cabinet: Driver, network: Network | None, feed: FeedReader | None, limit_s: float
+) -> Observation:
+    watch = Watch(node, network.envelopes if network else None, feed=feed)
     seen, (stop, stopper) = Observation(watch.snapshot), socket.socketpair()
 
     def follow(now_s: float, inputs: list[Input], outputs: list[Output]) -> None:
@@ -66,7 +69,7 @@ def through_shadow(node: Node, cabinet: Driver, network: Network | None, limit_s
     drivers.addHandler(handler)
     try:
         with stop, stopper, closing(Solver(node.corridor)) as solver:
-            loop.run(node, cabinet, network, solver, stop, [watch.observe, follow])
+            loop.run(node, cabinet, network, solver, stop, [watch.observe, follow], feed)
     finally:
         drivers.removeHandler(handler)
     return seen

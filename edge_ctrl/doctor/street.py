@@ -1,10 +1,11 @@
-"""Checks of what was observed: the port, the cabinet's timing, the detectors, the neighbours and the clocks."""
+"""Checks of what was observed: the port, the cabinet's timing, the detectors, the neighbours, the clocks, the feed."""
 
 from collections.abc import Iterator, Mapping
 
 from edge_ctrl.doctor.finding import Finding, Verdict
 from edge_ctrl.doctor.observe import HEARD_S, Observation
 from edge_ctrl.live.snapshot import DetectorNow, NeighbourNow
+from edge_ctrl.runtime.feed import WAITING
 from edge_ctrl.site.corridor import Corridor, Signal
 
 CLOCK_S = 60  # between the controller and this computer
@@ -33,6 +34,7 @@ _PEER_FIXES = {
 
 
 def port(seen: Observation, url: str) -> Finding:
+    url = seen.now.port or url  # a running node keeps the port that it started with
     complaint = seen.complaints[-1] if seen.complaints else ""
     usual = "check the cable and the cabinet's power, then `port` and `baud`, or for NTCIP the community and `drop`"
     fix = next((fix for words, fix in _PORT_FIXES.items() if words in complaint), usual)
@@ -41,6 +43,16 @@ def port(seen: Observation, url: str) -> Finding:
     if "frames dropped" in complaint:
         return Finding("port", Verdict.WARN, complaint, fix)
     return Finding("port", Verdict.OK, f"the cabinet answers on {url}")
+
+
+def feed(seen: Observation) -> Finding:
+    if (health := seen.now.feed) == "ok":
+        return Finding("bus feed", Verdict.OK, "it answers with positions")
+    if not health:
+        return Finding("bus feed", Verdict.SKIPPED, "this signal reads none")
+    if health == WAITING:
+        return Finding("bus feed", Verdict.WARN, "it has not answered yet", "watch for longer, with --seconds")
+    return Finding("bus feed", Verdict.FAIL, health, "check the [feed] table, its API key, and the route to its server")
 
 
 def timing(seen: Observation, corridor: Corridor, signal: Signal) -> Finding:

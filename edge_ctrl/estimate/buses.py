@@ -96,9 +96,11 @@ class Fleet:
         return self.known(now_s)
 
     def known(self, now_s: float) -> list[Approaching]:
-        """The same without dropping stale reports, for onlookers, who must change nothing."""
+        """The same without forgetting stale reports, for onlookers, who must change nothing."""
         found = []
         for name, track in self.state.tracks.items():
+            if self._stale(track, now_s):
+                continue
             report = track.report
             route, group = links.find_route(self._corridor, self._at, report.approach, report.route)
             (arrival_s, spread_s), delta = self._arrival_s(track), lateness_delta(self._buses, report.late_s)
@@ -118,9 +120,11 @@ class Fleet:
         return old and emptied_s > self._arrival_s(track)[0] + bus.spread_s
 
     def _expire(self, now_s: float) -> None:
-        tracks, stale_s = self.state.tracks, self._buses.stale_s
-        for name in [name for name, t in tracks.items() if now_s - t.report.at_ms / 1000 > (t.keep_s or stale_s)]:
-            del tracks[name]
+        for name in [name for name, track in self.state.tracks.items() if self._stale(track, now_s)]:
+            del self.state.tracks[name]
+
+    def _stale(self, track: Track, now_s: float) -> bool:
+        return now_s - track.report.at_ms / 1000 > (track.keep_s or self._buses.stale_s)
 
     def load_pax(self, report: BusReport) -> float:
         return self._buses.default_load_pax if report.load_pax is None else report.load_pax

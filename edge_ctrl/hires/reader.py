@@ -9,12 +9,12 @@ from itertools import chain
 from pathlib import Path
 from typing import BinaryIO
 
-from edge_ctrl.errors import InputError
+from edge_ctrl.errors import InputError, unreadable
 from edge_ctrl.hires.csv_log import read_csv
 from edge_ctrl.hires.log import Collector, Log
 from edge_ctrl.hires.vendor_logs import ECONOLITE_MARK, read_econolite, read_maxtime
 from edge_ctrl.sheet import device_name
-from edge_ctrl.textfile import sniff_encoding
+from edge_ctrl.textfile import other_format, sniff_encoding
 
 MAX_BYTES = 1_000_000_000  # unpacked
 MAX_EXPANSION = 200  # real logs pack about tenfold
@@ -23,12 +23,6 @@ _CHUNK_BYTES = 65_536
 _GZIP = b"\x1f\x8b"
 _ZLIB = (b"\x78\x01", b"\x78\x5e", b"\x78\x9c", b"\x78\xda")
 _EITHER_WRAPPER = 32 + zlib.MAX_WBITS
-_OTHER_FORMATS = {
-    b"PK\x03\x04": "a workbook or zip archive",
-    b"\xd0\xcf\x11\xe0": "an Excel workbook",
-    b"PAR1": "a Parquet file",
-    b"SQLite format 3": "an SQLite database",
-}
 
 
 def read_log(path: Path, device: str | None = None, date_order: str | None = None) -> Log:
@@ -39,7 +33,7 @@ def read_log(path: Path, device: str | None = None, date_order: str | None = Non
                 raise _too_large(path)
             layout = _read(_contents(file, collector), collector)
     except OSError as error:
-        raise InputError(f"{path}: cannot be read: {error.strerror}; check the path") from None
+        raise unreadable(path, error) from None
     return collector.finish(layout)
 
 
@@ -49,9 +43,8 @@ def _read(chunks: Iterator[bytes], collector: Collector) -> str:
         head += chunk
     if not head.strip():
         raise InputError(f"{path}: is empty, so it has no events; export the log again")
-    for mark, name in _OTHER_FORMATS.items():
-        if head.startswith(mark):
-            raise InputError(f"{path}: is {name}; save the events from it as CSV")
+    if name := other_format(head):
+        raise InputError(f"{path}: is {name}; save the events from it as CSV")
     # Econolite's own converter keeps this header above rows of text.
     records = head.partition(ECONOLITE_MARK)[2].partition(b"\n")[2]
     if ECONOLITE_MARK in head[:2048] and not re.match(rb"[0-9]+[-/][0-9]+[-/][0-9]+ ", records):

@@ -94,3 +94,6 @@ class Snapshot:
     dropped_datagrams: dict[str, int] = field(default_factory=dict)  # by cause
     keys: tuple[str, ...] = ()  # fingerprints; the first signs
     disk_failing: bool = False
+    port: str = ""  # of the cabinet
+    edition: str = ""  # of the corridor file
+    feed: str = ""  # of buses: "waiting", "ok", or what went wrong

@@ -13,10 +13,11 @@ from edge_ctrl.node import Node
 from edge_ctrl.optimize.request import SolveResult
 from edge_ctrl.peers.datagram import Envelopes
 from edge_ctrl.peers.messages import FromPeer, Stream
+from edge_ctrl.runtime.feed import FeedReader
 from edge_ctrl.runtime.keys import fingerprint
 from edge_ctrl.site.clock import ahead_s
 from edge_ctrl.site.corridor import Signal
-from edge_ctrl.site.load import digest
+from edge_ctrl.site.load import digest, edition
 from firmware_bridge.messages import Detections, Operation, Status
 from firmware_bridge.rings import splits_from_ends
 
@@ -25,10 +26,16 @@ PERIOD_S = 1.0
 
 class Watch:
     def __init__(
-        self, node: Node, envelopes: Envelopes | None, disk_failing: Callable[[], bool] = lambda: False
+        self,
+        node: Node,
+        envelopes: Envelopes | None,
+        disk_failing: Callable[[], bool] = lambda: False,
+        port: str = "",
+        feed: FeedReader | None = None,
     ) -> None:
         self._node, self._envelopes, self._disk_failing = node, envelopes, disk_failing
         self._digest, self._serves = digest(node.corridor).hex(), dict(detector_uses(node.signal))
+        self._port, self._feed, self._edition = port, feed, edition(node.corridor)
         self._began_s: float | None = None
         self._last_s = self._pause_s = self._watched_s = self._cabinet_s = 0.0
         self._due_s = float("-inf")
@@ -99,6 +106,9 @@ class Watch:
             dropped_datagrams=dict(envelopes.rejected) if envelopes else {},
             keys=tuple(map(fingerprint, envelopes.keys)) if envelopes else (),
             disk_failing=self._disk_failing(),
+            port=self._port,
+            edition=self._edition,
+            feed=self._feed.health if self._feed else "",
         )
 
     def _cabinet(self, status: Status) -> now.CabinetNow:

@@ -1,7 +1,7 @@
 """The saved state: what a node has learnt, and nothing that a restart outdates.
 
 The file is a magic line, a version, a CRC-32 and msgpack. Everything in it is matched by name, so it
-still serves after the corridor file is edited.
+still serves after the corridor file is edited, except where the edit overrules what was learnt.
 """
 
 import zlib
@@ -13,7 +13,7 @@ from edge_ctrl.estimate.buses import Dwell, FleetState
 from edge_ctrl.estimate.traffic import TrafficState, initial_traffic
 from edge_ctrl.node import Node, NodeState
 from edge_ctrl.recording.snapshot import carry_over
-from edge_ctrl.site.corridor import Corridor
+from edge_ctrl.site.corridor import Corridor, Signal
 from firmware_bridge import schema
 
 MAGIC = b"edge-ctrl state\n"
@@ -28,11 +28,27 @@ class Learnt:
     traffic: TrafficState
     stops: dict[str, Dwell] = field(default_factory=dict)
     usual_splits_s: dict[int, float] = field(default_factory=dict)
+    premises: dict[str, int] = field(default_factory=dict)
+
+
+def _premises(signal: Signal) -> dict[str, int]:
+    """A checksum, for each estimate, of the keys in the file that it started from or is measured against."""
+    found: dict[str, object] = {}
+    for group in signal.lane_groups:
+        flows_vph = group.flow_vph, group.saturation_vph, group.permitted_vph or 0
+        found[f"group {group.name}"] = (*map(float, flows_vph), group.lanes, group.stop_bar)
+    for one in signal.approaches:
+        groups = [found[f"group {signal.lane_groups[index].name}"] for index in signal.groups_on[one.name]]
+        found[f"approach {one.name}"] = one.advance, round(one.advance_travel_s, 1), groups
+        for number, stop in enumerate(one.bus_stops):
+            found[f"stop {one.name}/{number}"] = float(stop.distance_m), float(stop.dwell_s or 0)
+    return {name: zlib.crc32(msgpack.packb(keys)) for name, keys in found.items()}
 
 
 def pack(node: Node) -> bytes:
     state = node.state
-    learnt = Learnt(node.signal.name, state.traffic, state.fleet.stops, state.profile.scheduler.usual_s)
+    usual_s = state.profile.scheduler.usual_s
+    learnt = Learnt(node.signal.name, state.traffic, state.fleet.stops, usual_s, _premises(node.signal))
     return wrap(msgpack.packb(schema.dump(learnt)))
 
 
@@ -52,7 +68,13 @@ def unpack(data: bytes, corridor: Corridor, name: str) -> NodeState:
     learnt = schema.load(Learnt, msgpack.unpackb(rest[6:]))
     if learnt.node != name:
         raise ValueError(f'it was learnt at "{learnt.node[:64]}"')
-    traffic = carry_over(learnt.traffic, initial_traffic(corridor.signals[corridor.index[name]], 1))
+    signal, traffic = corridor.signals[corridor.index[name]], learnt.traffic
+    cycle_s = max([1, *(len(one.profile_vps) for one in traffic.approaches.values())])
+    edited = {key for key, _ in learnt.premises.items() - _premises(signal).items()}
+    for kind, own in (("group", traffic.groups), ("approach", traffic.approaches), ("stop", learnt.stops)):
+        for part in [part for part in own if f"{kind} {part}" in edited]:
+            del own[part]
+    carry_over(traffic, initial_traffic(signal, cycle_s))
     traffic.second = None
     for queue in traffic.groups.values():
         queue.queue_veh, queue.failures = 0.0, 0

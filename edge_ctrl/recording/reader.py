@@ -9,7 +9,7 @@ from typing import BinaryIO, TypeVar
 
 import msgpack
 
-from edge_ctrl.errors import InputError
+from edge_ctrl.errors import InputError, unreadable
 from edge_ctrl.recording import format as layout
 from edge_ctrl.recording.format import Batch, Header, Step
 from edge_ctrl.site.corridor import Corridor
@@ -72,7 +72,7 @@ class Recording:
         try:
             return self.path.open("rb")
         except OSError as error:
-            raise InputError(f"{self.path}: cannot be read: {error.strerror}; check the path") from None
+            raise unreadable(self.path, error) from None
 
 
 def is_recording(path: Path) -> bool:
@@ -81,7 +81,7 @@ def is_recording(path: Path) -> bool:
         with path.open("rb") as file:
             head = file.read(len(layout.MAGIC))
     except OSError as error:
-        raise InputError(f"{path}: cannot be read: {error.strerror}; check the path") from None
+        raise unreadable(path, error) from None
     return layout.MAGIC.startswith(head) and (len(head) > 1 or path.suffix == layout.SUFFIX)
 
 
@@ -90,7 +90,11 @@ def open_recordings(paths: Iterable[Path]) -> list[Recording]:
     found: dict[Path, Recording] = {}
     for path in paths:
         before = len(found)
-        for file in sorted(path.glob(f"*{layout.SUFFIX}")) if path.is_dir() else [path]:
+        try:
+            files = sorted(one for one in path.iterdir() if one.suffix == layout.SUFFIX) if path.is_dir() else [path]
+        except OSError as error:
+            raise unreadable(path, error) from None
+        for file in files:
             try:
                 found.setdefault(file.resolve(), Recording(file))
             except InputError as error:
@@ -98,7 +102,7 @@ def open_recordings(paths: Iterable[Path]) -> list[Recording]:
                     raise
                 log.warning("skipped %s", error)
         if path.is_dir() and len(found) == before:
-            raise InputError(f"{path}: holds no further {layout.SUFFIX} recording; check the path")
+            raise InputError(f"{path}: holds no {'further ' * bool(files)}{layout.SUFFIX} recording; check the path")
     return list(found.values())
 
 

@@ -3,6 +3,7 @@
 import msgpack
 
 from edge_ctrl.estimate.traffic import TrafficState, initial_traffic
+from edge_ctrl.events import ModeChange
 from edge_ctrl.node import NodeState
 from edge_ctrl.site.corridor import Corridor
 from firmware_bridge import schema
@@ -22,6 +23,14 @@ def thaw(frozen: bytes, corridor: Corridor, name: str, *, same_file: bool) -> No
     fresh = initial_traffic(corridor.signals[corridor.index[name]], corridor.patterns[0].cycle_s)
     learnt = carry_over(state.traffic, fresh)
     return state if same_file else NodeState(learnt, link=state.link)
+
+
+def mode_in(frozen: bytes) -> ModeChange | None:
+    """None for a node that has just started."""
+    try:
+        return schema.load(NodeState, msgpack.unpackb(frozen)).mode
+    except ValueError:
+        return None
 
 
 def carry_over(learnt: TrafficState, fresh: TrafficState) -> TrafficState:

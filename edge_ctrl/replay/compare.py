@@ -89,6 +89,9 @@ class Comparison:
         if last and (status.boot != last.boot or status.at_ms < last.at_ms):
             self._restarts += 1
             return 0.0
+        if (cycle := (self._restarts, status.cycle)) in self._cycle_keys and last and last.cycle != status.cycle:
+            # It was commanded ahead, and may not have begun when that plan said.
+            self._cycle_keys[cycle] = self._key(status, status.cycle_start_ms / 1000)
         return (status.at_ms - last.at_ms) / 1000 if last else 0.0
 
     def recorded(self, outputs: Iterable[Output]) -> None:

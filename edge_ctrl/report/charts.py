@@ -6,9 +6,10 @@ from itertools import accumulate, groupby, pairwise
 from statistics import fmean
 
 from edge_ctrl.modes import Mode
-from edge_ctrl.report.history import Cycle, History
+from edge_ctrl.report.history import SHADOW, Cycle, History
 from edge_ctrl.report.markup import Markup, legend, tag
 from edge_ctrl.report.plot import Plot, format_time
+from edge_ctrl.report.selection import Period
 from edge_ctrl.site.corridor import Corridor, Signal
 from edge_ctrl.site.timing import Timing
 
@@ -18,8 +19,6 @@ _MOST_COLUMNS = 300
 _MOST_SPANS = 2000  # of one signal's timeline; the longest are kept
 _COLOURS = 8
 _SPLITS_HEIGHT = 110
-
-Period = tuple[float, float]
 
 
 def _positions_m(corridor: Corridor) -> list[float]:
@@ -112,4 +111,4 @@ def timeline(histories: Sequence[History], period: Period) -> list[Markup]:
             plot.box(span.start_s, span.end_s, 26 * row + 8, 12, span.kind, f"{format_time(span.start_s)}: {span.kind}")
         for at_s, what in {round(plot.x(at_s)): (at_s, what) for at_s, what in history.faults}.values():
             plot.box(at_s, at_s, 26 * row + 1, 22, "fault", f"{format_time(at_s)}: {what}")
-    return [plot.draw("Modes and faults"), legend([*((mode.value, mode.value) for mode in Mode), ("fault", "fault")])]
+    return [plot.draw("Modes and faults"), legend((kind, str(kind)) for kind in (*Mode, SHADOW, "fault"))]

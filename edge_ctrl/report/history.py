@@ -1,10 +1,10 @@
 """One signal's recordings, boiled down in one pass.
 
-Times are seconds since 1970 in the controller's local time. The computer's clock gives only the date.
+Times are seconds since 1970 in the controller's local time.
 """
 
 from collections import Counter, defaultdict
-from collections.abc import Sequence
+from collections.abc import Iterable
 from dataclasses import dataclass, field
 
 from edge_ctrl.estimate.loops import LoopFault
@@ -14,17 +14,20 @@ from edge_ctrl.modes import Mode, Reason
 from edge_ctrl.optimize.request import SolveResult
 from edge_ctrl.peers.bus_ledger import BusRecord
 from edge_ctrl.recording.reader import Recording
+from edge_ctrl.recording.snapshot import mode_in
+from edge_ctrl.report.dates import Calendar
+from edge_ctrl.report.ladder import Ladder
 from edge_ctrl.report.passes import BusPass, Passes
+from edge_ctrl.report.selection import Period
 from edge_ctrl.site import links
 from edge_ctrl.site.clock import DAY_S, ahead_s
 from edge_ctrl.site.corridor import Corridor
-from edge_ctrl.site.timing import timings
-from firmware_bridge.messages import BusReport, Detections, Status
+from edge_ctrl.site.timing import timing_for_counts, timings
+from firmware_bridge.messages import BusReport, Detections, Operation, Status
 from firmware_bridge.rings import splits_from_ends
 
 GAP_S = 10.0  # between two statuses, beyond which nothing is known
-_LATEST_S = 4e9
-_ON_THE_WAY_UP = {Reason.NO_CABINET, Reason.WAITING, Reason.TRANSITION, Reason.NO_NEIGHBOUR, Reason.NO_AGREEMENT}
+SHADOW = "shadow"  # on the timeline, in place of a mode in which the node would have commanded
 
 
 @dataclass
@@ -52,39 +55,55 @@ class History:
     car_delay_pax_s: dict[str, float] = field(default_factory=lambda: defaultdict(float))  # by approach
     buses: list[BusPass] = field(default_factory=list)
     faults: list[tuple[float, str]] = field(default_factory=list)
-    shadow: bool = False
+    shadow_s: float = 0.0
+
+    @property
+    def recorded_s(self) -> float:
+        return sum(span.end_s - span.start_s for span in self.modes)
 
 
-def read_history(recordings: Sequence[Recording]) -> History:
-    """Of one signal, oldest first."""
-    reader = _Reader(History(recordings[0].header.node))
+def read_history(name: str, recordings: Iterable[Recording], period: Period) -> History:
+    """Of one signal, oldest first. The period is by the computer's clock."""
+    reader = _Reader(History(name))
     for recording in recordings:
-        reader.read(recording)
+        reader.read(recording, period)
     return reader.history
 
 
 class _Reader:
     def __init__(self, history: History) -> None:
         self.history, self._passes = history, Passes(history.buses)
-        self._text = ""
+        self._calendar, self._ladder = Calendar(), Ladder()
+        self._text, self._shadow = "", False
         self._status: Status | None = None
-        self._now_s = self._near_s = 0.0
-        self._reason: Reason | None = None
         self._due: list[tuple[float, str]] = []  # (cabinet second, approach) of vehicles on their way
         self._faults: dict[int, LoopFault | None] = {}
         self._solving = True
 
-    def read(self, recording: Recording) -> None:
-        header = recording.header
+    @property
+    def _now_s(self) -> float:
+        return self._calendar.now_s
+
+    def read(self, recording: Recording, period: Period) -> None:
+        header, first = recording.header, not self._text
         if header.corridor != self._text:
             self._text = header.corridor
             self._use(recording.corridor)
-        self.history.shadow = self.history.shadow or header.shadow
-        if self._status is None or not header.state or abs(header.utc_s + header.utc_offset_s - self._now_s) > DAY_S:
-            self._near_s = min(max(header.utc_s + header.utc_offset_s, DAY_S), _LATEST_S)
-        for step in recording.steps():
-            for item in (*step.inputs, *step.outputs):
-                self._take(item)
+        self._shadow = header.shadow
+        mode = mode_in(header.state)
+        news = self._ladder.change(mode) if mode else [] if first else self._ladder.restart()
+        for batch in recording.batches():
+            items = [item for step in batch.steps for item in (*step.inputs, *step.outputs)]
+            if period[0] <= (local_s := batch.utc_s + header.utc_offset_s) < period[1]:
+                self._calendar.host(local_s)
+                for item in items:
+                    self._take(item)
+                    if news and isinstance(item, Status):  # now they can be dated
+                        self._fault(*news)
+                        news = []
+            else:
+                for change in (item for item in items if isinstance(item, ModeChange)):
+                    news = self._ladder.change(change)
         if recording.holes:
             self._fault(f"{recording.path.name} is damaged, and {recording.lost_bytes:,} bytes of it are lost")
 
@@ -92,6 +111,7 @@ class _Reader:
         at = corridor.index[self.history.name]
         self._signal = signal = corridor.signals[at]
         self._timings = timings(corridor, at)
+        self._ladder.best = Reason.NEGOTIATED if signal.neighbours else Reason.NO_NEIGHBOUR
         state = initial_traffic(signal, corridor.patterns[0].cycle_s)
         self._traffic = Traffic(signal, corridor.control.smoothing, state, follow=True)
         self._occupancies = [group.auto_occupancy or corridor.control.auto_occupancy for group in signal.lane_groups]
@@ -113,6 +133,8 @@ class _Reader:
                     if on and (approach := self._advance.get(channel)) and not self._faults.get(channel):
                         self._due.append((at_ms / 1000 + approach.advance_travel_s, approach.name))
             case BusReport() if self._status and item.approach in self._signal.approach:
+                if self._status.operation is Operation.FLASH:
+                    return
                 at_s = self._now_s + (item.at_ms - self._status.at_ms) / 1000
                 self._passes.report(item, at_s, self._signal.approach[item.approach])
             case BusRecord():
@@ -123,30 +145,24 @@ class _Reader:
                     splits_s = splits_from_ends(timing.rings, item.ran_ends_s)
                     self.history.cycles.append(Cycle(start_s, splits_s, item.reason.mode, item.commanded))
             case ModeChange():
-                self._change_mode(item)
+                self._fault(*self._ladder.change(item))
             case SolveResult():
                 if self._solving and item.solution is None:
                     self._fault(f"a solve failed: {item.error}")
                 self._solving = item.solution is not None
 
-    def _change_mode(self, change: ModeChange) -> None:
-        best = Reason.NEGOTIATED if self._signal.neighbours else Reason.NO_NEIGHBOUR
-        # Climbing the ladder after a start is no fault.
-        climbing = change.reason in _ON_THE_WAY_UP and self._reason is not best
-        if change.reason not in (best, Reason.STOPPED) and not climbing:
-            self._fault(f"{change.reason.mode}: {change.reason.meaning}" + f": {change.detail}" * bool(change.detail))
-        self._reason = change.reason
-
-    def _fault(self, what: str) -> None:
-        self.history.faults.append((self._now_s if self._status else self._near_s, what))
+    def _fault(self, *entries: str) -> None:
+        self.history.faults += [(self._now_s, what) for what in entries]
 
     def _observe(self, status: Status) -> None:
         last, before_s = self._status, self._now_s
-        self._near_s = self._now_s = self._near_s + ahead_s(status.day_ms / 1000, self._near_s)
+        self._calendar.observe(status)
         self._status, elapsed_s = status, (status.at_ms - last.at_ms) / 1000 if last else -1.0
-        timing = self._timings.get(status.pattern)
         if last and last.boot == status.boot and 0 <= elapsed_s <= GAP_S:
-            if abs(step_s := self._now_s - before_s - elapsed_s) > 2:
+            step_s = self._now_s - before_s - elapsed_s
+            if abs(step_s) > DAY_S / 2:
+                self._fault("the computer's clock stepped, so what came before may have the wrong date")
+            elif abs(step_s) > 2:
                 self._fault(f"the controller's clock stepped by {step_s:+.0f} s")
             self._account(last, elapsed_s)
         elif last:
@@ -154,8 +170,7 @@ class _Reader:
             self._fault(gap if last.boot == status.boot else "the cabinet restarted")
             self._traffic.restart()
             self._due = []
-        if timing:
-            self._traffic.observe(status, timing)
+        self._traffic.observe(status, timing_for_counts(self._timings, status.pattern))
         for channel, loop in self._traffic.state.loops.items():
             if loop.fault != self._faults.get(channel):
                 self._faults[channel] = loop.fault
@@ -164,10 +179,15 @@ class _Reader:
     def _account(self, last: Status, elapsed_s: float) -> None:
         """For the time since `last`, through which its lamps were lit."""
         history, start_s = self.history, self._now_s - elapsed_s
-        _extend(history.modes, start_s, self._now_s, (self._reason or Reason.NEGOTIATED).mode)
-        if (timing := self._timings.get(last.pattern)) is None:
+        mode = self._ladder.mode.reason.mode
+        withheld = self._shadow and mode in (Mode.COORDINATED, Mode.ALONE)
+        _extend(history.modes, start_s, self._now_s, SHADOW if withheld else mode)
+        history.shadow_s += elapsed_s * self._shadow
+        self._fault(*self._ladder.wait(elapsed_s))
+        if last.operation is Operation.FLASH:  # nobody waits for a green
             self._due = []
             return
+        timing = timing_for_counts(self._timings, last.pattern)
         for step, index in self._arterial.items():
             if timing.serving(index, last.green):
                 _extend(history.greens[step], start_s, self._now_s, "")

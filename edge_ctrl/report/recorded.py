@@ -1,21 +1,26 @@
 """The part of a report that comes from recordings."""
 
-from collections.abc import Iterator, Sequence
+import math
+from collections.abc import Callable, Iterator, Sequence
 from dataclasses import dataclass
+from itertools import count
 
 from edge_ctrl.errors import InputError
 from edge_ctrl.modes import Mode
 from edge_ctrl.peers.bus_ledger import Given
 from edge_ctrl.recording.reader import Recording
 from edge_ctrl.report import charts
+from edge_ctrl.report.dates import LATEST_S
 from edge_ctrl.report.history import History, read_history
 from edge_ctrl.report.markup import Markup, bar, section, table, tag, tiles
 from edge_ctrl.report.passes import BusPass
 from edge_ctrl.report.plot import format_time
+from edge_ctrl.report.selection import Period, by_signal
 from edge_ctrl.site.clock import DAY_S, format_day
 from edge_ctrl.site.corridor import Corridor
 
 MOST_ROWS = 1000
+ALWAYS = (-math.inf, math.inf)
 BUS_HEADINGS = (
     "Time",
     "Signal",
@@ -37,7 +42,7 @@ class Recorded:
     histories: list[History]  # in street order
 
     @property
-    def period(self) -> charts.Period:
+    def period(self) -> Period:
         spans = [span for history in self.histories for span in history.modes]
         return min(span.start_s for span in spans), max(span.end_s for span in spans)
 
@@ -50,24 +55,29 @@ class Recorded:
         return sum(one.stood_s * (usual_pax if one.load_pax is None else one.load_pax) for one in own) / 3600
 
 
-def read_recorded(recordings: Sequence[Recording]) -> Recorded:
-    # By name, since files are numbered in order and a Pi's clock may not be.
-    ordered = sorted(recordings, key=lambda one: (one.path.parent.resolve(), one.path.name))
-    corridor = max(ordered, key=lambda one: one.header.utc_s).corridor
-    for one in ordered:
-        if one.header.node not in corridor.index:
-            cause = f'is of "{one.header.node}", which is not on "{corridor.name}"'
-            raise InputError(f"{one.path}: {cause}; report one corridor at a time")
-    by_signal = ([one for one in ordered if one.header.node == name] for name in corridor.index)
-    histories = [read_history(own) for own in by_signal if own]
-    if not any(history.modes for history in histories):
-        raise InputError(
-            f"{ordered[0].path}: holds no word from a cabinet, so there is nothing to report; run `doctor`"
-        )
-    return Recorded(corridor, histories)
+def read_recorded(
+    recordings: Sequence[Recording], period: Period = ALWAYS, progress: Callable[[int, int], None] | None = None
+) -> Recorded:
+    corridor, chosen = by_signal(recordings, period)
+    done, total = count(1), sum(map(len, chosen))
+
+    def counted(own: list[Recording]) -> Iterator[Recording]:
+        for one in own:
+            yield one
+            if progress:
+                progress(next(done), total)
+
+    histories = [read_history(own[0].header.node, counted(own), period) for own in chosen]
+    if any(history.modes for history in histories):
+        return Recorded(corridor, histories)
+    if period != ALWAYS:
+        starts_s = [one.header.utc_s + one.header.utc_offset_s for one in recordings]
+        begun = " to ".join(format_time(min(max(0, pick(starts_s)), LATEST_S)) for pick in (min, max))
+        raise InputError(f"--from, --to: nothing was recorded then; these files were begun from {begun}")
+    raise InputError(f"{recordings[0].path}: holds no word from a cabinet, so there is nothing to report; run `doctor`")
 
 
-def window(recorded: Recorded, from_day_s: int | None, minutes: float) -> charts.Period:
+def window(recorded: Recorded, from_day_s: int | None, minutes: float) -> Period:
     """The latest stretch that starts at that time of day; or else the end of what all the signals share."""
     first_s, last_s = recorded.period
     if from_day_s is None:
@@ -82,9 +92,9 @@ def window(recorded: Recorded, from_day_s: int | None, minutes: float) -> charts
     return max(first_s, start_s), min(last_s, start_s + 60 * minutes)
 
 
-def sections(recorded: Recorded, shown: charts.Period) -> Iterator[Markup]:
+def sections(recorded: Recorded, shown: Period) -> Iterator[Markup]:
     corridor, histories, period = recorded.corridor, recorded.histories, recorded.period
-    shadows = [history.name for history in histories if history.shadow]
+    shadows = [f"{h.name} ({100 * h.shadow_s / h.recorded_s:.0f} % of the time)" for h in histories if h.shadow_s]
     about = f"{format_time(period[0])} to {format_time(period[1])}, by the controllers' clocks."
     yield tag("p", about, f" In shadow mode, commanding nothing: {', '.join(shadows)}." * bool(shadows), class_="note")
     yield _headlines(recorded)
@@ -98,6 +108,7 @@ def sections(recorded: Recorded, shown: charts.Period) -> Iterator[Markup]:
         "Arrivals are vehicles over the advance loops, due at the stop line while its busiest lanes were green."
         " Delay in cars is an estimate: queues from the loops, times the assumed occupancy."
         " On buses it is their load times the time for which their reports show them standing, away from a stop."
+        " Time in flash is left out."
     )
     headings = ("Signal", "Approach", "Arrivals", "On green", "In cars (person-hours)", "On buses (person-hours)")
     yield section("Arrivals on green and person delay", note, table(headings, _approaches(recorded)))

@@ -17,6 +17,7 @@ import msgpack
 from edge_ctrl.cabinet_link import LinkState
 from edge_ctrl.errors import InputError
 from edge_ctrl.gtfs.records import Assignment, Bulletin, Sighting
+from edge_ctrl.runtime.child import kill
 from edge_ctrl.site.corridor import Corridor
 from edge_ctrl.textfile import read_text
 from firmware_bridge import schema
@@ -26,6 +27,7 @@ log = logging.getLogger(__name__)
 
 LONGEST_PAUSE_S = 60.0  # between fetches
 RESTART_S = 10.0
+WAITING = "waiting"
 _DECODE_S = 60.0
 _COMPLAIN_S = 300.0
 _READ_BYTES = 32_768
@@ -58,6 +60,7 @@ class FeedReader:
         self._due_s = -math.inf  # for word from the process or, if there is none, for starting one
         self._complained_s: dict[str, float] = {}
         self._failing: set[str] = set()
+        self.health = WAITING  # then "ok", or why the last fetch of positions failed
 
     @property
     def pid(self) -> int | None:
@@ -84,12 +87,9 @@ class FeedReader:
         ]
 
     def close(self) -> None:
-        """It does not wait, because a process stuck on a dead disk would hold the loop."""
         if process := self._process:
             self._process, self._killed = None, process
-            process.kill()
-            for pipe in filter(None, (process.stdin, process.stdout)):
-                pipe.close()
+            kill(process)
 
     def _exchange(self, now_s: float) -> list[Sighting]:
         if self._process is None and now_s >= self._due_s and not (self._killed and self._killed.poll() is None):
@@ -115,6 +115,8 @@ class FeedReader:
             os.set_blocking(pipe.fileno(), False)
 
     def _take(self, bulletin: Bulletin, now_s: float) -> tuple[Sighting, ...]:
+        if bulletin.source == "positions" and not bulletin.error:
+            self.health = "ok"
         if bulletin.error:
             self._complain(bulletin.source, bulletin.error, now_s)
         elif bulletin.source in self._failing:
@@ -123,6 +125,7 @@ class FeedReader:
         return bulletin.sightings
 
     def _complain(self, source: str, text: str, now_s: float) -> None:
+        self.health = text if source == "positions" else self.health
         if now_s - self._complained_s.get(source, -math.inf) >= _COMPLAIN_S:
             self._complained_s[source] = now_s
             self._failing.add(source)

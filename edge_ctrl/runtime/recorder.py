@@ -1,6 +1,7 @@
 """Writes recordings in batches, from a thread, so that no disk can hold up control."""
 
 import contextlib
+import errno
 import logging
 import os
 import queue
@@ -94,7 +95,7 @@ class _Disk:
         self._folder, self._stem, self._cap_bytes = folder, stem, cap_bytes
         self._pattern = re.compile(rf"{re.escape(stem)}-([0-9]{{6,}}){re.escape(layout.SUFFIX)}")
         self._file: BinaryIO | None = None
-        self._room_bytes = 0
+        self._room_bytes = self._freed_bytes = 0
         self._overflowed = False
         self._queue: queue.Queue[tuple[bytes, bool] | None] = queue.Queue(_QUEUED_BLOCKS)
         self._thread = threading.Thread(target=self._run, name="recorder", daemon=True)
@@ -126,6 +127,9 @@ class _Disk:
                     log.warning("cannot record in %s: %s; control goes on", self._folder, error.strerror)
                 self.failing = True
                 self._close_file(discard=job[1])
+                if error.errno in (errno.ENOSPC, errno.EDQUOT):
+                    with contextlib.suppress(OSError):
+                        self._drop_oldest()
             self._queue.task_done()
         self._close_file(discard=False)
 
@@ -143,6 +147,7 @@ class _Disk:
         self._file.flush()
         os.fsync(self._file.fileno())
         self._room_bytes -= len(data)
+        self._freed_bytes -= len(data)
         self.failing = self.failing and not new_file
 
     def _files(self) -> list[tuple[int, Path]]:
@@ -157,6 +162,12 @@ class _Disk:
             if self._room_bytes < needed_bytes:
                 path.unlink()
                 self._room_bytes += size
+
+    def _drop_oldest(self) -> None:
+        """The newest matter most. But if another program takes the space, deleting more would only lose them all."""
+        if self._freed_bytes <= 0 and len(files := self._files()) > 1:
+            self._freed_bytes = files[0][1].stat().st_size // 2
+            files[0][1].unlink()
 
     def _close_file(self, discard: bool) -> None:
         file, self._file = self._file, None

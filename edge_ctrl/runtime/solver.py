@@ -1,5 +1,6 @@
 """Keeps one solver process, and kills it at the deadline: HiGHS's own time limit is only polled."""
 
+import contextlib
 import logging
 import os
 import subprocess
@@ -10,6 +11,7 @@ from collections.abc import Sequence
 import msgpack
 
 from edge_ctrl.optimize.request import SolveRequest, SolveResult
+from edge_ctrl.runtime.child import kill
 from edge_ctrl.site.corridor import Corridor
 from firmware_bridge import schema
 
@@ -30,6 +32,7 @@ class Solver:
         self._waiting: deque[SolveRequest] = deque()
         self._failed: list[SolveResult] = []
         self._process: subprocess.Popen[bytes] | None = None
+        self._killed: subprocess.Popen[bytes] | None = None
         self._running: str | None = None  # the name of the request in hand; "" while starting
         self._deadline_s = self._restart_s = float("-inf")
         self._unsent = b""
@@ -49,7 +52,9 @@ class Solver:
         self._feed(now_s)
 
     def poll(self, now_s: float) -> list[SolveResult]:
-        if self._process is None and now_s >= self._restart_s:
+        if self._killed and self._killed.poll() is not None:
+            self._killed = None
+        if self._process is None and self._killed is None and now_s >= self._restart_s:
             self._start(now_s)
         results = self._collect(now_s)
         if self._running is not None and now_s > self._deadline_s:
@@ -59,10 +64,15 @@ class Solver:
         return results
 
     def close(self) -> None:
+        self._kill()
+        if self._killed:
+            with contextlib.suppress(subprocess.TimeoutExpired):
+                self._killed.wait(_RESTART_S)
+
+    def _kill(self) -> None:
         if process := self._process:
-            self._process = None
-            with process:
-                process.kill()
+            self._process, self._killed = None, process
+            kill(process)
 
     def _start(self, now_s: float) -> None:
         self._running, self._deadline_s = "", now_s + _START_S
@@ -110,7 +120,7 @@ class Solver:
 
     def _abandon(self, why: str, now_s: float) -> None:
         log.warning("%s; starting another", why)
-        self.close()
+        self._kill()
         if self._running == "":
             self._failed += [SolveResult(request.name, None, why) for request in self._waiting]
             self._waiting.clear()

@@ -27,8 +27,9 @@ def _messages() -> Iterator[Any]:
 
 
 def serve(time_limit_s: float) -> None:
-    # Ctrl-C reaches the whole process group. The node decides when this process ends.
-    signal.signal(signal.SIGINT, signal.SIG_IGN)
+    # These may reach the whole process group. The node decides when this process ends.
+    for number in (signal.SIGINT, signal.SIGTERM):
+        signal.signal(number, signal.SIG_IGN)
     results = os.fdopen(os.dup(1), "wb")
     os.dup2(2, 1)  # a stray print from a library must not corrupt the stream
 

@@ -7,6 +7,8 @@ from edge_ctrl.site.corridor import Corridor, Signal
 from edge_ctrl.site.timing import Timing, limits, timings
 from firmware_bridge.rings import barrier_groups, ends_from_splits
 
+ACTIVE_NOTE = 'Its signals are active, for the emulator. For a street, start each with mode = "shadow".'
+
 
 def warnings(corridor: Corridor) -> list[str]:
     found = [
@@ -43,6 +45,8 @@ def _about_site(signal: Signal) -> Iterator[str]:
         yield "timings are not confirmed, so it runs only in shadow mode"
     if signal.port is None:
         yield "no port, so `run` needs --port"
+    elif "://" not in signal.port and "/" not in signal.port:
+        yield f'port "{signal.port}" is no path in /dev, and lacks a prefix such as socket:// or ntcip://'
     if signal.address is None and signal.neighbours:
         yield "no address, so `run` needs --address"
     for phase in signal.phases:

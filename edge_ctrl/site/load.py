@@ -48,6 +48,8 @@ def _syntax_error(text: str, error: Exception) -> str:
     if not (found := re.search(r"at line (\d+)", str(error))):
         return f"is not valid TOML: {error}; check for an unclosed bracket or quote"
     line = text.split("\n")[int(found[1]) - 1].strip()
+    if re.fullmatch("[0-9a-fA-F]{32,}", line):
+        return "looks like a key file; give the corridor file"  # and the key is not to be printed
     if re.search("[\u201c\u201d\u2018\u2019]", line):
         fix = 'use straight quotes (")'
     elif re.search(r"= *[0-9]+,[0-9]", line):
@@ -66,6 +68,11 @@ def signal_index(corridor: Corridor, name: str, source: object) -> int:
 def digest(corridor: Corridor) -> bytes:
     """Equal for files that mean the same, whatever their comments, encoding or local settings."""
     return hashlib.sha256(msgpack.packb(_meaning(corridor))).digest()[:8]
+
+
+def edition(corridor: Corridor) -> str:
+    """Unlike the digest, it also changes with the local settings."""
+    return hashlib.sha256(msgpack.packb(schema.dump(corridor))).hexdigest()[:16]
 
 
 def _meaning(value: object) -> object:

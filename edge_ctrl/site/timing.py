@@ -135,3 +135,8 @@ def cabinet_program(corridor: Corridor, at: int) -> program.Program:
     ]
     phases = {phase.number: limits(phase) for phase in corridor.signals[at].phases}
     return program.Program(phases, tuple(sorted(schedule, key=lambda entry: entry[0])))
+
+
+def timing_for_counts(known: Mapping[int, Timing], pattern: int) -> Timing:
+    """Loops and lamps mean the same in a pattern that the file lacks, such as running free, so counting goes on."""
+    return known.get(pattern) or next(iter(known.values()))

@@ -17,20 +17,28 @@ with contextlib.redirect_stdout(io.StringIO()):
     import libsumo as libsumo
 
 _LONGEST_S = 2 * 86_400  # for a scenario that never empties
+_TO_THE_ROOT = "../" * 40
 
 
 @contextlib.contextmanager
 def running(
-    scenario: Scenario, seed: int, demand: float, additional: Sequence[Path], options: Sequence[str]
+    scenario: Scenario, seed: int, demand: float, additional: Sequence[Path], options: Sequence[str], folder: Path
 ) -> Iterator[None]:
-    """SUMO's own messages are held back, and shown only if it fails."""
-    command = ["sumo", "-c", str(scenario.path), "--seed", str(seed), "--random", "false", *options]
-    command += ["--no-step-log", "--no-warnings", "--output-prefix", "", "--human-readable-time", "false"]
-    if files := [*scenario.additional, *additional]:
-        command += ["--additional-files", ",".join(map(str, files))]
-    if demand != 1:
-        command += ["--scale", str(demand)]
-    with tempfile.TemporaryFile() as messages, _diverted(messages.fileno()):
+    """Every output goes to `folder`, the scenario's own too. SUMO's messages are shown only if it fails."""
+    with tempfile.TemporaryDirectory() as scratch, tempfile.TemporaryFile() as messages, _diverted(messages.fileno()):
+        # SUMO reads commas and more in a path as syntax, so it is given plain links to each folder.
+        files = [*scenario.additional, *additional]
+        folders = dict.fromkeys([folder, scenario.path.parent, *(file.parent for file in files)])
+        links = {one: Path(scratch, f"{number}.d") for number, one in enumerate(folders)}
+        for target, link in links.items():
+            link.symlink_to(target.absolute())
+        command = ["sumo", "-c", str(links[scenario.path.parent] / scenario.path.name), "--seed", str(seed), *options]
+        command += ["--random", "false", "--no-step-log", "--no-warnings", "--human-readable-time", "false"]
+        command += ["--output-prefix", f"{_TO_THE_ROOT}{links[folder]}/"]  # it goes between a file's folder and name
+        if files:
+            command += ["--additional-files", ",".join(str(links[file.parent] / file.name) for file in files)]
+        if demand != 1:
+            command += ["--scale", str(demand)]
         try:
             libsumo.start(command)
             try:
@@ -41,6 +49,8 @@ def running(
             messages.seek(0)
             said = [line for line in messages.read().decode(errors="replace").split("\n") if line.startswith("Error")]
             cause = " ".join(said[:2]) or str(error)
+            for target, link in links.items():
+                cause = cause.replace(str(link), str(target))
             raise InputError(f"{scenario.path}: SUMO stopped: {cause}; check that plain SUMO runs it") from None
 
 

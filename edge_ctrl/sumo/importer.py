@@ -15,6 +15,7 @@ import sumolib
 
 from edge_ctrl.errors import InputError
 from edge_ctrl.site import corridor as spec
+from edge_ctrl.site.advice import ACTIVE_NOTE
 from edge_ctrl.site.load import parse_corridor
 from edge_ctrl.site.retime import rescale, shortest_cycle_s
 from edge_ctrl.site.timing import format_rings
@@ -74,7 +75,10 @@ class Site:
         return replace(corridor, signals=tuple(signals))
 
     def text(self, guarded: bool = False) -> str:
-        heading = [f"Imported from {self.scenario.path.name}. Flows are counts from one run, with seed {SEED}."]
+        heading = [
+            f"Imported from {self.scenario.path.name}. Flows are counts from one run, with seed {SEED}.",
+            ACTIVE_NOTE,
+        ]
         return format_corridor(
             self.guarded(self.corridor) if guarded else self.corridor, [*heading, *(f"- {note}" for note in self.notes)]
         )
@@ -120,6 +124,11 @@ def import_sumo(path: Path, nodes: Sequence[str] = ()) -> Site:
         site.notes.append(f"{len(others)} signals off the corridor keep their own programs: {', '.join(others[:12])}")
     site.corridor = _Builder(site, counted).corridor()
     site.corridor = parse_corridor(site.text(), f"{path}: the imported corridor")
+    site.notes += [
+        f"No traffic runs straight between {first.name} and {second.name}, so they will not coordinate"
+        for first, second in pairwise(site.corridor.signals)
+        if second.name not in first.neighbours
+    ]
     return site
 
 
@@ -127,9 +136,11 @@ def _chosen(scenario: Scenario, nodes: Sequence[str], unusable: dict[str, str]) 
     for name in nodes:
         if name in unusable:
             raise InputError(f'{scenario.path}: --nodes: signal "{name}": {unusable[name]}; leave it out')
-        if name not in scenario.programs or nodes.count(name) > 1:
-            fix = "name it once" if name in scenario.programs else suggest(name, list(scenario.programs)[:200])
-            raise InputError(f'{scenario.path}: --nodes: "{name}" is not one more of its signals; {fix}')
+        if name not in scenario.programs:
+            fix = suggest(name, list(scenario.programs)[:200])
+            raise InputError(f'{scenario.path}: --nodes: there is no signal "{name}"; {fix}')
+        if nodes.count(name) > 1:
+            raise InputError(f'{scenario.path}: --nodes: "{name}" is given twice; name it once')
     return list(nodes)
 
 

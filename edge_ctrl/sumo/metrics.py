@@ -12,6 +12,10 @@ from edge_ctrl.sumo.scenario import BUS_PAX, CAR_PAX, elements
 
 CROSS = "cross streets"
 _FEWEST_VEHICLES = 10  # for an approach to count as the worst
+OUTPUT_OPTIONS = (
+    *("--tripinfo-output", "tripinfo.xml", "--statistic-output", "statistics.xml"),
+    *("--tripinfo-output.write-unfinished", "--tripinfo-output.write-undeparted"),
+)
 
 
 @dataclass
@@ -30,17 +34,12 @@ class Metrics:
         return self.auto_pax_h + self.bus_pax_h
 
 
-def output_options(folder: Path) -> list[str]:
-    options = ["--tripinfo-output", str(folder / "tripinfo.xml"), "--statistic-output", str(folder / "statistics.xml")]
-    return [*options, "--tripinfo-output.write-unfinished", "--tripinfo-output.write-undeparted"]
-
-
-def edge_data_xml(site: Site, folder: Path, window_s: tuple[float, float] | None) -> str:
+def edge_data_xml(site: Site, window_s: tuple[float, float] | None) -> str:
     root = ElementTree.Element("additional")
     span = {"begin": str(window_s[0]), "end": str(window_s[1])} if window_s else {}
     for name, kinds in (("cars", site.scenario.car_types), ("buses", site.scenario.bus_types)):
         if kinds:
-            file = str(folder / f"edges-{name}.xml")
+            file = f"edges-{name}.xml"
             ElementTree.SubElement(root, "edgeData", span, id=f"edge-ctrl.{name}", file=file, vTypes=" ".join(kinds))
     return ElementTree.tostring(root, "unicode")
 

@@ -19,7 +19,7 @@ from edge_ctrl.sumo.engine import libsumo
 from edge_ctrl.sumo.importer import Site
 from edge_ctrl.sumo.judge import Judge
 from edge_ctrl.sumo.logics import Actuation, logics_xml
-from edge_ctrl.sumo.metrics import Metrics, edge_data_xml, output_options, read_metrics
+from edge_ctrl.sumo.metrics import OUTPUT_OPTIONS, Metrics, edge_data_xml, read_metrics
 from edge_ctrl.sumo.opponents import MaxPressure, Pressure, Priority, TransitPriority
 from edge_ctrl.sumo.street import Sensing, SumoStreet
 
@@ -74,7 +74,7 @@ def run(job: Job) -> Result:
     with tempfile.TemporaryDirectory() as scratch:
         folder = job.folder or Path(scratch)
         folder.mkdir(parents=True, exist_ok=True)
-        additions = {} if job.quick else {"edges": edge_data_xml(site, folder, job.window_s)}
+        additions = {} if job.quick else {"edges": edge_data_xml(site, job.window_s)}
         if isinstance(job.driver, Fixed | Actuation):
             additions["programs"] = logics_xml(
                 site, job.corridor, job.driver if isinstance(job.driver, Actuation) else None
@@ -84,7 +84,7 @@ def run(job: Job) -> Result:
         for name, text in additions.items():
             Path(scratch, f"{name}.add.xml").write_text(text, encoding="utf-8")
         files = [Path(scratch, f"{name}.add.xml") for name in additions]
-        with engine.running(site.scenario, job.seed, job.demand, files, output_options(folder)):
+        with engine.running(site.scenario, job.seed, job.demand, files, OUTPUT_OPTIONS, folder):
             _drive(job, result, folder)
         result.metrics = read_metrics(site, folder, job.window_s)
     return result

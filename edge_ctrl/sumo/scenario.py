@@ -3,16 +3,18 @@
 import gzip
 import hashlib
 import math
+import os
 import re
 import zlib
 from collections.abc import Iterator
 from dataclasses import dataclass, field
 from pathlib import Path
 from typing import IO
+from urllib.parse import unquote
 from xml.etree import ElementTree
 from xml.etree.ElementTree import Element
 
-from edge_ctrl.errors import InputError
+from edge_ctrl.errors import InputError, unreadable
 
 CAR_PAX, BUS_PAX = 1.25, 40.0
 _BUS_CLASSES = ("bus", "coach", "tram", "public_transport")
@@ -22,6 +24,7 @@ _OPTIONS = {
     "additional": ("additional-files", "additional", "a"),
     "begin": ("begin", "b"),
     "end": ("end", "e"),
+    "step": ("step-length",),
 }
 
 
@@ -88,7 +91,7 @@ def elements(path: Path, *tags: str) -> Iterator[Element]:
     except (ElementTree.ParseError, EOFError, zlib.error, RecursionError, LookupError, ValueError) as error:
         raise InputError(f"{path}: is not valid XML: {error}; check that SUMO opens it") from None
     except OSError as error:
-        raise InputError(f"{path}: cannot be read: {error.strerror or error}; check the path") from None
+        raise unreadable(path, error) from None
 
 
 def read_scenario(path: Path) -> Scenario:
@@ -97,15 +100,20 @@ def read_scenario(path: Path) -> Scenario:
     options = {names[one.tag]: one.get("value") or one.get("v") or "" for one in elements(path, *names)}
 
     def files(key: str) -> list[Path]:
-        return [path.parent / name.strip() for name in re.split("[,;]", options.get(key, "")) if name.strip()]
+        # SUMO fills in environment variables, and saves a space as %20.
+        text = re.sub(r"\$\{(\w+)\}", lambda found: os.environ.get(found[1], ""), options.get(key, ""))
+        return [path.parent / unquote(name.strip()) for name in re.split("[,;]", text) if name.strip()]
 
     if not files("net"):
         raise InputError(f"{path}: net-file: is missing; give a .sumocfg that names a network")
     try:
-        begin_s, end_s = seconds(options.get("begin") or "0"), seconds(options.get("end") or "-1")
-    except ValueError as error:
-        raise InputError(f"{path}: begin or end: {error}; give seconds") from None
-    scenario = Scenario(path, files("net")[0], files("routes"), files("additional"), int(begin_s), math.inf)
+        begin_s, end_s = int(seconds(options.get("begin") or "0")), seconds(options.get("end") or "-1")
+        step_s = seconds(options.get("step") or "1")
+    except (ValueError, OverflowError) as error:
+        raise InputError(f"{path}: begin, end or step-length: {error}; give seconds") from None
+    if step_s > 1:
+        raise InputError(f"{path}: step-length: steps of {step_s:g} s would cut yellows short; use 1 or less")
+    scenario = Scenario(path, files("net")[0], files("routes"), files("additional"), begin_s, math.inf)
     scenario.end_s = end_s if end_s >= 0 else math.inf
     for file in (scenario.net, *scenario.additional, *scenario.routes):
         for element in elements(file, "tlLogic", "vType", "vehicle", "trip", "flow"):

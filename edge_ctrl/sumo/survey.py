@@ -36,9 +36,9 @@ class Survey:
 def survey(scenario: Scenario) -> Survey:
     with tempfile.TemporaryDirectory() as scratch:
         routes, stops = Path(scratch, "routes.xml"), Path(scratch, "stops.xml")
-        options = ["--vehroute-output", str(routes), "--stop-output", str(stops)]
+        options = ["--vehroute-output", routes.name, "--stop-output", stops.name]
         options += [f"--vehroute-output.{flag}" for flag in ("exit-times", "last-route", "write-unfinished")]
-        with engine.running(scenario, SEED, 1.0, [], options):
+        with engine.running(scenario, SEED, 1.0, [], options, Path(scratch)):
             engine.run_to_end(scenario)
         stopped: dict[str, list[tuple[str, float, float]]] = {}
         for stop in (one.attrib for one in elements(stops, "stopinfo")):

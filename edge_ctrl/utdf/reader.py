@@ -1,5 +1,6 @@
 """The sections of a combined UTDF file, as Synchro writes it or a spreadsheet saves it again."""
 
+import logging
 import re
 import unicodedata
 from collections.abc import Iterator
@@ -11,9 +12,13 @@ from edge_ctrl import sheet
 from edge_ctrl.errors import InputError
 from edge_ctrl.textfile import read_text
 
+log = logging.getLogger(__name__)
+
 MAX_FILE_BYTES = 20_000_000  # a city of 250 signals takes 2 MB
 MAX_LINES = 400_000
 SECTIONS = ("Network", "Nodes", "Links", "Lanes", "Timeplans", "Phases")
+_WAY = "(?:[NSEW]B|[NS][EW])"
+_HEADINGS = {"Links": _WAY, "Lanes": f"{_WAY}[ULTR]2?|PED|HOLD", "Phases": "D[0-9]+"}
 _EXPORT = "in Synchro, write UTDF as one combined CSV file"
 _SECTION = re.compile(r"""[\s"',;|]*\[([^\]]{1,40})\].*""")
 _PLAIN = re.compile(r"[+-]?(?:[0-9]{1,12}(?:\.[0-9]{0,20})?|\.[0-9]{1,20})(?:[eE][+-]?[0-9]{1,2})?")
@@ -95,6 +100,10 @@ class Utdf:
         columns = {heading: n for n, heading in enumerate(headings) if heading}
         if twice := [heading for n, heading in enumerate(headings) if heading and columns[heading] != n]:
             raise InputError(f"{self.path}: line {first_line + index}: two columns are {twice[0][:40]}; remove one")
+        for heading in columns.keys() - set(needed) if section in _HEADINGS else ():
+            if not re.fullmatch(_HEADINGS[section], heading):
+                place = f"{self.path}: line {first_line + index}"
+                log.warning("%s: [%s] has no column like %r, so it was left out", place, section, heading[:40])
         for line, cells in sheet.rows(lines[index + 1 :], separator, first_line + index + 1):
             row = _Row(line, columns, cells)
             text, name = row.cell("INTID") if "INTID" in needed else "0", row.cell("RECORDNAME")

@@ -76,3 +76,19 @@ def test_run_against_emulate_over_sockets(tmp_path):
         assert json.load(node.stdout)["cycles"]["alone"] >= 2
     assert node.returncode == 0
     assert result["cabinets"]["Ashby"]["commanded"] >= 2 and result["safety_violations"] == 0
+
+
+def test_a_write_that_fails_leaves_nothing_and_names_the_file(tmp_path):
+    command = ["sh", "-c", 'trap "" XFSZ; ulimit -f 2; exec "$@"', "-", *EDGE_CTRL, "sample", tmp_path / "c.toml"]
+    done = subprocess.run(command, capture_output=True, text=True)
+    assert done.returncode == 2 and "c.toml: cannot be written" in done.stderr and not list(tmp_path.iterdir())
+
+
+def test_files_given_by_mistake_are_named_and_a_key_is_not_printed(tmp_path):
+    cli("keygen", key := tmp_path / "k")
+    said = cli("check", key, status=2).stderr
+    assert "key file" in said and key.read_text()[:16] not in said
+    (book := tmp_path / "b.xlsx").write_bytes(b"PK\x03\x04\xff\xff\xff")
+    assert "workbook" in cli("import", "utdf", book, "--out", tmp_path / "c.toml", status=2).stderr
+    (site := tmp_path / "p.toml").write_text(edited(SAN_PABLO, "socket://127.0.0.1:47201", "127.0.0.1:47201"))
+    assert "lacks a prefix" in cli("check", site).stdout

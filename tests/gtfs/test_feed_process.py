@@ -170,3 +170,12 @@ def test_a_feed_earns_a_bus_its_priority_and_the_recording_replays(tmp_path):
         assert "s3cret" not in repr(Recording(path).header) + nodes.log_file(0).read_text()
         asked.clear()
         assert cli_json("replay", path, "--hardware")["differences"] == 0 and asked == []
+
+
+@pytest.mark.parametrize(("content", "verdict"), [(fresh, "ok"), (lambda: b"<html>", "fail")])
+def test_doctor_tries_the_feed(tmp_path, content, verdict):
+    (tmp_path / "c.toml").write_text(edited(*with_feed('positions = "p.pb"')))
+    (tmp_path / "p.pb").write_bytes(content())
+    flags = [f"--node={corridor(*with_feed('')).signals[0].name}", f"--port={tmp_path}/none", "--page=off"]
+    checks = cli_json("doctor", tmp_path / "c.toml", *flags, "--seconds=30", status=1)["checks"]
+    assert [one["verdict"] for one in checks if one["check"] == "bus feed"] == [verdict]

@@ -55,6 +55,9 @@ def test_install_upgrade_and_roll_back(bundle, tmp_path):
     root, site = tmp_path / "root", tmp_path / "corridor.toml"
     flag, home, etc = f"--root={root}", root / "opt/edge-ctrl", root / "etc/edge-ctrl"
     shutil.copy(SAN_PABLO, site)
+    for folder in (root, tmp_path / "disk"):
+        folder.mkdir()
+    (root / "opt").symlink_to(tmp_path / "disk")
     assert "nothing is installed yet" in install(bundle, flag, status=2)
     assert "no key file" in install(bundle, site, "--node=Ashby", flag, status=2) and not etc.exists()
     cli("keygen", tmp_path / "corridor.key")
@@ -95,10 +98,18 @@ def test_install_upgrade_and_roll_back(bundle, tmp_path):
     assert "is back as it was" in install(later, site, flag, status=2, path=tmp_path)
     assert (home / "current").resolve() == first and before.items() <= contents().items()
 
+    # So is one that cannot be written.
+    (obstacle := root / "etc/systemd/system/.edge-ctrl.service.partial").mkdir()
+    assert "is back as it was" in install(later, site, flag, status=2, path=tmp_path)
+    assert (home / "current").resolve() == first and before.items() <= contents().items()
+    obstacle.rmdir()
+
+    (etc / "corridor.key").write_text(rotated := "1" * 64)  # the one beside the corridor file is now stale
     lone = hostile_text().replace('mode = "active"', 'mode = "active"\nport = "/dev/ttyUSB0"\naddress = "127.0.0.1:1"')
     site.write_text(lone.replace('127.0.0.1:1"', '127.0.0.1:2"', 1))
     install(bundle, site, f"--node={SCRIPT}", flag, path=tmp_path)
     assert f"as {SCRIPT}." in install(bundle, flag, path=tmp_path)
+    assert (etc / "corridor.key").read_text() == rotated
     assert (etc / "corridor.toml.previous").read_bytes() == SAN_PABLO.read_bytes()
 
     (later / "docs/news.md").write_text("bit rot")

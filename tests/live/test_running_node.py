@@ -17,7 +17,7 @@ from edge_ctrl.recording.snapshot import thaw
 from edge_ctrl.runtime.keys import fingerprint, read_keys
 from edge_ctrl.sim.processes import stop
 from edge_ctrl.site.address import format_address
-from tests.bench import FORMULA, MARKUP, SCRIPT, bench
+from tests.bench import FORMULA, MARKUP, SCRIPT, bench, hostile_text
 from tests.browser import fits_every_screen, opened
 from tests.support import ROOT, background, cli, cli_json, free_tcp_address, need
 
@@ -108,6 +108,11 @@ def test_doctor_asks_the_running_node(running):
     flags = [f"--page={format_address(running.pages[0])}", f"--key={running.key_file(0)}", *running.addresses]
     with background(lambda: running.run(1)):
         done = cli("doctor", running.folder / "c.toml", f"--node={SCRIPT}", "--port=/dev/null", *flags, "--json")
+        (edited := running.folder / "edited.toml").write_text(
+            hostile_text().replace('"active"', '"active"\nbaud = 9600')
+        )
+        stale = cli("doctor", edited, f"--node={SCRIPT}", "--port=/dev/null", *flags, status=1)
+    assert "local settings" in stale.stdout and f"answers on {running.nodes.ports[0].url}" in stale.stdout
     checks = {one["check"]: one["verdict"] for one in json.loads(done.stdout)["checks"]}
     assert "through the running node" in done.stderr
     assert checks["port"] == checks["timing"] == checks["key"] == checks[f"neighbour {FORMULA}"] == "ok"

@@ -1,5 +1,7 @@
 import csv
+import errno
 import importlib.util
+import io
 import os
 import random
 import resource
@@ -7,6 +9,7 @@ import signal
 import zlib
 from collections import Counter
 from contextlib import closing
+from dataclasses import replace
 
 import msgpack
 import pytest
@@ -21,7 +24,7 @@ from edge_ctrl.samples import SAN_PABLO
 from edge_ctrl.site.write import format_corridor
 from firmware_bridge.messages import Detections
 from hil_tests.test_recordings import PEAK
-from tests.support import cli, cli_json, corridor, eventually, need, simulation
+from tests.support import EIGHT_PHASE, ROOT, cli, cli_json, corridor, eventually, need, simulation
 
 
 def record(folder, seconds, cap_bytes=10**9, each_second=None):
@@ -99,6 +102,24 @@ def test_a_full_disk_never_stops_control_and_recording_resumes(tmp_path):
     assert replayed(paths[1]).plans >= 2 and not replayed(paths[1]).differences
 
 
+@pytest.mark.parametrize("room_bytes", [500_000, 0], ids=["steady", "filled by another"])
+def test_a_disk_that_fills_below_the_cap_gives_up_the_oldest_file_but_not_all(tmp_path, room_bytes):
+    class Tight(io.FileIO):
+        def write(self, data):
+            if sum(path.stat().st_size for path in tmp_path.iterdir()) + len(data) > room_bytes:
+                raise OSError(errno.ENOSPC, "No space left on device")
+            return super().write(data)
+
+    for number in range(1, 6):
+        (tmp_path / f"Heinz-{number:06}.ecrec").write_bytes(bytes(100_000))
+    sim = simulation(corridor())
+    with closing(Recorder(tmp_path, sim.nodes[1], "", 10**9, lambda path: Tight(path, "x"))) as recorder:
+        sim.observers[1] = recorder.record
+        sim.run(200, recorder.wait)
+    assert sorted(path.name[-7] for path in tmp_path.iterdir())[:4] == list("2345")
+    assert recorder.failing == (not room_bytes)
+
+
 def test_the_key_is_never_recorded(tmp_path):
     cli("replay", PEAK, "--hardware", "--bench", tmp_path)
     key = (tmp_path / "bench.key").read_text().strip()
@@ -163,3 +184,27 @@ def test_the_atspm_package_reads_the_export(exported):
         counts = processor.conn.sql("select Detector, sum(Total) from actuations group by Detector").fetchall()
         ended = processor.conn.sql("select sum(Total) from terminations where Phase = 2").fetchone()[0]
     assert dict(counts) == pulses and ended == cycles
+
+
+def test_an_output_never_replaces_a_recording_a_key_or_a_corridor_file(tmp_path):
+    for name, data in (("a", PEAK.read_bytes()), ("b", b"0" * 64 + b"\n"), ("c", SAN_PABLO.read_bytes())):
+        (tmp_path / name).write_bytes(data)
+        assert "is not replaced" in cli("export", PEAK, "--out", tmp_path / name, status=2).stderr
+        assert (tmp_path / name).read_bytes() == data
+
+
+def test_two_corridors_are_not_exported_as_one_device(tmp_path):
+    for site in (corridor(), corridor(EIGHT_PHASE)):
+        sim = simulation(site)
+        with closing(Recorder(tmp_path, sim.nodes[0], format_corridor(site), 10**9)) as recorder:
+            sim.observers[0] = recorder.record
+            sim.run(10)
+    assert "both be device 1" in cli("export", tmp_path, "--out", tmp_path / "e.csv", status=2).stderr
+
+
+def test_a_cycle_that_differs_counts_once(tmp_path):
+    recording = ROOT / "tests/data/format-1/profile.ecrec"
+    site = Recording(recording).corridor
+    (tmp_path / "c.toml").write_text(format_corridor(replace(site, profile=replace(site.profile, slack_s=3))))
+    found = cli_json("replay", recording, "--corridor", tmp_path / "c.toml", status=1)
+    assert 0 < found["differences"] <= found["cycles"] + 2  # the one left running, and the next

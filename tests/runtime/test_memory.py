@@ -75,3 +75,12 @@ def test_a_version_1_state_opens_whole():
     state = learnt.unpack((ROOT / "tests/data/format-1/West.state").read_bytes(), SITE, "West")
     assert state.traffic.cycles == 6 and len(state.profile.scheduler.usual_s) == 8
     assert any(approach.lineup.turns for approach in state.traffic.approaches.values())
+
+
+def test_an_edit_to_the_file_overrules_what_was_learnt_from_the_old_figure(node):
+    west = SITE.signals[0]
+    first, *others = west.lane_groups
+    site = replace(SITE, signals=(replace(west, lane_groups=(replace(first, flow_vph=777), *others)), SITE.signals[1]))
+    groups = learnt.unpack(learnt.pack(node), site, "West").traffic.groups
+    assert groups[first.name].history_vps == 777 / 3600
+    assert all(groups[one.name].history_vps == node.state.traffic.groups[one.name].history_vps for one in others)

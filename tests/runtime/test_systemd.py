@@ -3,6 +3,7 @@ import os
 import signal
 import socket
 import subprocess
+import sys
 
 import pytest
 
@@ -72,3 +73,18 @@ def test_a_manager_that_does_not_read_cannot_block_the_loop(manager):
         for tick in range(5000):
             one.observe(tick, [], [])
     assert 0 < len(drain(listener)) < 5000
+
+
+def test_a_journal_that_does_not_read_cannot_block_the_loop():
+    script = """
+import logging
+from edge_ctrl.runtime.logs import unblocked_logging
+with unblocked_logging():
+    for number in range(5000):
+        logging.warning("line %d %s", number, "x" * 1000)
+"""
+    with subprocess.Popen([sys.executable, "-c", script], stderr=subprocess.PIPE) as process:
+        try:
+            assert process.wait(60) == 0 and process.stderr.read().startswith(b"line 0 x")
+        finally:
+            process.kill()

@@ -3,6 +3,7 @@
 import importlib.util
 import json
 import os
+import re
 import shutil
 import subprocess
 import sys
@@ -136,3 +137,19 @@ def test_bad_input_is_named(tmp_path):
         '<routes><trip id="x" depart="1" from="nowhere" to="nowhere"/></routes>'
     )
     assert "nowhere" in cli("evaluate", config, status=2).stderr
+
+
+def test_paths_are_read_as_sumo_reads_them_and_the_users_own_results_are_left_alone(tmp_path, monkeypatch):
+    plain = shortened(SAN_PABLO_SUMO, tmp_path, 120)
+    flags = ["--control=as-is", "--seeds=1", "--jobs=1"]
+    expected = cli_json("evaluate", plain, *flags)["controls"]
+    folder = plain.parent.rename(tmp_path / "Main St, PM TIME")
+    (folder / "cars.rou.xml").rename(folder / "my cars.xml")
+    monkeypatch.setenv("KIND", "buses")
+    text = (folder / plain.name).read_text().replace("cars.rou.xml", "my%20cars.xml").replace("buses.", "${KIND}.")
+    text = re.sub(r'(value="|,)(?=[^",]+\.xml)', r"\1../", text)
+    (folder / "runs").mkdir()
+    (config := folder / "runs/a.sumocfg").write_text(text.replace("<end ", '<summary-output value="s.xml"/><end '))
+    (folder / "runs/s.xml").write_text("mine")
+    assert cli_json("evaluate", config, *flags, "--out", folder / "out")["controls"] == expected
+    assert (folder / "runs/s.xml").read_text() == "mine" and (folder / "out/as-is-1/s.xml").exists()

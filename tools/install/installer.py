@@ -79,7 +79,7 @@ def verify_bundle() -> str:
 
 class System:
     def __init__(self, root: Path) -> None:
-        self.root, self.home, self.etc = root, root / "opt" / NAME, root / "etc" / NAME
+        self.root, self.home, self.etc = root, (root / "opt" / NAME).resolve(), root / "etc" / NAME
         self.corridor, self.settings = self.etc / "corridor.toml", self.etc / "node.env"
         self.live = (root / "run/systemd/system").is_dir()
 
@@ -152,13 +152,16 @@ class System:
                 put(path, data, 0o644 if path in (self.corridor, self.settings) else 0o640, group)
 
         write({path.with_name(f"{path.name}.previous"): data for path, data in old.items() if data != files[path]})
-        write(files)
         try:
+            write(files)
             self.switch(release)
-        except Refusal as error:
+        except (Refusal, OSError) as error:
             if before:
-                write(old)
-                with contextlib.suppress(Refusal):  # if it does not start either, systemd keeps trying
+                # First the link and by renaming, which a full disk still allows.
+                point(self.home / "current", before)
+                for path in [path for path, data in old.items() if path.read_bytes() != data]:
+                    path.with_name(f"{path.name}.previous").replace(path)
+                with contextlib.suppress(Refusal, OSError):  # if it does not start either, systemd keeps trying
                     self.switch(before)
             undone = f", so {before.name} is back as it was" if before else ""
             raise Refusal(f"{error}\nthe node did not start{undone}; see `journalctl -u {NAME}`") from None
@@ -172,8 +175,19 @@ def configuration(system: System, release: Path, corridor: Path | None, node: st
     """What to write in /etc. Refused unless this release can run that signal from it."""
     source = corridor or system.corridor
     beside = json.loads(call(release / "bin/python", "-I", "-c", PROBE, source, node, system.etc))
-    files = {system.etc / name: Path(path).read_bytes() for name, path in beside.items()}
-    return {**files, system.corridor: source.read_bytes(), system.settings: system.settings_for(node)}
+    files = {system.corridor: source.read_bytes(), system.settings: system.settings_for(node)}
+    for name, path in beside.items():
+        secret, memo = Path(path).read_bytes(), system.home / "copied" / f"{name}.sha256"
+        checksum = hashlib.sha256(secret).hexdigest().encode()
+        # The copy left over from commissioning must not undo a change of key made since.
+        if (system.etc / name).exists() and memo.exists() and memo.read_bytes() == checksum:
+            if (system.etc / name).read_bytes() != secret:
+                print(f"Keeping {system.etc / name}, which was changed after {path} was installed.")
+            path, secret = system.etc / name, (system.etc / name).read_bytes()
+        files[system.etc / name] = secret
+        if Path(path).resolve() != (system.etc / name).resolve():
+            files[memo] = checksum
+    return files
 
 
 def install(arguments: argparse.Namespace) -> None:
