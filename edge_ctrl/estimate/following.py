@@ -3,7 +3,7 @@
 from collections.abc import Mapping, Sequence
 
 from edge_ctrl.estimate.lineup import Lineup, LineupState
-from edge_ctrl.estimate.loops import Loop
+from edge_ctrl.estimate.loops import Loop, in_use
 from edge_ctrl.estimate.queues import Queue
 from edge_ctrl.site.corridor import Approach, Signal
 
@@ -27,10 +27,7 @@ class Follower:
         channels = [signal.lane_groups[index].stop_bar for index in self._indices]
         self._queues = [queues[index] for index in self._indices]
         self._stop_bars = [[loops[channel] for channel in own] for own in channels]
-        self._loops = [
-            *(loops[channel] for channel in approach.advance),
-            *(loop for own in self._stop_bars for loop in own),
-        ]
+        self._rows = [[loops[channel] for channel in approach.advance], *self._stop_bars]
         self._place = {channel: place for place, own in enumerate(channels) for channel in own}
         self.channels = (*approach.advance, *self._place)
         # What was learnt under another corridor file may be for other lane groups.
@@ -42,7 +39,7 @@ class Follower:
 
     def check(self) -> None:
         """One faulty loop would spoil the whole line-up, so the plain counts take over."""
-        self.working = not any(loop.fault for loop in self._loops)
+        self.working = not any(loop.fault for row in self._rows for loop in in_use(row))
         if not self.working:
             self.lineup.state.vehicles.clear()
 

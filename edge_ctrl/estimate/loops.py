@@ -1,6 +1,7 @@
 """One detector: whether it is occupied, and whether to believe it."""
 
 import math
+from collections.abc import Sequence
 from dataclasses import dataclass
 from enum import StrEnum
 
@@ -9,6 +10,7 @@ SILENT_S = 300.0
 SILENT_HEADWAYS = 15  # random traffic leaves a gap this long about once in three million
 CHATTER_PULSES = 90.0  # in a minute or so; a lane cannot carry half of that
 _PULSE_MEMORY_S = 60.0
+_UNUSED_SHARE = 0.1  # of the busiest lane's traffic
 
 
 class LoopFault(StrEnum):
@@ -26,6 +28,7 @@ class Loop:
     pulses: float = 0.0
     fault: LoopFault | None = None
     alarm: bool = False
+    usual_veh: float = 0.0  # its recent count, from when every loop beside it was believed
 
     def change(self, at_s: float, on: bool) -> bool:
         """True if this is news: controllers repeat events, and a status repeats them again."""
@@ -51,6 +54,12 @@ class Loop:
         else:
             silent = lasted_s > SILENT_S and lasted_s > SILENT_HEADWAYS * self.headway_s
             self.fault = LoopFault.SILENT if silent else None
+
+
+def in_use(row: Sequence[Loop]) -> list[Loop]:
+    """Of loops side by side, all but those that are silent because their lanes are hardly used."""
+    least_veh = _UNUSED_SHARE * max(loop.usual_veh for loop in row)
+    return [loop for loop in row if not (loop.fault is LoopFault.SILENT and loop.usual_veh < least_veh)]
 
 
 def trusted_vps(past_vps: list[float], history_vps: float, cycle_s: int, working: bool) -> float:

@@ -11,7 +11,7 @@ from dataclasses import dataclass, field
 
 from edge_ctrl.estimate.following import Follower, can_follow
 from edge_ctrl.estimate.lineup import LineupState
-from edge_ctrl.estimate.loops import Loop, trusted_vps
+from edge_ctrl.estimate.loops import Loop, in_use, trusted_vps
 from edge_ctrl.estimate.queues import VEHICLE_SPACING_M, Queue
 from edge_ctrl.site.corridor import Approach, Signal
 from edge_ctrl.site.timing import Timing
@@ -84,6 +84,8 @@ class Traffic:
         self.groups = [state.groups[group.name] for group in signal.lane_groups]
         self._advance = {channel: approach for approach in signal.approaches for channel in approach.advance}
         self._stop_bar = {channel: group for group in signal.lane_groups for channel in group.stop_bar}
+        rows = (*(one.advance for one in signal.approaches), *(one.stop_bar for one in signal.lane_groups))
+        self._rows = {channel: row for row in rows for channel in row}
         self._working: dict[tuple[int, ...], list[Loop]] = {}
         self._serving: dict[tuple[int, tuple[int, ...]], list[tuple[float, float] | None]] = {}
         self.shares = self._shares()
@@ -110,6 +112,15 @@ class Traffic:
                 loop for channel in channels if (loop := self.state.loops[channel]).fault is None
             ]
         return self._working[channels]
+
+    def _scale(self, row: tuple[int, ...]) -> float:
+        """The vehicles over loops side by side, for each one over those that work."""
+        if self._whole(row):
+            return 1.0
+        return len(in_use([self.state.loops[channel] for channel in row])) / len(self.working(row))
+
+    def _whole(self, row: tuple[int, ...]) -> bool:
+        return len(self.working(row)) == len(row)
 
     def detect(self, detections: Detections) -> None:
         if self.state.second is not None:
@@ -185,7 +196,7 @@ class Traffic:
             unseen = [0.0] * seen_s + [flow_vps * value for value in shape]
         expected = list(unseen)
         if working:
-            each_veh, joining_vps = self._per_pulse(approach, working)
+            each_veh, joining_vps = self._per_pulse(approach)
             expected[:seen_s] = [rate + joining_vps for rate in expected[:seen_s]]
             if follower := self._follower(approach.name):
                 seen, doubt = list(follower.lineup.coming(now_s)), 0.5  # their speeds are known
@@ -198,10 +209,10 @@ class Traffic:
                     expected[step] += vehicles / (last + 1 - first)
         return expected
 
-    def _per_pulse(self, approach: Approach, working: list[Loop]) -> tuple[float, float]:
+    def _per_pulse(self, approach: Approach) -> tuple[float, float]:
         """(vehicles at the stop line for each one counted upstream, flow that joins after the loops)."""
         state = self.state.approaches[approach.name]
-        return min(1, state.gain) * len(approach.advance) / len(working), max(0, state.gain - 1) * state.history_vps
+        return min(1, state.gain) * self._scale(approach.advance), max(0, state.gain - 1) * state.history_vps
 
     def _forget_times(self, now_s: float, status: Status) -> None:
         state = self.state
@@ -219,12 +230,13 @@ class Traffic:
             follower.expect(at_s, channel, on, self.shares, self.state.approaches[name].gain)
         if loop is None or not loop.change(at_s, on) or loop.fault:
             return
+        loop.usual_veh += on and self._whole(self._rows.get(channel, ()))
         if on and (approach := self._advance.get(channel)):
             due_s = self.state.approaches[approach.name].due_s
             if len(due_s) < _MAX_DUE:
                 due_s.append(at_s + approach.advance_travel_s)
         elif not on and (group := self._stop_bar.get(channel)):
-            self.state.groups[group.name].depart(len(group.stop_bar) / len(self.working(group.stop_bar)))
+            self.state.groups[group.name].depart(self._scale(group.stop_bar))
 
     def _count_second(self, second: int, position: int, timing: Timing) -> None:
         state, signal = self.state, self.signal
@@ -271,7 +283,7 @@ class Traffic:
         if not working:
             state.counted_veh, state.hidden_veh = state.counted_veh + state.history_vps, 0.0
             return self.approach_vps(approach) * state.shape[position]
-        seen_veh = count * len(approach.advance) / len(working)
+        seen_veh = count * self._scale(approach.advance)
         state.counted_veh += seen_veh
         state.profile_vps[position] += self._history_smoothing() * (seen_veh - state.profile_vps[position])
         standing = sum([loop.on and second - loop.changed_s >= STANDING_S for loop in working])
@@ -281,7 +293,7 @@ class Traffic:
         elif state.hidden_veh:
             moving = any(loop.on or second - loop.changed_s < STANDING_S for loop in working)
             state.hidden_veh = max(0.0, state.hidden_veh + state.history_vps - seen_veh) * moving
-        each_veh, joining_vps = self._per_pulse(approach, working)
+        each_veh, joining_vps = self._per_pulse(approach)
         return count * each_veh + joining_vps
 
     def _close_cycle(self) -> None:
@@ -300,6 +312,8 @@ class Traffic:
             own.counted_veh, own.backed_up = 0.0, False
         for group, queue in zip(self.signal.lane_groups, self.groups, strict=True):
             queue.close_cycle(state.counted_s, slow, self._smoothing, bool(self.working(group.stop_bar)))
+        for channel, loop in state.loops.items():
+            loop.usual_veh *= 1 - _HISTORY_SMOOTHING * self._whole(self._rows.get(channel, ()))
         state.cycles, state.counted_s = state.cycles + 1, 0
         self.shares = self._shares()
 

@@ -25,9 +25,10 @@ def by_signal(recordings: Sequence[Recording], period: Period) -> tuple[Corridor
     chosen = [one for own in found.values() for one in own] or recordings
     corridor = max(chosen, key=lambda one: one.header.utc_s).corridor
     for one in {one.header.corridor: one for one in chosen}.values():
-        # A corridor may be renamed, or one of its signals, but hardly both at once.
-        if one.corridor.name != corridor.name and one.corridor.index != corridor.index:
-            cause = f'is of "{one.corridor.name}", not "{corridor.name}"'
+        # A corridor may be renamed, or some of its signals, but hardly both at once.
+        renamed = one.corridor.name == corridor.name and one.corridor.index.keys() & corridor.index.keys()
+        if one.corridor.index != corridor.index and not renamed:
+            cause = f'its corridor, "{one.corridor.name}", has other signals than "{corridor.name}"'
             raise InputError(f"{one.path}: {cause}; report one corridor at a time")
     for name, own in found.items():
         if own and name not in corridor.index:

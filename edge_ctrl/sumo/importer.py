@@ -31,7 +31,7 @@ from firmware_bridge.schema import suggest
 
 _SATURATION_VPH = 1700  # a lane; what SUMO's default drivers manage
 _SAME_STOP_M = 40.0
-_STORING_GREENS = 1.75  # times the background green
+_STORING_GREENS = 1.25  # times the background green
 
 Passage = tuple[tuple[int, int], ...]  # (signal, lane group)
 
@@ -62,17 +62,21 @@ class Site:
         return short_name(given) if given else self.lines.get(self.path(edges), "")
 
     def guarded(self, corridor: spec.Corridor) -> spec.Corridor:
-        """Limits each green that stores traffic inside a junction, where no loop would show that it had filled."""
+        """Keeps what is stored inside a junction near what its own program allows, since no loop shows it filling."""
 
-        def limited(signal: spec.Signal, phase: spec.Phase) -> spec.Phase:
-            green_s = signal.background[0].splits_s[phase.number] - phase.clearance_s
-            return replace(phase, max_green_s=phase.max_green_s or min(255, math.ceil(_STORING_GREENS * green_s)))
+        def limited(signal: spec.Signal, junction: Junction) -> Iterator[spec.Phase]:
+            stores = any(not junction.program.stages[number].fixed for number in junction.storing)
+            for phase in signal.phases:
+                green_s = signal.background[0].splits_s[phase.number] - phase.clearance_s
+                if phase.max_green_s is None and phase.number in junction.storing:
+                    yield replace(phase, max_green_s=min(255, math.ceil(_STORING_GREENS * green_s)))
+                elif phase.max_green_s is None and phase.number in junction.clearing and stores:
+                    yield replace(phase, min_green_s=green_s)
+                else:
+                    yield phase
 
-        signals = (
-            replace(signal, phases=tuple(limited(signal, p) if p.number in one.storing else p for p in signal.phases))
-            for signal, one in zip(corridor.signals, self.junctions, strict=True)
-        )
-        return replace(corridor, signals=tuple(signals))
+        pairs = zip(corridor.signals, self.junctions, strict=True)
+        return replace(corridor, signals=tuple(replace(one, phases=tuple(limited(one, own))) for one, own in pairs))
 
     def text(self, guarded: bool = False) -> str:
         heading = [

@@ -72,6 +72,7 @@ class Junction:
     groups: list[Lanes]
     foes: set[tuple[int, int]]  # (a link that must give way, a link that it gives way to)
     storing: set[int] = field(default_factory=set)  # stages that send traffic to a red second stop line
+    clearing: set[int] = field(default_factory=set)  # the other stages in which a second stop line is green
 
     @property
     def loops(self) -> list[LoopSite]:
@@ -126,7 +127,8 @@ def lay_out(
     for group in groups:
         lengths_m = {lane: net.getLane(lane).getLength() for lane in group.lanes}
         group.stop_bar = [LoopSite(next(channels), k, max(m / 2, m - _STOP_BAR_M)) for k, m in lengths_m.items()]
-    return Junction(signal, program, roads, groups, set(_foes(connections)), set(_storing(connections, inner, program)))
+    storing, clearing = _inner_stages(connections, inner, program)
+    return Junction(signal, program, roads, groups, set(_foes(connections)), storing, clearing)
 
 
 def _inner_edges(signal: str, counted: Survey, controlled: Crossings) -> set[str]:
@@ -141,11 +143,16 @@ def _inner_edges(signal: str, counted: Survey, controlled: Crossings) -> set[str
     return {edge for edge, balance in second.items() if balance > 0}
 
 
-def _storing(connections: list[Any], inner: set[str], program: Program) -> Iterator[int]:
+def _inner_stages(connections: list[Any], inner: set[str], program: Program) -> tuple[set[int], set[int]]:
+    storing, clearing = set(), set()
     for number, stage in program.stages.items():
         green = [one for one in connections if stage.state[one.getTLLinkIndex()] in GREENS]
-        if ({one.getTo().getID() for one in green} & inner) - {one.getFrom().getID() for one in green}:
-            yield number
+        emptied = {one.getFrom().getID() for one in green} & inner
+        if ({one.getTo().getID() for one in green} & inner) - emptied:
+            storing.add(number)
+        elif emptied:
+            clearing.add(number)
+    return storing, clearing
 
 
 def _numbered(name: str, names: Counter[str]) -> str:

@@ -94,6 +94,16 @@ def test_a_quiet_lane_is_not_a_dead_loop():
     assert loop.fault is None
 
 
+@pytest.mark.parametrize(("second_lane_s", "scaled"), [(0, 1), (80 * 20, 2)], ids=["never used", "failed"])
+def test_a_silent_loop_is_made_up_for_only_if_its_lane_was_used(second_lane_s, scaled):
+    def lanes(*channels):
+        return lambda position: channels * (30 <= position < 40) + (11, 12)[: len(channels)] * (12 <= position < 22)
+
+    bench = Bench().run(second_lane_s, lanes(1, 2)).run(80 * 10, lanes(1))
+    assert bench.traffic.state.loops[2].fault == "silent"
+    assert bench.traffic.state.approaches["northbound"].recent_vps * 80 == pytest.approx(10 * scaled, rel=0.2)
+
+
 def test_learns_the_saturation_flow():
     def slow(position):
         """Twelve vehicles arrive in the red, and leave at 2,400 veh/h instead of the file's 3,400."""

@@ -120,6 +120,8 @@ def test_imports_real_scenarios(tmp_path, name, end_s, signals, common):
     assert len(site.signals) == signals and site.bus_routes
     limited = [(s.name, p.number) for s in site.signals for p in s.phases if (p.max_green_s or 0) > p.min_green_s]
     assert (("231", 6) in limited) if name == "bologna_pasubio" else limited == []  # it feeds a second stop line
+    if name == "bologna_pasubio":
+        assert site.signals[2].phase[1].min_green_s == 64  # all its background green, since it clears that line
     assert any("common cycle" in note for note in result["adjustments"]) == common
     loops = ElementTree.parse(tmp_path / "c.loops.add.xml").findall("inductionLoop")
     channels = [
