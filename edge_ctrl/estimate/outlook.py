@@ -52,7 +52,7 @@ class Schedule:
     waited_s: Seconds  # since each phase was last green
     called: Phases = ()  # owe their pedestrian time in the running cycle
     waiting: Phases = ()  # have a pedestrian waiting
-    idle: Phases = ()  # may be skipped in the running cycle
+    idle: Phases = ()  # may be skipped when next they are due
     to_come: Phases = ()  # have not had their green in the running cycle
 
 

@@ -113,11 +113,10 @@ class Traffic:
             ]
         return self._working[channels]
 
-    def _scale(self, row: tuple[int, ...]) -> float:
-        """The vehicles over loops side by side, for each one over those that work."""
-        if self._whole(row):
-            return 1.0
-        return len(in_use([self.state.loops[channel] for channel in row])) / len(self.working(row))
+    def _scaled(self, vehicles: float, row: tuple[int, ...]) -> float:
+        """Over loops side by side, given so many over those that work."""
+        used = row if self._whole(row) else in_use([self.state.loops[channel] for channel in row])
+        return vehicles * len(used) / len(self.working(row))
 
     def _whole(self, row: tuple[int, ...]) -> bool:
         return len(self.working(row)) == len(row)
@@ -212,7 +211,7 @@ class Traffic:
     def _per_pulse(self, approach: Approach) -> tuple[float, float]:
         """(vehicles at the stop line for each one counted upstream, flow that joins after the loops)."""
         state = self.state.approaches[approach.name]
-        return min(1, state.gain) * self._scale(approach.advance), max(0, state.gain - 1) * state.history_vps
+        return self._scaled(min(1, state.gain), approach.advance), max(0, state.gain - 1) * state.history_vps
 
     def _forget_times(self, now_s: float, status: Status) -> None:
         state = self.state
@@ -236,7 +235,7 @@ class Traffic:
             if len(due_s) < _MAX_DUE:
                 due_s.append(at_s + approach.advance_travel_s)
         elif not on and (group := self._stop_bar.get(channel)):
-            self.state.groups[group.name].depart(self._scale(group.stop_bar))
+            self.state.groups[group.name].depart(self._scaled(1, group.stop_bar))
 
     def _count_second(self, second: int, position: int, timing: Timing) -> None:
         state, signal = self.state, self.signal
@@ -283,7 +282,7 @@ class Traffic:
         if not working:
             state.counted_veh, state.hidden_veh = state.counted_veh + state.history_vps, 0.0
             return self.approach_vps(approach) * state.shape[position]
-        seen_veh = count * self._scale(approach.advance)
+        seen_veh = self._scaled(count, approach.advance)
         state.counted_veh += seen_veh
         state.profile_vps[position] += self._history_smoothing() * (seen_veh - state.profile_vps[position])
         standing = sum([loop.on and second - loop.changed_s >= STANDING_S for loop in working])

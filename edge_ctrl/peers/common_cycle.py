@@ -50,14 +50,14 @@ class CommonCycle:
         if len(choices_s) > 1:
             if before and before.pattern == timing.pattern:
                 state.announced = Agreement(timing.pattern, before.cycle_s, before.from_day_s)
-            if not 0 <= now_s - state.reviewed_s < _REVIEW_S or not state.costs:
-                state.reviewed_s, state.costs = now_s, cycle_costs(traffic, timing, choices_s)
-                if before is None and not self._pending(day_s):
-                    self._announce(choices_s, self._totals(after), day_s)
             if state.announced and not self._pending(day_s) and state.announced.cycle_s != state.cycle_s:
                 cycle_s = min(max(state.announced.cycle_s, choices_s[0]), choices_s[-1])
                 # Keeping its place in the cycle keeps every offset in proportion.
                 state.slot_s, state.cycle_s = now_s + (state.slot_s - now_s) * cycle_s / state.cycle_s, cycle_s
+            if not 0 <= now_s - state.reviewed_s < _REVIEW_S or not state.costs:
+                state.reviewed_s, state.costs = now_s, cycle_costs(traffic, timing, choices_s)
+                if before is None and not self._pending(day_s):
+                    self._announce(choices_s, self._totals(after), day_s)
         if (start_s := status.cycle_start_ms / 1000) != state.start_s:
             self._next_slot(start_s, cycle_zero_s(status, timing), pinned=len(choices_s) == 1)
 

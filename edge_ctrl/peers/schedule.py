@@ -1,5 +1,6 @@
 """Keeps what the profile model needs to know of the plan in force: the next cycle, waits, calls and idle phases."""
 
+import math
 from collections.abc import Sequence
 from dataclasses import dataclass, field
 
@@ -15,6 +16,7 @@ from firmware_bridge.rings import ends_from_splits, splits_from_ends, starts_fro
 
 _IDLE_VEH = 0.3
 _SPLIT_SMOOTHING = 0.3
+_SKIPPED_WAITS = 2  # times `max_wait_s`; a loop may be dead, or may not see a bicycle
 
 
 @dataclass
@@ -24,15 +26,16 @@ class SchedulerState:
     start_s: float = -1.0  # of the cycle that the two plans below begin with
     ends_s: dict[int, int] = field(default_factory=dict)
     next_ends_s: dict[int, int] = field(default_factory=dict)
+    idle_s: dict[int, float] = field(default_factory=dict)  # when each phase last had nobody waiting
 
 
 class Scheduler:
     def __init__(self, corridor: Corridor, at: int, state: SchedulerState) -> None:
-        self._state = state
+        self._state, self._skipped_s = state, _SKIPPED_WAITS * corridor.profile.max_wait_s
         self._skippable = {number: _skippable(timing) for number, timing in timings(corridor, at).items()}
 
     def restart(self) -> None:
-        self._state.green_s, self._state.start_s = {}, -1.0
+        self._state.green_s, self._state.idle_s, self._state.start_s = {}, {}, -1.0
 
     def observe(self, status: Status) -> None:
         green_s = self._state.green_s
@@ -48,9 +51,12 @@ class Scheduler:
             self.adopt(start_s, status.ends_s, self._guess(timing, cycle.cycle_s))
         starts_s = starts_from_ends(timing.rings, status.ends_s)
         to_come = tuple(number for number in numbers if start_s + starts_s[number] > view.now_s)
-        waited_s = [
-            0 if number in status.green else view.now_s - state.green_s.get(number, view.now_s) for number in numbers
+        red_s = {n: 0 if n in status.green else view.now_s - state.green_s.get(n, view.now_s) for n in numbers}
+        idle = [
+            n for n in self._skippable[timing.pattern] if red_s[n] < self._skipped_s and _idle(view, timing, n, buses)
         ]
+        state.idle_s.update(dict.fromkeys(idle, view.now_s))
+        waited_s = [min(red_s[n], view.now_s - state.idle_s.get(n, -math.inf)) for n in numbers]
         return Schedule(
             start_s=round(max(-2000, min(0.999, start_s - now_s)), 3),
             ends_s=tuple(status.ends_s[number] for number in numbers),
@@ -60,7 +66,7 @@ class Scheduler:
             waited_s=tuple(min(255, max(0, round(one_s))) for one_s in waited_s),
             called=tuple(number for number in numbers if number in view.ped_calls),
             waiting=tuple(number for number in numbers if number in status.ped_calls),
-            idle=tuple(n for n in self._skippable[timing.pattern] if n in to_come and _idle(view, timing, n, buses)),
+            idle=tuple(n for n in idle if n in to_come or timing.starts_s[n] == 0),
             to_come=to_come,
         )
 
@@ -92,7 +98,8 @@ def _skippable(timing: Timing) -> list[int]:
 def _idle(view: View, timing: Timing, number: int, buses: Sequence[BusOutlook]) -> bool:
     """Nobody waits for this phase, and working loops say so."""
     for index, group in enumerate(timing.signal.lane_groups):
-        if number in group.phases + group.permitted_phases and len(group.phases) <= 1:
+        elsewhere = len(group.phases) > 1 and not all(timing.signal.phase[n].may_skip for n in group.phases)
+        if number in group.phases + group.permitted_phases and not elsewhere:
             loops = view.traffic.working(group.stop_bar + group.presence)
             due = any(bus.lane_group == index for bus in buses)
             if not loops or due or any(loop.on for loop in loops) or view.traffic.queue_veh(index) > _IDLE_VEH:

@@ -29,6 +29,8 @@ class Learnt:
     stops: dict[str, Dwell] = field(default_factory=dict)
     usual_splits_s: dict[int, float] = field(default_factory=dict)
     premises: dict[str, int] = field(default_factory=dict)
+    pattern: int = 0
+    cycle_s: int = 0  # or a restart of the first node would send the whole corridor back to the pattern's
 
 
 def _premises(signal: Signal) -> dict[str, int]:
@@ -47,8 +49,9 @@ def _premises(signal: Signal) -> dict[str, int]:
 
 def pack(node: Node) -> bytes:
     state = node.state
-    usual_s = state.profile.scheduler.usual_s
-    learnt = Learnt(node.signal.name, state.traffic, state.fleet.stops, usual_s, _premises(node.signal))
+    usual_s, cycle = state.profile.scheduler.usual_s, state.profile.cycle
+    estimates = state.traffic, state.fleet.stops, usual_s
+    learnt = Learnt(node.signal.name, *estimates, _premises(node.signal), cycle.pattern, cycle.cycle_s)
     return wrap(msgpack.packb(schema.dump(learnt)))
 
 
@@ -82,4 +85,5 @@ def unpack(data: bytes, corridor: Corridor, name: str) -> NodeState:
         approach.hidden_veh = 0.0
     state = NodeState(traffic, FleetState(stops=learnt.stops))
     state.profile.scheduler.usual_s = learnt.usual_splits_s
+    state.profile.cycle.pattern, state.profile.cycle.cycle_s = learnt.pattern, learnt.cycle_s
     return state

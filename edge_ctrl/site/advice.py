@@ -4,9 +4,10 @@ from collections.abc import Iterator, Sequence
 from itertools import pairwise
 
 from edge_ctrl.site.corridor import Corridor, Signal
-from edge_ctrl.site.timing import Timing, limits, timings
+from edge_ctrl.site.timing import Timing, limits, longest_split_s, timings
 from firmware_bridge.rings import barrier_groups, ends_from_splits
 
+_GAP_NOTICE_S = 6.5  # the far end of the dilemma zone, and a second to act
 ACTIVE_NOTE = 'Its signals are active, for the emulator. For a street, start each with mode = "shadow".'
 
 
@@ -18,6 +19,8 @@ def warnings(corridor: Corridor) -> list[str]:
     ]
     for at, signal in enumerate(corridor.signals):
         notes = [*_about_site(signal), *(n for t in timings(corridor, at).values() for n in _about_timing(t))]
+        if corridor.control.model == "profile":
+            notes += _about_profile(corridor, at)
         if corridor.feed.positions and not any(approach.points for approach in signal.approaches):
             notes.append("no approach has points, so it takes no buses from the feed")
         found += [f"{signal.name}: {note}" for note in notes]
@@ -57,6 +60,18 @@ def _about_site(signal: Signal) -> Iterator[str]:
             yield f'lane group "{group.name}" has no detector, so flow_vph stands in for its demand'
 
 
+def _about_profile(corridor: Corridor, at: int) -> Iterator[str]:
+    signal, settings = corridor.signals[at], corridor.profile
+    for approach in signal.approaches:
+        if approach.gap_window_s and approach.advance_travel_s < (needed_s := _GAP_NOTICE_S + settings.replan_s):
+            yield f'"{approach.name}" will often miss its gap; its advance loops should be {needed_s:g} s upstream'
+    for timing in timings(corridor, at).values():
+        red_s = max(timing.cycle_s - timing.splits_s[phase.number] + phase.clearance_s for phase in signal.phases)
+        if red_s > settings.max_wait_s:
+            cause = f"pattern {timing.pattern} has a red of {red_s:g} s, over max_wait_s"
+            yield f"{cause}, so cycles may be cut short and lose their offsets"
+
+
 def _about_timing(timing: Timing) -> Iterator[str]:
     signal, where = timing.signal, f"in pattern {timing.pattern}"
     if (ratio := flow_ratio(timing, [group.flow_vph for group in signal.lane_groups])) > 0.95:
@@ -67,6 +82,12 @@ def _about_timing(timing: Timing) -> Iterator[str]:
     crossing_s = ends_from_splits(timing.rings, {p.number: limits(p).shortest_split_s(True) for p in signal.phases})
     if max(crossing_s.values()) > timing.cycle_s:
         yield f"the cycle {where} cannot hold every pedestrian time at once"
+    for group in barrier_groups(timing.rings):
+        needed_s = max(sum(limits(signal.phase[number]).shortest_split_s(True) for number in run) for run in group)
+        for run in group:
+            if run and sum(longest_split_s(signal.phase[number]) for number in run) < needed_s:
+                phases = " and ".join(map(str, run))
+                yield f"a crossing beside {phases} {where} outlasts max_green_s, so a call will hand the signal back"
     for oncoming, turning in timing.no_later:
         if (extra_s := signal.phase[turning].clearance_s - signal.phase[oncoming].clearance_s) > 0:
             yield f"phase {oncoming} {where} can stay green {extra_s:.1f} s into the yellow of the turn in {turning}"

@@ -50,7 +50,7 @@ def cycle_choices_s(corridor: Corridor, pattern: Pattern) -> list[int]:
     usual_s = max(pattern.cycle_s // 2, *(shortest_cycle_s(signal, True) for signal in corridor.signals))
     low_s = max(pattern.min_cycle_s or usual_s, 20, *map(shortest_cycle_s, corridor.signals))
     high_s = pattern.max_cycle_s or min(180, pattern.cycle_s * 3 // 2)
-    step_s = max(5, math.ceil((high_s - low_s) / 15))
+    step_s = max(5, math.ceil((high_s - min(low_s, pattern.cycle_s)) / 15))
     shorter, longer = range(pattern.cycle_s, low_s - 1, -step_s), range(pattern.cycle_s, high_s + 1, step_s)
     return sorted({pattern.cycle_s, *shorter, *longer})
 

@@ -8,15 +8,19 @@ import pytest
 
 from edge_ctrl.estimate import curves
 from edge_ctrl.estimate.outlook import MAX_BUSES, BusOutlook, Outlook, Schedule
+from edge_ctrl.events import ModeChange
 from edge_ctrl.optimize.request import SolveRequest, SolveResult
 from edge_ctrl.peers.bus_ledger import BusRecord
 from edge_ctrl.peers.datagram import MAX_DATAGRAM_BYTES
 from edge_ctrl.peers.dilemma import ZONE_S
 from edge_ctrl.peers.messages import Survey
+from edge_ctrl.recording import learnt
 from edge_ctrl.samples import SAN_PABLO
 from edge_ctrl.sim.demand import Trip
 from edge_ctrl.sim.in_process import FramedWires, Wires
+from edge_ctrl.site.advice import warnings
 from edge_ctrl.site.corridor import MAX_LANE_GROUPS
+from edge_ctrl.site.retime import cycle_choices_s
 from firmware_bridge.rings import splits_from_ends
 from tests.peers.test_datagram import end, introduce
 from tests.support import EIGHT_PHASE, FOUR_PM, corridor, reasons, simulation
@@ -114,6 +118,64 @@ def test_a_phase_with_no_demand_is_skipped_and_served_when_someone_comes():
     sim.run(700)
     splits_s = [splits_from_ends((((1, 2, 3, 4),),), report.ran_ends_s)[3] for report in sim.reports[0]]
     assert 0 in splits_s and max(splits_s[1:]) >= 11 and sim.roadside.violations == []
+
+
+def skipping(*numbers):
+    return [text for n in numbers for text in (f"{{ number = {n}, ", f"{{ number = {n}, may_skip = true, ")]
+
+
+def test_skipping_an_empty_phase_takes_nothing_from_the_others_and_does_not_go_on_for_ever():
+    empty = ("flow_vph = 70,", "flow_vph = 0,", "flow_vph = 80,", "flow_vph = 0,", "flow_vph = 220", "flow_vph = 450")
+    kept, skipped = (simulation(site(EIGHT_PHASE, *empty, *more, signals=1)) for more in ((), skipping(3, 7)))
+    for sim in (kept, skipped):
+        sim.run(700)
+    assert skipped.traffic.person_delay_h()["cars"] < kept.traffic.person_delay_h()["cars"]
+    ran = "".join("-" if report.ran_ends_s[3] == report.ran_ends_s[2] else "x" for report in skipped.reports[0])
+    assert "--x" in ran and "-" * 6 not in ran  # its loop might be dead
+
+
+@pytest.mark.parametrize("seed", range(4))
+def test_any_phases_may_be_skipped_without_a_refused_plan(seed):
+    rng = random.Random(seed)
+    slow = ("{ number = 3, min_green_s = 5, yellow_s = 3,", "{ number = 3, min_green_s = 5, yellow_s = 5,")
+    changes = [*slow, *skipping(1, 5, *rng.sample([3, 4, 7, 8], 3))]
+    sim = simulation(site(EIGHT_PHASE, *changes, signals=1), seed=seed, day_s=(36_000, 61_200)[seed % 2], demand=0.1)
+    modes = collect(sim, 0, ModeChange)
+    sim.run(500, lambda: sim.roadside.now_s % 131 or sim.roadside.cabinets[0].press_button(rng.choice([4, 8])))
+    assert {one.reason for one in modes} <= {"no_cabinet", "waiting", "no_neighbour"} and sim.roadside.violations == []
+    assert seed % 2 or any(0 in (report.ran_ends_s[1], report.ran_ends_s[5]) for report in sim.reports[0])
+
+
+def test_a_new_cycle_is_taken_even_if_its_notice_ends_at_a_review_and_is_kept_over_a_restart():
+    sim = simulation(site(EIGHT_PHASE, replan_s=20), demand=0.3)  # three rounds of notice make a minute
+    sim.run(400)
+    first, second = (node.state.profile.cycle.cycle_s for node in sim.nodes.values())
+    assert first == second < 80
+    sim.start(0, state=learnt.unpack(learnt.pack(sim.nodes[0]), sim.roadside.corridor, "West"))
+    sim.run(45)
+    assert [node.state.profile.cycle.cycle_s for node in sim.nodes.values()] == pytest.approx([first] * 2, abs=10)
+
+
+@pytest.mark.parametrize(
+    ("changes", "settings", "words"),
+    [
+        ((), {"max_wait_s": 60}, "over max_wait_s"),
+        (
+            ("ped_clear_s = 13,", "ped_clear_s = 13, max_green_s = 24,", "ped_clear_s = 19", "ped_clear_s = 32"),
+            {},
+            "outlasts",
+        ),
+        (("advance = [", "gap_window_s = 3, advance = ["), {"replan_s": 60}, "miss its gap"),
+    ],
+)
+def test_limits_that_cannot_all_be_kept_are_pointed_out(changes, settings, words):
+    assert words in " ".join(warnings(site(EIGHT_PHASE, *changes, **settings)))
+    assert words not in " ".join(warnings(site(EIGHT_PHASE)))
+
+
+def test_the_choices_of_cycle_always_fit_a_message():
+    long = site(EIGHT_PHASE, "cycle_s = 90", "cycle_s = 90\nmax_cycle_s = 220", "ped_clear_s = 19", "ped_clear_s = 90")
+    assert len(cycle_choices_s(long, long.patterns[0])) <= 20
 
 
 def test_a_fast_approach_ends_its_green_on_a_gap():

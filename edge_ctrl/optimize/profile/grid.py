@@ -52,16 +52,11 @@ class Layout:
 class Grid:
     def __init__(self, layout: Layout, schedule: Schedule, settings: Profile) -> None:
         self.layout, self._schedule, self._settings = layout, schedule, settings
-        # gaps[a, b] is the most by which boundary a can exceed boundary b.
-        self._gaps = np.full((layout.count, layout.count), np.inf)
-        np.fill_diagonal(self._gaps, 0)
-        self._linked: set[tuple[int, int]] = set()
-        self._skips: list[tuple[int, int, int]] = []  # (start, end, shortest split if it runs)
         numbers = list(layout.timing.signal.phase)
         self._wanted_s = np.zeros(layout.count)
         for cycle, (first_s, ends_s) in enumerate(((0, schedule.ends_s), (max(schedule.ends_s), schedule.next_ends_s))):
             self._wanted_s[[layout.spans[cycle, number][1] for number in numbers]] = first_s + np.array(ends_s)
-        self._add_hard_limits()
+        self._settle_skips()
         self._add_wishes()
         tied = (self._gaps + self._gaps.T == 0).argmax(0)
         self.variables = sorted(set(tied.tolist()) - {0})  # each named by its first boundary
@@ -83,11 +78,6 @@ class Grid:
     def allowed(self, a: int, b: int) -> Mask:
         apart = self.shifts_s[a][:, None] - self.shifts_s[b][None, :]
         mask: Mask = (apart <= self._slack[a, b]) & (-apart <= self._slack[b, a])
-        for start, end, shortest_s in self._skips:
-            for (first, second), sign in (((a, b), -1), ((b, a), 1)):
-                if (self.variable_of[start], self.variable_of[end]) == (first, second):
-                    split_s = self.reference_s[end] - self.reference_s[start] + sign * apart
-                    mask &= (split_s == 0) | (split_s >= shortest_s)
         return mask
 
     def plans(self, moves: dict[int, Floats]) -> Floats:
@@ -109,38 +99,67 @@ class Grid:
         if most < gaps[a, b]:
             np.minimum(gaps, gaps[:, a, None] + most + gaps[b], out=gaps)
 
-    def _wish(self, a: int, b: int, most: float) -> None:
-        """A limit that gives way to those before it."""
-        self._limit(a, b, max(most, -self._gaps[b, a]))
+    def _wish(self, a: int, b: int, most: float) -> bool:
+        """A limit that gives way to those before it. True if it did not have to."""
+        self._limit(a, b, held := max(most, -self._gaps[b, a]))
+        return bool(held == most)
 
-    def _add_hard_limits(self) -> None:
+    def _settle_skips(self) -> None:
+        """As many idle phases as the limits allow. Left to the MILP, this choice makes it branch for a second."""
+        idle, skipped = self._schedule.idle, tuple[int, ...]()
+        if idle and self._can_skip(idle):
+            return
+        for number in idle:
+            skipped += (number,) * self._can_skip((*skipped, number))
+        self._set_limits(skipped)
+
+    def _can_skip(self, skipped: tuple[int, ...]) -> bool:
+        try:
+            return self._set_limits(skipped)
+        except SolveError:
+            return False
+
+    def _set_limits(self, skipped: tuple[int, ...]) -> bool:
+        """Those that safety needs. False if a maximum green, or the guard against yellow traps, gave way."""
+        # gaps[a, b] is the most by which boundary a can exceed boundary b.
+        self._gaps = np.full((self.layout.count, self.layout.count), np.inf)
+        np.fill_diagonal(self._gaps, 0)
+        self._linked: set[tuple[int, int]] = set()
         layout, schedule = self.layout, self._schedule
         phases, soonest_s = layout.timing.signal.phase, LEAD_S - schedule.start_s
         frozen = {n for n in phases if self._wanted_s[layout.spans[0, n][1]] - phases[n].clearance_s <= soonest_s}
         for number in frozen:
-            end = layout.spans[0, number][1]
-            self._limit(end, 0, self._wanted_s[end])
-            self._limit(0, end, -self._wanted_s[end])
+            start, end = layout.spans[0, number]
+            # A phase that is skipped for good also fixes the end of the one before it.
+            for boundary in (end, start) if self._wanted_s[start] == self._wanted_s[end] else (end,):
+                self._limit(boundary, 0, self._wanted_s[boundary])
+                self._limit(0, boundary, -self._wanted_s[boundary])
         for (cycle, number), (start, end) in layout.spans.items():
             if cycle == 0 and number in frozen:
                 continue
             called = number in (schedule.waiting if cycle else schedule.called)
             shortest_s = layout.shortest_s[number, called]
-            if cycle == 0 and number in schedule.idle:
-                self._skips.append((start, end, shortest_s))
-                shortest_s = 0
+            begun = self._wanted_s[layout.spans[0, number][0]] <= -schedule.start_s
+            if number in skipped and cycle == begun and not called:
+                self._limit(end, start, shortest_s := 0)
+                if cycle:  # it has no green to end
+                    self._limit(start, end, 0)
+                    continue
             self._limit(start, end, -shortest_s)
             if self._gaps[0, end] > -(earliest_s := math.ceil(soonest_s + phases[number].clearance_s)):
                 self._limit(0, end, -earliest_s)
-        for cycle, (first, second) in product((0, 1), layout.timing.no_later):
+        held = [
             self._wish(layout.spans[cycle, first][1], layout.spans[cycle, second][1], 0)
+            for cycle, (first, second) in product((0, 1), layout.timing.no_later)
+        ]
+        for (_, number), (start, end) in layout.spans.items():
+            if phases[number].max_green_s is not None:
+                held.append(self._wish(end, start, longest_split_s(phases[number])))
+        return all(held)
 
     def _add_wishes(self) -> None:
         layout, schedule, settings = self.layout, self._schedule, self._settings
         signal, (running_end, next_end) = layout.timing.signal, layout.cycle_ends
-        for (_, number), (start, end) in layout.spans.items():
-            if signal.phase[number].max_green_s is not None:
-                self._wish(end, start, longest_split_s(signal.phase[number]))
         self._wish(running_end, 0, MAX_CYCLE_S)
         self._wish(next_end, running_end, MAX_CYCLE_S)
         for number, waited_s in zip(signal.phase, schedule.waited_s, strict=True):
@@ -159,13 +178,8 @@ class Grid:
     def _reference(self) -> Floats:
         gaps, reference_s = self._gaps, np.zeros(self.layout.count)
         low_s, high_s = -gaps[0], gaps[:, 0].copy()
-        skips = {end: (start, shortest_s) for start, end, shortest_s in self._skips}
         for boundary in range(1, self.layout.count):
             at_s = min(max(self._wanted_s[boundary], low_s[boundary]), high_s[boundary])
-            if boundary in skips and 0 < at_s - reference_s[skips[boundary][0]] < skips[boundary][1]:
-                start, shortest_s = skips[boundary]
-                fits = reference_s[start] + shortest_s <= high_s[boundary]
-                at_s = reference_s[start] + (shortest_s if fits else 0)
             reference_s[boundary] = at_s
             low_s, high_s = np.maximum(low_s, at_s - gaps[boundary]), np.minimum(high_s, at_s + gaps[:, boundary])
         return reference_s
@@ -179,19 +193,10 @@ class Grid:
             last_chance_s = now_s + LEAD_S + replan_s + self.layout.timing.signal.phase[number].clearance_s
             if self.variable_of[end] and cycle == 0:
                 soon.update((np.arange(-self._gaps[0, end], last_chance_s + 1) - self.reference_s[end]).tolist())
-        for start, end, shortest_s in self._skips:
-            split_s = self.reference_s[end] - self.reference_s[start]
-            soon.update((-split_s, split_s, shortest_s - split_s, split_s - shortest_s))
         shifts_s = {}
         for variable in self.variables:
             far = self.reference_s[variable] - now_s > self._schedule.cycle_s
             low_s, high_s = -float(self._slack[0, variable]), float(self._slack[variable, 0])
             wanted_s = FAR_SHIFTS_S if far else (*NEAR_SHIFTS_S, *soon)
-            own_s = np.array(sorted({min(max(shift_s, low_s), high_s) for shift_s in wanted_s}), np.float64)
-            for start, end, shortest_s in self._skips:
-                sign = (self.variable_of[end] == variable) - (self.variable_of[start] == variable)
-                if sign and not (self.variable_of[start] and self.variable_of[end]):
-                    splits_s = self.reference_s[end] - self.reference_s[start] + sign * own_s
-                    own_s = own_s[(splits_s == 0) | (splits_s >= shortest_s)]
-            shifts_s[variable] = own_s
+            shifts_s[variable] = np.array(sorted({min(max(one_s, low_s), high_s) for one_s in wanted_s}), np.float64)
         return shifts_s
