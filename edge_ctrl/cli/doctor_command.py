@@ -53,11 +53,12 @@ def _examine(wiring: Wiring, arguments: argparse.Namespace) -> Iterator[Finding]
     limit_s = arguments.seconds or max(pattern.cycle_s for pattern in corridor.patterns) + 10
     running = fetch(wiring.page) if wiring.page else None
     running = running if running and running.node == signal.name else None
-    if running and wiring.page and computer.key(wiring.key_file, True, running).verdict is Verdict.FAIL:
-        time.sleep(_REREAD_S * bool(signal.neighbours))  # the key may have been changed a moment ago
-        running = fetch(wiring.page) or running
-    yield from computer.corridor_file(corridor, signal.name, running)
     key = computer.key(wiring.key_file, bool(signal.neighbours), running)
+    if running and wiring.page and key.verdict is Verdict.FAIL:
+        time.sleep(_REREAD_S)  # the key may have been changed a moment ago
+        running = fetch(wiring.page) or running
+        key = computer.key(wiring.key_file, True, running)
+    yield from computer.corridor_file(corridor, signal.name, running)
     yield key
     how = "through the running node" if running else "as a shadow node"
     print(f"Watching {how} for up to {limit_s:g} s; nothing is commanded", file=sys.stderr, flush=True)

@@ -11,12 +11,13 @@ _GAP_NOTICE_S = 6.5  # the far end of the dilemma zone, and a second to act
 ACTIVE_NOTE = 'Its signals are active, for the emulator. For a street, start each with mode = "shadow".'
 
 
+def unlinked(corridor: Corridor) -> list[str]:
+    """Each two signals in succession that are not neighbours, as "A and B"."""
+    return [f"{a.name} and {b.name}" for a, b in pairwise(corridor.signals) if b.name not in a.neighbours]
+
+
 def warnings(corridor: Corridor) -> list[str]:
-    found = [
-        f"{first.name} and {second.name} are not neighbours, so they will not coordinate"
-        for first, second in pairwise(corridor.signals)
-        if second.name not in first.neighbours
-    ]
+    found = [f"{pair} are not neighbours, so they will not coordinate" for pair in unlinked(corridor)]
     for at, signal in enumerate(corridor.signals):
         notes = [*_about_site(signal), *(n for t in timings(corridor, at).values() for n in _about_timing(t))]
         if corridor.control.model == "profile":

@@ -15,7 +15,7 @@ import sumolib
 
 from edge_ctrl.errors import InputError
 from edge_ctrl.site import corridor as spec
-from edge_ctrl.site.advice import ACTIVE_NOTE
+from edge_ctrl.site.advice import ACTIVE_NOTE, unlinked
 from edge_ctrl.site.load import parse_corridor
 from edge_ctrl.site.retime import rescale, shortest_cycle_s
 from edge_ctrl.site.timing import format_rings
@@ -129,9 +129,7 @@ def import_sumo(path: Path, nodes: Sequence[str] = ()) -> Site:
     site.corridor = _Builder(site, counted).corridor()
     site.corridor = parse_corridor(site.text(), f"{path}: the imported corridor")
     site.notes += [
-        f"No traffic runs straight between {first.name} and {second.name}, so they will not coordinate"
-        for first, second in pairwise(site.corridor.signals)
-        if second.name not in first.neighbours
+        f"No traffic runs straight between {pair}, so they will not coordinate" for pair in unlinked(site.corridor)
     ]
     return site
 
