@@ -40,6 +40,8 @@ def ask(address, request):
 
 
 def test_status_as_text_and_json(running):
+    # A snapshot is up to a second old, which is minutes of this accelerated traffic.
+    running.until(0, lambda now: sum(one.pulses for one in now.detectors) > 100)
     running.until(0, lambda now: coordinated(now) and now.cycles["coordinated"])
     page = f"--page={format_address(running.pages[0])}"
     with background(lambda: running.run(1)):
