@@ -1,13 +1,15 @@
 """The node's end of the cabinet link."""
 
-import contextlib
 import logging
-import termios
+import socket
 from collections.abc import Sequence
+from functools import partial
 from typing import Any, Protocol
+from urllib.parse import urlsplit
 
 import serial
 
+from firmware_bridge.keeper import PORT_ERRORS, PortKeeper
 from firmware_bridge.line import Line
 from firmware_bridge.messages import FromCabinet, ToCabinet
 
@@ -15,11 +17,11 @@ log = logging.getLogger(__name__)
 
 _REOPEN_S = 0.5
 _COMPLAIN_S = 60.0
-PORT_ERRORS = (OSError, termios.error)
+_CONNECT_S = 3.0  # room for one lost SYN, and soon enough for `doctor` to hear of the failure
 
 
 class Driver(Protocol):
-    """Any way of reaching a cabinet. A driver never raises for a broken link: it falls silent."""
+    """Any way of reaching a cabinet. A driver never raises or waits for a broken link: it falls silent."""
 
     def descriptors(self) -> list[int]:
         """What to wait on before the next `poll`."""
@@ -31,7 +33,8 @@ class Driver(Protocol):
 
     def send(self, messages: Sequence[ToCabinet]) -> None: ...
 
-    def close(self) -> None: ...
+    def close(self) -> None:
+        """For after the control loop has ended: it may wait a bounded time for its last messages to get through."""
 
 
 def open_port(url: str, baud: int) -> Any:
@@ -39,14 +42,25 @@ def open_port(url: str, baud: int) -> Any:
     return serial.serial_for_url(url, baudrate=baud, timeout=0, exclusive=True)
 
 
+def _connect(url: str, baud: int) -> Any:
+    """pyserial's own sockets have a fixed timeout, and sleep as they close."""
+    if not url.startswith("socket://"):
+        return open_port(url, baud)
+    address = urlsplit(url)
+    if address.port is None:
+        raise ValueError("the address has no port number")
+    return socket.create_connection((address.hostname, address.port), _CONNECT_S)
+
+
 class SerialDriver:
     """Framed msgpack over a serial device or `socket://`, reopened whenever it fails."""
 
     def __init__(self, url: str, baud: int) -> None:
-        self._url, self._baud = url, baud
-        self._port: Any = None
+        self._url = url
+        self._keeper = PortKeeper(partial(_connect, url, baud))
         self._line: Line | None = None
-        self._reopen_s = self._complain_s = float("-inf")
+        self._reopen_s = float("-inf")
+        self._complain_s = float("-inf")
         self._last_error = ""
 
     def descriptors(self) -> list[int]:
@@ -62,6 +76,7 @@ class SerialDriver:
             elif self._line.descriptor in readable:
                 return self._receive(self._line, now_s)
         except (*PORT_ERRORS, ValueError) as error:
+            self._reopen_s = now_s + _REOPEN_S
             self._fail(error)
         return []
 
@@ -73,16 +88,16 @@ class SerialDriver:
                 self._fail(error)
 
     def close(self) -> None:
-        if self._port is not None:
-            with contextlib.suppress(*PORT_ERRORS):
-                self._port.close()
-        self._port = self._line = None
+        self._line = None
+        self._keeper.close()
 
     def _open(self, now_s: float) -> None:
-        if now_s >= self._reopen_s:
+        if now_s < self._reopen_s:
+            return
+        port = self._keeper.open()
+        if port is not None:
             self._reopen_s = now_s + _REOPEN_S
-            self._port = open_port(self._url, self._baud)
-            self._line = Line(self._port.fileno())
+            self._line = Line(port.fileno())
             self._last_error = ""
             log.info("opened %s", self._url)
 
@@ -98,4 +113,5 @@ class SerialDriver:
         if str(error) != self._last_error:
             self._last_error = str(error)
             log.warning("%s: %s; will keep trying", self._url, error)
-        self.close()
+        self._line = None
+        self._keeper.hang_up()

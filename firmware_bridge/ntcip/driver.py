@@ -1,13 +1,13 @@
 """The node's end of an NTCIP link: a session on a real port. Importing this needs the `ntcip` extra."""
 
-import contextlib
 import logging
 import secrets
 import select
 import time
 from collections.abc import Callable, Sequence
 
-from firmware_bridge.driver import PORT_ERRORS, Driver
+from firmware_bridge.driver import Driver
+from firmware_bridge.keeper import PORT_ERRORS, PortKeeper
 from firmware_bridge.messages import BusReport, FromCabinet, Heartbeat, ToCabinet
 from firmware_bridge.ntcip import codec
 from firmware_bridge.ntcip.session import Session, Settings
@@ -22,11 +22,14 @@ _CLEAR_TIMEOUTS = 6
 
 
 class NtcipDriver:
-    """`connect` opens the transport, and is called again whenever that fails."""
+    """`connect` opens the transport on another thread, and is called again whenever that fails."""
 
     def __init__(self, name: str, connect: Callable[[], Transport], settings: Settings) -> None:
-        self._name, self._connect, self._settings = name, connect, settings
+        self._name = name
+        self._settings = settings
+        self._keeper = PortKeeper(connect)
         self._transport: Transport | None = None
+        self._unsent: Packet | None = None  # the session's request, while the transport opens
         self.session = Session(settings, secrets.randbits(31))
         self._complaints_ms: dict[str, int] = {}
 
@@ -66,7 +69,8 @@ class NtcipDriver:
                 break
             self.poll_at(began_ms + waited_ms, readable)
             readable = select.select(self.descriptors(), [], [], 0.01)[0]
-        self._hang_up()
+        self._transport = None
+        self._keeper.close()
 
     def _receive(self, readable: Sequence[int]) -> list[Packet | None]:
         try:
@@ -77,23 +81,25 @@ class NtcipDriver:
         return []
 
     def _transmit(self, request: Packet | None) -> None:
-        if request is not None:
-            payload = codec.encode(request)
-            try:
-                self._transport = self._transport or self._connect()
+        if request is not None or self.session.idle:
+            # A request that the session has given up on must not go out late: it may be a stale command.
+            self._unsent = request
+        if self._unsent is None:
+            return
+        payload = codec.encode(self._unsent)
+        try:
+            self._transport = self._transport or self._keeper.open()
+            if self._transport:
+                self._unsent = None
                 self._transport.send(payload)
-            except (*PORT_ERRORS, ValueError) as error:
-                self._fail(error)
+        except (*PORT_ERRORS, ValueError) as error:
+            self._fail(error)
 
     def _fail(self, error: Exception) -> None:
         self._complain(f"{error}; will keep trying")
-        self._hang_up()
-
-    def _hang_up(self) -> None:
-        if self._transport:
-            with contextlib.suppress(*PORT_ERRORS):
-                self._transport.close()
+        self._unsent = None
         self._transport = None
+        self._keeper.hang_up()
 
     def _complain(self, text: str, again_ms: int = _COMPLAIN_MS) -> None:
         now_ms = self.session.now_ms
