@@ -60,8 +60,11 @@ class Cabinet:
             expiries_ms = [lease.expires_ms for lease in self._leases.values()]
             next_ms = min(to_ms, self._status_due_ms, *expiries_ms)
             self.controller.advance(next_ms)
-            for cycle in [cycle for cycle, lease in self._leases.items() if lease.expires_ms <= next_ms]:
+            expired = [cycle for cycle, lease in self._leases.items() if lease.expires_ms <= next_ms]
+            for cycle in expired:
                 self._drop(cycle)
+            if expired:
+                self._settle()
             if next_ms >= self._status_due_ms:
                 self._report()
             if next_ms == to_ms:
@@ -75,13 +78,14 @@ class Cabinet:
         self._outbox.append(report)
 
     def press_button(self, phase: int) -> None:
-        if self.controller.program.limits[phase].walk_ms:
-            self.controller.ped_calls.add(phase)
+        self._call_walk(phase)
+        self._settle()
 
     def preempt(self, phases: tuple[int, ...]) -> None:
         self.controller.preempt(phases)
         if phases:
             self._release()
+        self._settle()
 
     def set_flash(self, flash: bool) -> None:
         self._flashed = self._flashed or flash
@@ -97,13 +101,26 @@ class Cabinet:
                 self._outbox.append(wire.Heartbeat(message.token, reply=True))
             case wire.Release():
                 self._release()
+                self._settle()
             case wire.Plan():
                 self._outbox.append(self._consider(message))
+                self._settle()
 
     def take_messages(self) -> list[wire.FromCabinet]:
         messages = list(self._outbox)
         self._outbox.clear()
         return messages
+
+    def _settle(self) -> None:
+        """Shows at once what an input has made due.
+
+        Left to the next `advance`, the change would be timed from now, though `lamps` had not yet shown it.
+        """
+        self.controller.advance(self.now_ms)
+
+    def _call_walk(self, phase: int) -> None:
+        if self.controller.program.limits[phase].walk_ms:
+            self.controller.ped_calls.add(phase)
 
     def _hello(self) -> wire.Hello:
         limits = tuple(self.controller.program.limits.values())

@@ -76,7 +76,7 @@ class NtcipCabinet(Cabinet):
             for column in (objects.HOLD, objects.OMIT, objects.CALL, objects.FORCE_OFF, objects.PED_CALL)
         )
         for phase in ped_calls & controller.program.limits.keys():
-            self.press_button(phase)
+            self._call_walk(phase)
         number = self.controls.get(objects.SYSTEM_PATTERN, 0)
         free = number not in (0, objects.FLASH, *self.patterns)
         pattern = self.free_patterns.get(number, self.sequences[0]) if free else self.patterns.get(number)
@@ -84,7 +84,7 @@ class NtcipCabinet(Cabinet):
         self._on_plan = self._on_plan and free
         if flashing != (number == objects.FLASH):
             self.set_flash(not flashing)
-        controller.advance(self.now_ms)
+        self._settle()
 
     def _lapse(self) -> None:
         self.write(dict.fromkeys(self.controls, 0))

@@ -173,3 +173,26 @@ def test_a_faulty_controller_is_put_in_flash_for_good():
     cabinet.advance(60_000)
     cabinet.set_flash(False)
     assert cabinet.lamps == Lamps(flash=True) and "yellow lasted 900" in cabinet.violations[0]
+
+
+@pytest.mark.parametrize("cause", ["plan", "release", "expiry", "preemption"])
+def test_a_green_that_is_ended_at_once_shows_its_whole_clearance(cause):
+    """Simulators read `lamps` between advances, so a second monitor judges those readings."""
+    limits = {phase: replace(own, yellow_ms=4000, red_clear_ms=2000) for phase, own in PROGRAM.limits.items()}
+    ends_s = {1: 15, 2: 51, 3: 66, 4: 110, 5: 15, 6: 51, 7: 66, 8: 110}
+    cabinet = Cabinet(replace(PROGRAM, limits=limits, schedule=((0, replace(PATTERN, ends_s=ends_s)),)), 0)
+    onlooker = Monitor(limits, PATTERN.rings)
+    for now_ms in range(0, 65_000, 1000):
+        cabinet.advance(now_ms)
+        if now_ms == 44_000:
+            held = plan({**ends_s, 2: 70, 6: 70, 3: 85, 7: 85}, lease_ms=6000 if cause == "expiry" else 8000)
+            assert answer(cabinet, held) == wire.Ack(1)
+        if now_ms == 50_000:
+            if cause == "plan":
+                cabinet.receive(plan({**ends_s, 2: 56, 6: 56, 3: 85, 7: 85}, plan=2))
+            elif cause == "release":
+                cabinet.receive(wire.Release())
+            elif cause == "preemption":
+                cabinet.preempt((4, 8))
+        assert onlooker.watch(now_ms, cabinet.lamps) == []
+    assert first_ms(cabinet, "green", 4 if cause == "preemption" else 3) == 56_000
