@@ -4,8 +4,11 @@ from pathlib import Path
 
 import pytest
 
+from edge_ctrl.recording.reader import Recording
 from edge_ctrl.samples import SAN_PABLO
 from edge_ctrl.sim.processes import free_loopback_addresses
+from firmware_bridge.messages import Hello
+from tests.bridge.ntcip_bench import need_ntcip
 from tests.optimize.test_platoon import buses, crossing
 from tests.support import EDGE_CTRL, cli, cli_json, edited
 
@@ -16,6 +19,15 @@ def test_demo(tmp_path):
     assert result["pairs_negotiated"] >= 15 and result["negotiated_and_commanded_share"] >= 0.95
     assert 0 < result["person_delay_h"]["fixed"] != result["person_delay_h"]["controlled"] > 0
     assert [Path(path).parent for path in result["recordings"]] == [tmp_path] * 4
+
+
+def test_demo_through_ntcip(tmp_path):
+    need_ntcip()
+    result = cli_json("demo", "--bridge", "ntcip", "--cycles", 4, "--out", tmp_path)
+    assert (result["nodes"], result["safety_violations"], result["negotiated_and_commanded_share"]) == (4, 0, 1)
+    heard = [item for step in Recording(Path(result["recordings"][0])).steps() for item in step.inputs]
+    # An emulator on the bridge protocol says boot 1, whereas the NTCIP driver draws a number of its own.
+    assert next(item.boot for item in heard if isinstance(item, Hello)) != 1
 
 
 def test_sample_then_check(tmp_path):
