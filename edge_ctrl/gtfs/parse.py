@@ -1,40 +1,79 @@
 """Decodes a feed. An absent field decodes as zero, which would mean empty, north or on time, so each is tested."""
 
+from collections.abc import Callable, Collection, Iterator
 from typing import Any
 
-from google.protobuf.message import DecodeError
-from google.transit import gtfs_realtime_pb2
+from edge_ctrl.gtfs import split
+from edge_ctrl.gtfs.records import TOO_MUCH_MEMORY, Delays, FeedError, Snapshot, StopDelay, Trip, Vehicle
+from edge_ctrl.gtfs.split import MAX_ENTITIES as MAX_ENTITIES
 
-from edge_ctrl.gtfs.records import Delays, FeedError, Snapshot, StopDelay, Trip, Vehicle
+# Of what is near one signal. A city centre may have a hundred buses, each with a hundred stops to go.
+MAX_NEAR_VEHICLES = 1_000
+MAX_NEAR_STOPS = 50_000
 
-MAX_ENTITIES = 100_000
-_MAX_LATE_S = 86_400
-_MAX_PERCENT = 200
+_MAX_LATE_S = 86_400  # more than a day is a mistake of date
+_MAX_PERCENT = 200  # more is a filler
+_MAX_NAME = 64  # characters, as in a bus report
 _STANDING_MPS = 0.5
-_NOT_RUNNING = (3, 7)  # a trip that is cancelled or deleted
-_NO_PREDICTION = (1, 2)  # a stop that is skipped or has no data
+_UNKNOWN_BEARING_DEG = -1
+_MILLISECONDS_FROM = 10**11  # as seconds, this would be past the year 5000
+
+# The standard's numbers, since older bindings lack some of the names. First for a trip, then for a stop.
+_CANCELED = 3
+_DUPLICATED = 6
+_DELETED = 7
+_SKIPPED = 1
+_NO_DATA = 2
 # The statuses are labels, so these are estimates: empty, many seats, few seats, standing, crushed, full, not boardable.
 _FULL_RATIOS = {0: 0.0, 1: 0.25, 2: 0.5, 3: 0.75, 4: 0.95, 5: 1.0, 8: 0.0}
 
 
-def parse(data: bytes) -> Snapshot:
-    message = gtfs_realtime_pb2.FeedMessage()
-    try:
-        message.ParseFromString(data)
-    except (DecodeError, UnicodeDecodeError):
-        message.Clear()
-    if not message.HasField("header"):
-        raise FeedError("is not GTFS-Realtime, or is cut short; use the feed's protobuf form")
-    if len(message.entity) > MAX_ENTITIES:
-        raise FeedError(f"has more than {MAX_ENTITIES:,} entities; use a feed of fewer routes")
-    entities = [entity for entity in message.entity if not entity.is_deleted]
-    vehicles = (_vehicle(entity) for entity in entities if entity.HasField("vehicle"))
-    delays = (_delays(entity.trip_update) for entity in entities if entity.HasField("trip_update"))
-    return Snapshot(_utc_s(message.header), tuple(filter(None, vehicles)), tuple(filter(None, delays)))
+def parse(data: bytes, near: Callable[[Vehicle], bool] | None = None) -> Snapshot:
+    """With `near`, only the vehicles that it picks and their trips are kept, so that memory is bounded."""
+    utc_s = _utc_s(split.header(data))
+    vehicles = []
+    vehicle_times_s = []
+    has_updates = False
+    for entity in split.entities(data):
+        has_updates = has_updates or entity.HasField("trip_update")
+        vehicle = _vehicle(entity)
+        if vehicle is None:
+            continue
+        vehicle_times_s.append(vehicle.utc_s)
+        if near is None or near(vehicle):
+            vehicles.append(vehicle)
+        if near and len(vehicles) > MAX_NEAR_VEHICLES:
+            raise FeedError(TOO_MUCH_MEMORY)
+    trips = [vehicle.trip for vehicle in vehicles if vehicle.trip]
+    delays: tuple[Delays, ...] = ()
+    if near is None:
+        delays = tuple(_delays(trip, update) for trip, update in _updates(data))
+    elif trips and has_updates:
+        delays = parse_delays(data, trips).delays
+    return Snapshot(utc_s, tuple(vehicles), delays, tuple(vehicle_times_s))
+
+
+def parse_delays(data: bytes, trips: Collection[Trip]) -> Snapshot:
+    """Only the updates that may be for these trips."""
+    utc_s = _utc_s(split.header(data))
+    wanted = {name for trip in trips for name in trip.names}
+    delays = []
+    stop_count = 0
+    for trip, update in _updates(data):
+        if wanted.isdisjoint(trip.names):
+            continue
+        stop_count += max(1, len(update.stop_time_update))
+        if stop_count > MAX_NEAR_STOPS:
+            raise FeedError(TOO_MUCH_MEMORY)
+        delays.append(_delays(trip, update))
+    return Snapshot(utc_s, delays=tuple(delays))
 
 
 def _given(message: Any, field: str) -> Any:
-    return getattr(message, field) if message.HasField(field) else None
+    try:
+        return getattr(message, field) if message.HasField(field) else None
+    except ValueError:  # the installed bindings are older than the field
+        return None
 
 
 def _text(value: str | bytes) -> str:
@@ -43,50 +82,133 @@ def _text(value: str | bytes) -> str:
 
 
 def _utc_s(message: Any) -> float | None:
-    # Some producers send milliseconds.
-    return message.timestamp / (1000 if message.timestamp > 10**11 else 1) or None
+    stamp: int = message.timestamp
+    if stamp > _MILLISECONDS_FROM:
+        return stamp / 1000
+    return float(stamp) if stamp else None
 
 
-def _trip(trip: Any) -> Trip | None:
-    if not (trip.trip_id or trip.route_id) or trip.schedule_relationship in _NOT_RUNNING:
+def _trip(descriptor: Any, copy: Any = None) -> Trip | None:
+    """None unless it runs. `copy` names an extra run of the descriptor's trip."""
+    if descriptor.schedule_relationship in (_CANCELED, _DELETED):
         return None
-    return Trip(*map(_text, (trip.trip_id, trip.route_id, trip.start_date, trip.start_time)))
+    detour = _given(descriptor, "modified_trip")
+    if copy is not None:
+        run = copy
+        trip_id = copy.trip_id
+    elif detour is not None and detour.affected_trip_id:
+        run = detour
+        trip_id = detour.affected_trip_id
+    else:
+        run = descriptor
+        trip_id = descriptor.trip_id
+    if not (trip_id or descriptor.route_id):
+        return None
+    start_time = _text(_given(run, "start_time") or "")
+    return Trip(
+        trip_id=_text(trip_id),
+        route=_text(descriptor.route_id),
+        start_date=_text(_given(run, "start_date") or ""),
+        start_time=start_time.zfill(len("HH:MM:SS")) if start_time else "",  # H:MM:SS is allowed too
+        direction=_given(descriptor, "direction_id"),
+        detour=_text(detour.modifications_id) if detour is not None else "",
+    )
 
 
 def _vehicle(entity: Any) -> Vehicle | None:
-    vehicle, position = entity.vehicle, entity.vehicle.position
-    latitude, longitude = _given(position, "latitude"), _given(position, "longitude")
+    if not entity.HasField("vehicle"):
+        return None
+    vehicle = entity.vehicle
+    latitude = _given(vehicle.position, "latitude")
+    longitude = _given(vehicle.position, "longitude")
     if latitude is None or longitude is None or not (abs(latitude) <= 90 and abs(longitude) <= 180):
         return None
-    bearing_deg, speed_mps = _given(position, "bearing"), _given(position, "speed")
-    # Receivers that stand still report north for want of anything better.
-    unset = bearing_deg == 0 and speed_mps is not None and speed_mps < _STANDING_MPS
-    percent = _given(vehicle, "occupancy_percentage")
-    counted = percent is not None and percent <= _MAX_PERCENT
+    trip = _trip(vehicle.trip)
+    name, *aliases = (name[-_MAX_NAME:] for name in _names(entity, trip))
     return Vehicle(
-        name=_text(vehicle.vehicle.id or vehicle.vehicle.label or entity.id)[-64:],
+        name=name,
         point=(latitude, longitude),
         utc_s=_utc_s(vehicle),
-        bearing_deg=bearing_deg if bearing_deg is not None and abs(bearing_deg) <= 360 and not unset else None,
-        trip=_trip(vehicle.trip),
-        full_ratio=percent / 100 if counted else _FULL_RATIOS.get(_given(vehicle, "occupancy_status")),
+        bearing_deg=_bearing_deg(vehicle.position),
+        trip=trip,
+        full_ratio=_full_ratio(vehicle),
         stop_sequence=_given(vehicle, "current_stop_sequence"),
         stop_id=_text(vehicle.stop_id),
+        aliases=tuple(aliases),
     )
 
 
-def _late_s(*messages: Any) -> int | None:
-    given = (_given(message, "delay") for message in messages)
-    return next((late_s for late_s in given if late_s is not None and abs(late_s) <= _MAX_LATE_S), None)
+def _names(entity: Any, trip: Trip | None) -> list[str]:
+    """A label need not be unique. An entity's id is, but may change with each snapshot, so it is the last resort."""
+    descriptor = entity.vehicle.vehicle
+    if descriptor.id or not descriptor.label:
+        return [_text(descriptor.id or entity.id)]
+    label = _text(descriptor.label)
+    run = f"{trip.trip_id} {trip.start_time}".strip() if trip else ""
+    return [label, f"{label} {run}".strip(), f"{label} {_text(entity.id)}"]
 
 
-def _delays(update: Any) -> Delays | None:
-    if (trip := _trip(update.trip)) is None:
+def _bearing_deg(position: Any) -> float | None:
+    bearing_deg: float | None = _given(position, "bearing")
+    if bearing_deg is None or bearing_deg == _UNKNOWN_BEARING_DEG or not abs(bearing_deg) <= 360:
         return None
-    stops = tuple(
-        StopDelay(_given(stop, "stop_sequence"), _text(stop.stop_id), late_s)
-        for stop in update.stop_time_update
-        if stop.schedule_relationship not in _NO_PREDICTION
-        and (late_s := _late_s(stop.arrival, stop.departure)) is not None
-    )
-    return Delays(trip, _utc_s(update), _late_s(update), stops)
+    # Receivers that stand still report north for want of anything better.
+    speed_mps = _given(position, "speed")
+    standing = speed_mps is not None and speed_mps < _STANDING_MPS
+    return None if standing and bearing_deg == 0 else bearing_deg
+
+
+def _full_ratio(vehicle: Any) -> float | None:
+    percent: int | None = _given(vehicle, "occupancy_percentage")
+    status = _given(vehicle, "occupancy_status")
+    # Zero is also what a producer that does not count leaves there, so any status overrules it.
+    filler = percent == 0 and status is not None
+    if percent is None or percent > _MAX_PERCENT or filler:
+        return _FULL_RATIOS.get(status)
+    return percent / 100
+
+
+def _updates(data: bytes) -> Iterator[tuple[Trip, Any]]:
+    for entity in split.entities(data):
+        if not entity.HasField("trip_update"):
+            continue
+        update = entity.trip_update
+        duplicated = update.trip.schedule_relationship == _DUPLICATED
+        trip = _trip(update.trip, update.trip_properties if duplicated else None)
+        if trip:
+            yield trip, update
+
+
+def _delays(trip: Trip, update: Any) -> Delays:
+    late_s = _plausible_s(_given(update, "delay"))
+    vehicle = _text(update.vehicle.id)[-_MAX_NAME:]
+    return Delays(trip, _utc_s(update), late_s, tuple(_stops(update)), vehicle)
+
+
+def _stops(update: Any) -> Iterator[StopDelay]:
+    last = None
+    for stop in update.stop_time_update:
+        if stop.schedule_relationship == _NO_DATA:
+            arriving_s = leaving_s = None
+        elif stop.schedule_relationship != _SKIPPED:
+            arriving_s = _event_late_s(stop.arrival)
+            leaving_s = _event_late_s(stop.departure)
+        elif last:  # a delay carries on over a skipped stop
+            arriving_s = leaving_s = last.onward_s
+        else:
+            continue
+        late_s = leaving_s if arriving_s is None else arriving_s
+        last = StopDelay(_given(stop, "stop_sequence"), _text(stop.stop_id), late_s, leaving_s)
+        yield last
+
+
+def _event_late_s(event: Any) -> int | None:
+    """By the standard, a time overrules a delay. It says nothing without the time that was scheduled."""
+    scheduled_s = _given(event, "scheduled_time")
+    if event.time and scheduled_s:
+        return _plausible_s(event.time - scheduled_s)
+    return _plausible_s(_given(event, "delay"))
+
+
+def _plausible_s(late_s: int | None) -> int | None:
+    return late_s if late_s is not None and abs(late_s) <= _MAX_LATE_S else None

@@ -4,6 +4,10 @@ from dataclasses import dataclass
 
 from edge_ctrl.site.corridor import Feed, Point
 
+TOO_MUCH_MEMORY = "needs too much memory; use a feed of fewer routes"
+
+TripName = str | tuple[str, int, str, str]
+
 
 class FeedError(Exception):
     """A feed that cannot be used this time. The text never holds the API key."""
@@ -15,6 +19,16 @@ class Trip:
     route: str
     start_date: str = ""
     start_time: str = ""
+    direction: int | None = None
+    detour: str = ""  # the id of the modifications that it runs with
+
+    @property
+    def names(self) -> list[TripName]:
+        """The standard has two ways to name a trip: its id, or all of route, direction, date and start."""
+        names: list[TripName] = [self.trip_id] if self.trip_id else []
+        if self.route and self.direction is not None and self.start_date and self.start_time:
+            names.append((self.route, self.direction, self.start_date, self.start_time))
+        return names
 
 
 @dataclass(frozen=True)
@@ -27,13 +41,20 @@ class Vehicle:
     full_ratio: float | None = None  # of its capacity
     stop_sequence: int | None = None
     stop_id: str = ""
+    aliases: tuple[str, ...] = ()  # if its name is only a label: others, each likelier to be unique than the last
 
 
 @dataclass(frozen=True)
 class StopDelay:
     sequence: int | None
     stop_id: str
-    late_s: int
+    late_s: int | None
+    leaving_late_s: int | None = None
+
+    @property
+    def onward_s(self) -> int | None:
+        """The delay that carries on to later stops. An early bus may wait here, and leave on time."""
+        return self.late_s if self.leaving_late_s is None else self.leaving_late_s
 
 
 @dataclass(frozen=True)
@@ -42,6 +63,7 @@ class Delays:
     utc_s: float | None
     late_s: int | None
     stops: tuple[StopDelay, ...]
+    vehicle: str = ""
 
 
 @dataclass(frozen=True)
@@ -49,6 +71,7 @@ class Snapshot:
     utc_s: float | None
     vehicles: tuple[Vehicle, ...] = ()
     delays: tuple[Delays, ...] = ()
+    vehicle_times_s: tuple[float | None, ...] = ()  # of every vehicle in the feed, kept or not
 
 
 @dataclass(frozen=True)

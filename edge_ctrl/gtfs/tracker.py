@@ -1,21 +1,25 @@
 """Follows the vehicles near one signal from snapshot to snapshot."""
 
 import math
-from collections import defaultdict
-from collections.abc import Iterable, Mapping, Sequence
-from dataclasses import dataclass, replace
+from collections.abc import Mapping, Sequence
+from dataclasses import dataclass
 
 from edge_ctrl.estimate.buses import MAX_TRACKED
 from edge_ctrl.gtfs.clock import FeedClock
+from edge_ctrl.gtfs.lateness import DELAY_LIFE_S as DELAY_LIFE_S
+from edge_ctrl.gtfs.lateness import Lateness
 from edge_ctrl.gtfs.match import heading_deg, locate
-from edge_ctrl.gtfs.records import Delays, FeedError, Sighting, Snapshot, Vehicle
+from edge_ctrl.gtfs.records import FeedError, Sighting, Snapshot, Vehicle
 from edge_ctrl.site.corridor import Feed, Point
 from edge_ctrl.site.geometry import apart_m
 
 MOVED_M = 15.0  # less than this may be the receiver's wander
-DELAY_LIFE_S = 600.0
 _AHEAD_S = 5.0  # how far a vehicle's clock may lead the feed's
 _WATCH_M = 500.0  # beyond the approaches, so that a bus has a heading by the time that it enters one
+_GONE_M = -1.0
+# As in a bus report.
+_MAX_ROUTE = 64  # characters
+_MAX_LOAD_PAX = 500
 
 
 @dataclass(frozen=True)
@@ -28,82 +32,110 @@ class _Trail:
 
 class Tracker:
     def __init__(self, feed: Feed, approaches: Mapping[str, Sequence[Point]], stale_s: float) -> None:
-        self._feed, self._approaches, self._stale_s = feed, approaches, stale_s
+        self._feed = feed
+        self._approaches = approaches
+        self._stale_s = stale_s
         points = [point for own in approaches.values() for point in own]
         self._centre = points[-1]
         self._radius_m = _WATCH_M + max(apart_m(self._centre, point) for point in points)
         self._clock = FeedClock(stale_s)
         self._trails: dict[str, _Trail] = {}
-        self._delays: dict[str, list[Delays]] = {}
-        self._delays_s = -math.inf
+        self._lateness = Lateness(Snapshot(None), -math.inf)
+        self._alias: int | None = None  # which to go by, once this feed's labels have been seen to repeat
+        self.all_mistimed = False  # the last snapshot was fresh and had vehicles, but none with a usable time
+
+    def near(self, vehicle: Vehicle) -> bool:
+        """One that was last on an approach counts wherever it is now, so that it is seen to leave."""
+        trail = self._trails.get(self._name(vehicle))
+        if trail and trail.approach:
+            return True
+        return apart_m(self._centre, vehicle.point) <= self._radius_m
 
     def take_delays(self, snapshot: Snapshot, now_s: float) -> None:
-        self._delays, self._delays_s = defaultdict(list), now_s
-        for delays in snapshot.delays:
-            self._delays[delays.trip.trip_id].append(replace(delays, utc_s=delays.utc_s or snapshot.utc_s))
+        self._lateness = Lateness(snapshot, now_s)
 
     def sightings(self, snapshot: Snapshot, now_s: float, server_s: float | None, host_s: float) -> list[Sighting]:
         """Nearest first. A bus that has left an approach is seen once more, at a negative distance."""
-        stamp_s = snapshot.utc_s or max((one.utc_s or 0.0 for one in snapshot.vehicles), default=0.0)
-        if not stamp_s:
+        times_s = snapshot.vehicle_times_s or [vehicle.utc_s for vehicle in snapshot.vehicles]
+        stamp_s = snapshot.utc_s or max(filter(None, times_s), default=None)
+        if stamp_s is None:
             raise FeedError("has no timestamps, so its age cannot be told; tell its publisher")
         utc_s = self._clock.utc_s(stamp_s, now_s, server_s, host_s)
+        self.all_mistimed = bool(times_s) and not any(self._fresh(own_s or stamp_s, utc_s) for own_s in times_s)
         if snapshot.delays:
             self.take_delays(snapshot, now_s)
-        self._trails = {name: t for name, t in self._trails.items() if -_AHEAD_S <= utc_s - t.utc_s <= self._stale_s}
+        self._trails = {name: trail for name, trail in self._trails.items() if self._fresh(trail.utc_s, utc_s)}
+        vehicles = [vehicle for vehicle in snapshot.vehicles if self.near(vehicle)]
+        self._tell_apart(vehicles)
         found = []
-        for vehicle in snapshot.vehicles:
-            age_s = utc_s - (vehicle.utc_s or stamp_s)
-            near = vehicle.name in self._trails or apart_m(self._centre, vehicle.point) <= self._radius_m
-            if near and -_AHEAD_S <= age_s <= self._stale_s and (place := self._follow(vehicle, stamp_s)):
-                route = vehicle.trip.route[:64] if vehicle.trip else ""
-                ratio = vehicle.full_ratio
-                load_pax = None if ratio is None else min(500, round(ratio * self._feed.capacity_pax))
-                late_s = _late_s(vehicle, self._current(vehicle, utc_s, now_s))
-                found.append(Sighting(now_s - max(0.0, age_s), vehicle.name, *place, route, load_pax, late_s))
+        for vehicle in vehicles:
+            seen_utc_s = vehicle.utc_s or stamp_s
+            place = self._follow(vehicle, seen_utc_s) if self._fresh(seen_utc_s, utc_s) else None
+            if place is None:
+                continue
+            approach, distance_m = place
+            sighting = Sighting(
+                seen_s=now_s - max(0.0, utc_s - seen_utc_s),
+                bus=self._name(vehicle),
+                approach=approach,
+                distance_m=distance_m,
+                route=vehicle.trip.route[:_MAX_ROUTE] if vehicle.trip else "",
+                load_pax=self._load_pax(vehicle),
+                late_s=self._lateness.late_s(vehicle, utc_s, now_s),
+            )
+            found.append(sighting)
         return sorted(found, key=lambda one: one.distance_m)[:MAX_TRACKED]
 
-    def _follow(self, vehicle: Vehicle, stamp_s: float) -> tuple[str, float] | None:
-        utc_s = vehicle.utc_s or stamp_s
-        last = self._trails.get(vehicle.name, _Trail(utc_s, vehicle.point, None))
+    def _fresh(self, seen_utc_s: float, utc_s: float) -> bool:
+        return -_AHEAD_S <= utc_s - seen_utc_s <= self._stale_s
+
+    def _name(self, vehicle: Vehicle) -> str:
+        if self._alias is None or not vehicle.aliases:
+            return vehicle.name
+        return vehicle.aliases[self._alias]
+
+    def _tell_apart(self, vehicles: list[Vehicle]) -> None:
+        """It never goes back to a shorter name, since a bus that is renamed counts twice for a while."""
+        labelled = [vehicle for vehicle in vehicles if vehicle.aliases]
+        while len({self._name(vehicle) for vehicle in labelled}) < len(labelled):
+            following = 0 if self._alias is None else self._alias + 1
+            if following == len(labelled[0].aliases):
+                return
+            self._alias = following
+
+    def _load_pax(self, vehicle: Vehicle) -> int | None:
+        if vehicle.full_ratio is None:
+            return None
+        return min(_MAX_LOAD_PAX, round(vehicle.full_ratio * self._feed.capacity_pax))
+
+    def _follow(self, vehicle: Vehicle, utc_s: float) -> tuple[str, float] | None:
+        name = self._name(vehicle)
+        last = self._trails.get(name, _Trail(utc_s, vehicle.point, None))
         if utc_s < last.utc_s:
             return None
         moved = apart_m(last.anchor, vehicle.point) >= MOVED_M
-        if last.approach and not moved:
-            bearing_deg = last.bearing_deg  # a waiting bus's bearing wanders, but the bus has not turned
-        elif vehicle.bearing_deg is not None:
-            bearing_deg = vehicle.bearing_deg
-        else:
-            bearing_deg = heading_deg(last.anchor, vehicle.point) if moved else last.bearing_deg
+        anchor = vehicle.point if moved else last.anchor
+        bearing_deg = _bearing_deg(vehicle, last, moved)
+        in_service = vehicle.trip is not None or not self._feed.needs_trip
         place = None
         # Without a heading it is as likely to be leaving on the other side of the street.
-        if bearing_deg is not None and (vehicle.trip or not self._feed.needs_trip):
+        if in_service and bearing_deg is not None:
             place = locate(self._approaches, vehicle.point, bearing_deg, self._feed.match_m)
-        anchor = vehicle.point if moved else last.anchor
-        self._trails[vehicle.name] = _Trail(utc_s, anchor, bearing_deg, place[0] if place else None)
-        if place:
-            return place[0], round(place[1], 1)
-        return (last.approach, -1.0) if last.approach else None
-
-    def _current(self, vehicle: Vehicle, utc_s: float, now_s: float) -> Iterable[Delays]:
-        """Updates for this very run of its trip: feeds also carry tomorrow's, and a vehicle's next ones."""
-        if (trip := vehicle.trip) is None or not trip.trip_id or now_s - self._delays_s > DELAY_LIFE_S:
-            return
-        for delays in self._delays.get(trip.trip_id, ()):
-            pairs = ((trip.start_date, delays.trip.start_date), (trip.start_time, delays.trip.start_time))
-            same = all(ours == theirs for ours, theirs in pairs if ours and theirs)
-            if same and utc_s - (delays.utc_s or utc_s) <= DELAY_LIFE_S:
-                yield delays
+        if place is None:
+            self._trails[name] = _Trail(utc_s, anchor, bearing_deg)
+            return (last.approach, _GONE_M) if last.approach else None
+        approach, distance_m = place
+        self._trails[name] = _Trail(utc_s, anchor, bearing_deg, approach)
+        return approach, round(distance_m, 1)
 
 
-def _late_s(vehicle: Vehicle, updates: Iterable[Delays]) -> int | None:
-    """A stop's delay overrides the trip's, and holds for the stops after it."""
-    if (delays := next(iter(updates), None)) is None:
-        return None
-    if vehicle.stop_sequence is None:
-        reached = [stop for stop in delays.stops if vehicle.stop_id and stop.stop_id == vehicle.stop_id][:1]
-    else:
-        reached = [s for s in delays.stops if s.sequence is not None and s.sequence <= vehicle.stop_sequence]
-    if reached:
-        return reached[-1].late_s
-    return delays.stops[0].late_s if delays.late_s is None and delays.stops else delays.late_s
+def _bearing_deg(vehicle: Vehicle, last: _Trail, moved: bool) -> float | None:
+    if last.approach and not moved:
+        return last.bearing_deg  # a waiting bus's bearing wanders, but the bus has not turned
+    given_deg = vehicle.bearing_deg
+    if given_deg is not None and 0 < given_deg < 360:
+        return given_deg
+    # Due north, or a bearing out of range, often stands for "unknown". It serves until there is better.
+    if moved:
+        return heading_deg(last.anchor, vehicle.point)
+    return given_deg if last.bearing_deg is None else last.bearing_deg

@@ -3,26 +3,27 @@
 Both are msgpack. It ends when its standard input does, so it cannot outlive the node.
 """
 
+import contextlib
 import os
-import resource
 import select
-import signal
 import time
 from collections.abc import Callable
 from dataclasses import dataclass
 
 import msgpack
 
-from edge_ctrl.gtfs.parse import parse
-from edge_ctrl.gtfs.records import Assignment, Bulletin, FeedError, Sighting
-from edge_ctrl.gtfs.tracker import Tracker
+from edge_ctrl.gtfs.lookout import Lookout
+from edge_ctrl.gtfs.records import TOO_MUCH_MEMORY, Assignment, Bulletin, FeedError, Sighting
+from edge_ctrl.runtime.budget import FEED_DATA_BYTES, limit_data
+from edge_ctrl.runtime.child import leave_stopping_to_parent
 from edge_ctrl.runtime.feed import LONGEST_PAUSE_S
 from edge_ctrl.runtime.fetch import Fetcher
 from firmware_bridge import schema
 
 _TRIP_UPDATES_S = 30.0  # they are large, and lateness changes slowly
-_MEMORY_BYTES = 512 * 2**20
-_NICENESS = 5
+_NICENESS = 5  # about a third of the node's share of a busy core
+_STDIN = 0
+_STDOUT = 1
 
 
 @dataclass
@@ -36,56 +37,75 @@ class _Source:
 
 
 def _sources(assignment: Assignment) -> list[_Source]:
-    feed, tracker = assignment.feed, Tracker(assignment.feed, assignment.approaches, assignment.stale_s)
+    feed = assignment.feed
+    lookout = Lookout(assignment)
 
     def positions(data: bytes, server_s: float | None) -> list[Sighting]:
-        now_s, host_s = time.monotonic(), time.time()
-        return tracker.sightings(parse(data), now_s, server_s, host_s)
+        return lookout.take_positions(data, time.monotonic(), server_s, time.time())
 
     def trip_updates(data: bytes, _: float | None) -> list[Sighting]:
-        tracker.take_delays(parse(data), time.monotonic())
+        lookout.take_trip_updates(data, time.monotonic())
         return []
 
-    sources = [
-        _Source("positions", feed.positions or "", feed.poll_s, positions),
-        _Source("trip_updates", feed.trip_updates or "", max(feed.poll_s, _TRIP_UPDATES_S), trip_updates),
-    ]
-    return [source for source in sources if source.address]
+    sources = []
+    if feed.positions:
+        sources.append(_Source("positions", feed.positions, feed.poll_s, positions))
+    if feed.trip_updates:
+        sources.append(_Source("trip_updates", feed.trip_updates, max(feed.poll_s, _TRIP_UPDATES_S), trip_updates))
+    return sources
 
 
 def _poll(source: _Source, fetcher: Fetcher) -> Bulletin:
-    began_s, fetched = time.monotonic(), None
+    began_s = time.monotonic()
+    answered = False
     try:
-        fetched = fetcher.fetch(source.address)
-        bulletin = Bulletin(source.key, tuple(source.take(*fetched)))
+        data, server_s = fetcher.fetch(source.address)
+        answered = True
+        bulletin = Bulletin(source.key, tuple(source.take(data, server_s)))
     except FeedError as error:
         bulletin = Bulletin(source.key, error=str(error))
     except MemoryError:
-        bulletin = Bulletin(source.key, error="needs too much memory; use a feed of fewer routes")
-    # A server in trouble is asked less and less often.
-    source.pause_s = source.period_s if fetched else min(LONGEST_PAUSE_S, max(source.period_s, 2 * source.pause_s))
-    # However large the feed, this process rests for at least as long as it worked.
-    took_s = time.monotonic() - began_s
-    source.due_s = began_s + max(source.pause_s, took_s + min(took_s, source.period_s))
+        bulletin = Bulletin(source.key, error=TOO_MUCH_MEMORY)
+    _schedule(source, began_s, answered)
     return bulletin
 
 
+def _schedule(source: _Source, began_s: float, answered: bool) -> None:
+    if answered:
+        source.pause_s = source.period_s
+    else:  # a server in trouble is asked less and less often
+        source.pause_s = min(LONGEST_PAUSE_S, max(source.period_s, 2 * source.pause_s))
+    # However large the feed, this process rests for as long as it worked, up to a period.
+    took_s = time.monotonic() - began_s
+    rest_s = min(took_s, source.period_s)
+    source.due_s = began_s + max(source.pause_s, took_s + rest_s)
+
+
+def _read_assignment() -> Assignment | None:
+    with open(_STDIN, "rb", buffering=0, closefd=False) as orders:
+        data = next(msgpack.Unpacker(orders), None)
+    return None if data is None else schema.load(Assignment, data)
+
+
 def serve() -> None:
-    signal.signal(signal.SIGINT, signal.SIG_IGN)  # the node decides when this process ends
-    os.nice(_NICENESS)
-    if resource.getrlimit(resource.RLIMIT_DATA)[1] == resource.RLIM_INFINITY:
-        resource.setrlimit(resource.RLIMIT_DATA, (_MEMORY_BYTES, _MEMORY_BYTES))
-    with open(0, "rb", buffering=0, closefd=False) as orders:
-        if (data := next(msgpack.Unpacker(orders), None)) is None:
-            return
-    assignment = schema.load(Assignment, data)
-    sources, fetcher = _sources(assignment), Fetcher(assignment)
+    leave_stopping_to_parent()
+    limit_data(FEED_DATA_BYTES)
+    with contextlib.suppress(OSError):  # a courtesy, which the service's sandbox forbids
+        os.nice(_NICENESS)
+    assignment = _read_assignment()
+    if assignment is None:
+        return
+    sources = _sources(assignment)
+    fetcher = Fetcher(assignment)
     while True:
         source = min(sources, key=lambda one: one.due_s)
-        if select.select([0], [], [], max(0.0, source.due_s - time.monotonic()))[0]:
+        wait_s = max(0.0, source.due_s - time.monotonic())
+        node_gone, _, _ = select.select([_STDIN], [], [], wait_s)
+        if node_gone:
             return
+        bulletin = _poll(source, fetcher)
         try:
-            os.write(1, msgpack.packb(schema.dump(_poll(source, fetcher))))
+            os.write(_STDOUT, msgpack.packb(schema.dump(bulletin)))
         except BrokenPipeError:
             return
 

@@ -4,7 +4,6 @@ All are msgpack. A first result with no name says that it is ready.
 """
 
 import os
-import signal
 import sys
 import time
 from collections.abc import Iterator
@@ -15,6 +14,7 @@ import msgpack
 
 from edge_ctrl.optimize.answer import Answerer
 from edge_ctrl.optimize.request import SolveRequest, SolveResult
+from edge_ctrl.runtime.child import leave_stopping_to_parent
 from edge_ctrl.site.corridor import Corridor
 from firmware_bridge import schema
 
@@ -27,9 +27,7 @@ def _messages() -> Iterator[Any]:
 
 
 def serve(time_limit_s: float) -> None:
-    # These may reach the whole process group. The node decides when this process ends.
-    for number in (signal.SIGINT, signal.SIGTERM):
-        signal.signal(number, signal.SIG_IGN)
+    leave_stopping_to_parent()
     results = os.fdopen(os.dup(1), "wb")
     os.dup2(2, 1)  # a stray print from a library must not corrupt the stream
 

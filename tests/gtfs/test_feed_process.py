@@ -56,6 +56,14 @@ def test_a_file_gives_reports_on_the_cabinets_clock_and_a_dead_reader_is_replace
         eventually(lambda: poll(own) and own.pid != first)
 
 
+def test_one_mistimed_vehicle_is_no_fault_of_the_feed(tmp_path):
+    parked = bus(150, name="parked", bearing=0, timestamp=1_700_000_000)
+    (tmp_path / "p.pb").write_bytes(feed(time.time(), parked, bus(9000, timestamp=int(time.time()))))
+    with reader(tmp_path, 'positions = "p.pb"') as own:
+        eventually(lambda: poll(own) or own.health != "waiting")
+        assert own.health == "ok"
+
+
 def trickle(request):
     request.send_response(200)
     request.end_headers()
@@ -80,8 +88,10 @@ def redirect(request, location="file:///p.pb"):
         (lambda request: fresh() + b"\x12\x03\x0a\x01x" * 3_000_000, "100,000 entities"),
         (lambda request: feed(time.time() - 900, bus(150, bearing=0)), "s old"),
         (redirect, "HTTP status 302"),
+        (lambda request: fresh(age_s=10**7), "ignored for their timestamps"),
+        (lambda request: fresh(age_s=-(10**7)), "ignored for their timestamps"),
     ],
-    ids=["slow", "refused", "html", "inflating", "huge", "old", "redirected"],
+    ids=["slow", "refused", "html", "inflating", "huge", "old", "redirected", "frozen vehicles", "vehicles ahead"],
 )
 def test_a_bad_feed_is_logged_once_never_delays_a_poll_and_recovers(tmp_path, caplog, fault, message):
     caplog.set_level(logging.INFO)

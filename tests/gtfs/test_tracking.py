@@ -68,6 +68,50 @@ def test_with_no_bearing_movement_gives_the_heading_and_waiting_keeps_it():
     assert [see(own, 60 + 5 * n, bus(south_m, name="leaving")) for n, south_m in enumerate((50, 100))] == [[], []]
 
 
+@pytest.mark.parametrize("filler", [0, -1, 360, -360])
+def test_movement_overrules_a_bearing_that_stands_for_unknown(filler):
+    own = tracker()
+    for second in range(12):
+        gone_m = 8 * second
+        seen = see(
+            own,
+            second,
+            bus(0, gone_m - 280, name="eastbound", bearing=filler),
+            bus(100 + gone_m, name="southbound", bearing=filler),
+            bus(250 - gone_m, name="northbound", bearing=filler),
+        )
+        if second > 2:
+            assert [(one.bus, one.approach) for one in seen] == [("northbound", "NB"), ("eastbound", "EB")]
+
+
+def labelled(south_m, trip):
+    entity = bus(south_m, trip=trip, bearing=1)
+    entity["vehicle"].vehicle.ClearField("id")
+    entity["vehicle"].vehicle.label = "Centre"
+    return entity
+
+
+def test_buses_that_share_a_label_are_told_apart_and_keep_their_names():
+    own = tracker()
+
+    def names(second, *entities):
+        return {one.bus: round(one.distance_m) for one in see(own, second, *entities)}
+
+    assert names(0, labelled(120, "a")) == {"Centre": 120}
+    assert names(5, labelled(100, "a"), labelled(260, "b")) == {"Centre a": 100, "Centre b": 260}
+    assert names(10, labelled(240, "b"), labelled(80, "a")) == {"Centre a": 80, "Centre b": 240}
+    assert names(15, labelled(220, "b")) == {"Centre b": 220}
+    assert names(20, labelled(200, "b"), labelled(280, "b")) == {"Centre 0": 200, "Centre 1": 280}
+
+
+def test_a_bus_that_has_driven_off_is_seen_to_leave_and_then_no_longer_followed():
+    own = tracker()
+    see(own, 0, bus(50, bearing=1))
+    far = feed(NOON_S + 50, bus(-2000, bearing=1))
+    assert places(own.sightings(parse(far, own.near), 50, NOON_S + 50, 0)) == [("NB", -1)]
+    assert parse(far, own.near).vehicles == ()
+
+
 def test_distance_follows_a_winding_road_in_any_direction_anywhere():
     rng = random.Random(1)
     for _ in range(200):
@@ -89,7 +133,12 @@ def test_distance_follows_a_winding_road_in_any_direction_anywhere():
         ({"occupancy_status": "EMPTY"}, 0),
         ({"occupancy_status": "NO_DATA_AVAILABLE"}, None),
         ({"occupancy_status": "FULL"}, 80),
-        ({"occupancy_status": "FULL", "occupancy_percentage": 0}, 0),
+        ({"occupancy_status": "FULL", "occupancy_percentage": 0}, 80),
+        ({"occupancy_status": "MANY_SEATS_AVAILABLE", "occupancy_percentage": 0}, 20),
+        ({"occupancy_status": "NO_DATA_AVAILABLE", "occupancy_percentage": 0}, None),
+        ({"occupancy_status": "EMPTY", "occupancy_percentage": 0}, 0),
+        ({"occupancy_status": "EMPTY", "occupancy_percentage": 50}, 40),
+        ({"occupancy_percentage": 0}, 0),
         ({"occupancy_percentage": 110}, 88),
         ({"occupancy_percentage": 2**32 - 1}, None),
     ],
