@@ -93,7 +93,8 @@ def test_install_upgrade_and_roll_back(bundle, tmp_path):
 
     # A release that does not start is undone, with the corridor file that came with it.
     (root / "run/systemd/system").mkdir(parents=True)
-    fake(tmp_path, "systemctl", f'[ "$1" != restart ] || [ ! -e {home}/current/docs/news.md ]')
+    show = '[ "$1" != show ] || echo MainPID=7'
+    fake(tmp_path, "systemctl", f'{show}; [ "$1" != restart ] || [ ! -e {home}/current/docs/news.md ]')
     site.write_text(site.read_text() + "# edited\n")
     assert "is back as it was" in install(later, site, flag, status=2, path=tmp_path)
     assert (home / "current").resolve() == first and before.items() <= contents().items()
@@ -107,8 +108,8 @@ def test_install_upgrade_and_roll_back(bundle, tmp_path):
     (etc / "corridor.key").write_text(rotated := "1" * 64)  # the one beside the corridor file is now stale
     lone = hostile_text().replace('mode = "active"', 'mode = "active"\nport = "/dev/ttyUSB0"\naddress = "127.0.0.1:1"')
     site.write_text(lone.replace('127.0.0.1:1"', '127.0.0.1:2"', 1))
-    install(bundle, site, f"--node={SCRIPT}", flag, path=tmp_path)
-    assert f"as {SCRIPT}." in install(bundle, flag, path=tmp_path)
+    install(bundle, site, f"--node={SCRIPT}", flag, "--watch=1", path=tmp_path)
+    assert f"as {SCRIPT}." in install(bundle, flag, "--watch=1", path=tmp_path)
     assert (etc / "corridor.key").read_text() == rotated
     assert (etc / "corridor.toml.previous").read_bytes() == SAN_PABLO.read_bytes()
 

@@ -1,7 +1,8 @@
 """Installs, upgrades or rolls back a node from this bundle, with no network.
 
 Each release has a virtual environment of its own, and one link says which runs. Nothing in use changes until
-the new release has read the corridor file and loaded its solver; if it then does not start, all is put back.
+the new release has read the corridor file and loaded its solver; if it then does not start, does not stay up, or
+cannot hear a cabinet that was being heard, all is put back.
 """
 
 import argparse
@@ -14,8 +15,11 @@ import platform
 import re
 import shlex
 import shutil
+import signal
 import subprocess
 import sys
+import time
+from dataclasses import dataclass
 from pathlib import Path
 
 HERE = Path(__file__).resolve().parent
@@ -23,6 +27,10 @@ NAME = "edge-ctrl"
 UNIT = f"{NAME}.service"
 # Runs in the release: the files that the node will open beside its corridor file, once all of them have been read.
 PROBE = "import edge_ctrl.cli.installed as i; i.main()"
+# What every release tells systemd until it hears its cabinet.
+SILENT = "released: the cabinet is silent"
+WATCH_S = 20  # longer than the unit's WatchdogSec, so that a node which hangs is seen to be killed
+LOOK_S = 0.25  # well within the unit's RestartSec
 
 
 class Refusal(Exception):
@@ -61,6 +69,10 @@ def point(link: Path, target: Path) -> None:
     partial.replace(link)
 
 
+def backup(path: Path) -> Path:
+    return path.with_name(f"{path.name}.previous")
+
+
 def verify_bundle() -> str:
     """Returns a name for its release, which differs whenever its content or this system's Python does."""
     if not (HERE / "wheels").is_dir():
@@ -75,6 +87,46 @@ def verify_bundle() -> str:
         fix = f"build one with --machine {platform.machine()} --python {python}"
         raise Refusal(f"this bundle is for {made_for}; {fix}")
     return f"{about['version']}-{hashlib.sha256((sums + python).encode()).hexdigest()[:8]}"
+
+
+@dataclass(frozen=True)
+class Service:
+    """The node as systemd sees it. Its page would say more, but may be turned off."""
+
+    pid: str
+    status: str
+
+    @classmethod
+    def now(cls) -> "Service":
+        lines = call("systemctl", "show", "--property=MainPID,StatusText", UNIT).splitlines()
+        shown = dict(line.split("=", 1) for line in lines)
+        return cls(shown.get("MainPID", ""), shown.get("StatusText", ""))
+
+    @property
+    def stopped(self) -> bool:
+        return self.pid == "0"
+
+    @property
+    def hears_cabinet(self) -> bool:
+        return not self.stopped and self.status not in ("", SILENT)
+
+
+def watch(watch_s: int) -> bool:
+    """Whether the node hears its cabinet. It has this long to do so, and must then live as long again."""
+    print(f"Watching the node for up to {2 * watch_s} s.", flush=True)
+    first = Service.now()
+    deadline_s = time.monotonic() + watch_s
+    heard = False
+    while True:
+        service = Service.now()
+        if service.stopped or service.pid != first.pid:
+            raise Refusal("the node stopped or restarted while it was being watched")
+        if service.hears_cabinet and not heard:
+            heard = True
+            deadline_s = time.monotonic() + watch_s
+        if time.monotonic() >= deadline_s:
+            return service.hears_cabinet
+        time.sleep(LOOK_S)
 
 
 class System:
@@ -143,32 +195,55 @@ class System:
             call("systemctl", "daemon-reload")
             call("systemctl", "restart", UNIT)  # returns when the control loop has turned once
 
-    def activate(self, release: Path, files: dict[Path, bytes]) -> None:
-        before, group = self.release("current"), self.account()
+    def write(self, files: dict[Path, bytes], group: int) -> None:
+        for path, data in files.items():
+            secret = path not in (self.corridor, self.settings)
+            put(path, data, 0o640 if secret else 0o644, group)
+
+    def activate(self, release: Path, files: dict[Path, bytes], watch_s: int = WATCH_S) -> bool:
+        """Whether the node now hears its cabinet. If it fails, all is put back and this raises Refusal."""
+        before = self.release("current")
+        earlier = self.release("previous")
+        group = self.account()
+        was_hearing = self.live and Service.now().hears_cabinet
         old = {path: path.read_bytes() for path in files if path.exists()}
-
-        def write(contents: dict[Path, bytes]) -> None:
-            for path, data in contents.items():
-                put(path, data, 0o644 if path in (self.corridor, self.settings) else 0o640, group)
-
-        write({path.with_name(f"{path.name}.previous"): data for path, data in old.items() if data != files[path]})
+        self.write({backup(path): data for path, data in old.items() if data != files[path]}, group)
+        failure = "the node did not start"
         try:
-            write(files)
+            self.write(files, group)
+            # Before the watch, so that --rollback still works if the power fails during it.
+            if before and before != release:
+                point(self.home / "previous", before)
             self.switch(release)
-        except (Refusal, OSError) as error:
+            failure = "the node did not prove itself"
+            hears_cabinet = self.live and watch(watch_s)
+            if was_hearing and not hears_cabinet:
+                raise Refusal(
+                    "the cabinet was being heard before, and is not now; check its port and cable, "
+                    f"or if that is meant, run `systemctl stop {NAME}` and install again"
+                )
+        except (Refusal, OSError, KeyboardInterrupt) as error:
             if before:
-                # First the link and by renaming, which a full disk still allows.
-                point(self.home / "current", before)
-                for path in [path for path, data in old.items() if path.read_bytes() != data]:
-                    path.with_name(f"{path.name}.previous").replace(path)
-                with contextlib.suppress(Refusal, OSError):  # if it does not start either, systemd keeps trying
-                    self.switch(before)
+                self.restore(before, earlier, old)
+            cause = str(error) or "interrupted"
             undone = f", so {before.name} is back as it was" if before else ""
-            raise Refusal(f"{error}\nthe node did not start{undone}; see `journalctl -u {NAME}`") from None
-        if before and before != release:
-            point(self.home / "previous", before)
+            raise Refusal(f"{cause}\n{failure}{undone}; see `journalctl -u {NAME}`") from None
         for other in set((self.home / "releases").iterdir()) - {release, self.release("previous")}:
             shutil.rmtree(other)
+        return hears_cabinet
+
+    def restore(self, current: Path, previous: Path | None, files: dict[Path, bytes]) -> None:
+        # First the links and by renaming, which a full disk still allows.
+        point(self.home / "current", current)
+        if previous:
+            point(self.home / "previous", previous)
+        else:
+            (self.home / "previous").unlink(missing_ok=True)
+        for path, data in files.items():
+            if path.read_bytes() != data:
+                backup(path).replace(path)
+        with contextlib.suppress(Refusal, OSError):  # if it does not start either, systemd keeps trying
+            self.switch(current)
 
 
 def configuration(system: System, release: Path, corridor: Path | None, node: str) -> dict[Path, bytes]:
@@ -193,6 +268,8 @@ def configuration(system: System, release: Path, corridor: Path | None, node: st
 def install(arguments: argparse.Namespace) -> None:
     if os.geteuid() != 0:
         raise Refusal("this changes the system; run it with sudo")
+    if arguments.watch < 1:
+        raise Refusal("--watch: must be at least 1 second")
     os.umask(0o022)
     system = System(arguments.root.resolve())
     name, node = "" if arguments.rollback else verify_bundle(), arguments.node or system.node()
@@ -205,8 +282,16 @@ def install(arguments: argparse.Namespace) -> None:
         fcntl.flock(lock, fcntl.LOCK_EX)
         if (release := system.release("previous") if arguments.rollback else system.unpack(name)) is None:
             raise Refusal("there is no earlier release on this computer; install its bundle instead")
-        system.activate(release, configuration(system, release, arguments.corridor, node))
+        files = configuration(system, release, arguments.corridor, node)
+        # If the connection that this runs over drops, it must still finish or undo its work.
+        signal.signal(signal.SIGHUP, signal.SIG_IGN)
+        hears_cabinet = system.activate(release, files, arguments.watch)
     print(f"Release {release.name} {'is running' if system.live else 'will start at the next boot'} as {node}.")
+    if hears_cabinet:
+        print("It hears the cabinet, and has stayed up.")
+    elif system.live:
+        print("It does not hear the cabinet, so it is UNTRIED. Nothing was hearing the cabinet before, so it is kept.")
+        print("Connect the cabinet and run doctor. If the node then fails, use install.sh --rollback.")
     controllers = Path("/sys/fs/cgroup/cgroup.controllers")
     if system.live and controllers.exists() and "memory" not in controllers.read_text().split():
         print("The memory cap is not in force: add cgroup_enable=memory to /boot/firmware/cmdline.txt, and reboot.")
@@ -218,6 +303,9 @@ def main() -> int:
     parser.add_argument("corridor", type=Path, nargs="?", metavar="CORRIDOR.toml", help="with its key file beside it")
     parser.add_argument("--node", metavar="NAME", help="the signal that this computer serves")
     parser.add_argument("--rollback", action="store_true", help="return to the release before this one")
+    parser.add_argument(
+        "--watch", type=int, default=WATCH_S, metavar="SECONDS", help=f"how long it must stay up (default {WATCH_S})"
+    )
     parser.add_argument("--root", type=Path, default=Path("/"), metavar="DIR", help="to try it out: install under DIR")
     try:
         install(parser.parse_args())
