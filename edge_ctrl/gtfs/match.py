@@ -7,12 +7,13 @@ from itertools import pairwise
 from edge_ctrl.site.corridor import Point
 from edge_ctrl.site.geometry import displacement_m
 
-HEADING_TOLERANCE_DEG = 45.0
+HEADING_TOLERANCE_DEG = 45.0  # halfway to a cross street's
 OVERSHOOT_M = 10.0  # a bus that waits at the stop line often seems to be just past it
 
 
 def heading_deg(origin: Point, destination: Point) -> float:
-    return math.degrees(math.atan2(*displacement_m(origin, destination)))
+    east_m, north_m = displacement_m(origin, destination)
+    return math.degrees(math.atan2(east_m, north_m))
 
 
 def locate(
@@ -25,18 +26,24 @@ def locate(
         for aside_m, distance_m in _fits(points, point, bearing_deg)
         if aside_m <= match_m
     ]
-    return min(found)[1:] if found else None
+    if not found:
+        return None
+    _, name, distance_m = min(found)
+    return name, distance_m
 
 
 def _fits(points: Sequence[Point], point: Point, bearing_deg: float) -> Iterator[tuple[float, float]]:
     """(metres off the line, metres to go) for each segment that runs the bus's way, from the stop line back."""
     beyond_m = 0.0
     for end, start in pairwise(reversed(points)):
-        (east_m, north_m), (x_m, y_m) = displacement_m(start, end), displacement_m(start, point)
+        east_m, north_m = displacement_m(start, end)
+        bus_east_m, bus_north_m = displacement_m(start, point)
         length_m = math.hypot(east_m, north_m)
-        along_m = (x_m * east_m + y_m * north_m) / length_m
+        along_m = (bus_east_m * east_m + bus_north_m * north_m) / length_m
         turn_deg = abs((bearing_deg - heading_deg(start, end) + 180) % 360 - 180)
-        if turn_deg <= HEADING_TOLERANCE_DEG and (beyond_m or along_m <= length_m + OVERSHOOT_M):
+        past_stop_line = beyond_m == 0 and along_m > length_m + OVERSHOOT_M
+        if turn_deg <= HEADING_TOLERANCE_DEG and not past_stop_line:
             part = min(max(along_m / length_m, 0.0), 1.0)
-            yield math.hypot(x_m - part * east_m, y_m - part * north_m), beyond_m + (1 - part) * length_m
+            aside_m = math.hypot(bus_east_m - part * east_m, bus_north_m - part * north_m)
+            yield aside_m, beyond_m + (1 - part) * length_m
         beyond_m += length_m

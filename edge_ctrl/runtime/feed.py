@@ -26,28 +26,33 @@ from firmware_bridge.messages import BusReport
 log = logging.getLogger(__name__)
 
 LONGEST_PAUSE_S = 60.0  # between fetches
-RESTART_S = 10.0
+RESTART_S = 10.0  # so that a reader which dies at once costs little
 WAITING = "waiting"
-_DECODE_S = 60.0
-_COMPLAIN_S = 300.0
-_READ_BYTES = 32_768
+_DECODE_S = 60.0  # allowed for the largest feed on a slow, busy computer
+_COMPLAIN_S = 300.0  # between log lines about one source
+_READ_BYTES = 32_768  # for each turn of the loop
+_MAX_KEY_BYTES = 4096
 
 
 def assignment_for(corridor: Corridor, at: int, folder: Path) -> Assignment | None:
     """None if this signal has no use for a feed. Raises ImportError without the gtfs extra."""
-    feed, signal = corridor.feed, corridor.signals[at]
+    feed = corridor.feed
+    signal = corridor.signals[at]
     approaches = {approach.name: approach.points for approach in signal.approaches if approach.points}
     if feed.positions is None or not approaches:
         return None
     # Looked for but not loaded, to keep the node's own process small.
     if importlib.util.find_spec("google.transit.gtfs_realtime_pb2") is None:
         raise ImportError("No module named 'google.transit.gtfs_realtime_pb2'")
-    key = ""
-    if feed.api_key_file is not None:
-        path = folder / feed.api_key_file
-        if not ((key := read_text(path, 4096).strip()) and key.isascii() and key.isprintable()):
-            raise InputError(f"{path}: is not an API key; put only the key in it, on one line")
+    key = "" if feed.api_key_file is None else _read_api_key(folder / feed.api_key_file)
     return Assignment(feed, approaches, corridor.buses.stale_s, str(folder.resolve()), key)
+
+
+def _read_api_key(path: Path) -> str:
+    key = read_text(path, _MAX_KEY_BYTES).strip()
+    if not (key and key.isascii() and key.isprintable()):
+        raise InputError(f"{path}: is not an API key; put only the key in it, on one line")
+    return key
 
 
 class FeedReader:
@@ -56,7 +61,8 @@ class FeedReader:
         self._patience_s = LONGEST_PAUSE_S + assignment.feed.timeout_s + _DECODE_S
         self._process: subprocess.Popen[bytes] | None = None
         self._killed: subprocess.Popen[bytes] | None = None
-        self._unsent, self._bulletins = b"", msgpack.Unpacker()
+        self._unsent = b""
+        self._bulletins = msgpack.Unpacker()
         self._due_s = -math.inf  # for word from the process or, if there is none, for starting one
         self._complained_s: dict[str, float] = {}
         self._failing: set[str] = set()
@@ -76,43 +82,59 @@ class FeedReader:
         except (OSError, ValueError) as error:
             self._complain("positions", f"its reader stopped ({error}); starting another", now_s)
             self.close()
-            self._due_s, sightings = now_s + RESTART_S, []
+            self._due_s = now_s + RESTART_S
+            return []
         if link.status is None or link.heard_s is None:
             return []
-        stamped = ((link.status.at_ms + round((one.seen_s - link.heard_s) * 1000), one) for one in sightings)
-        return [
-            BusReport(at_ms, one.bus, one.approach, one.distance_m, one.route, one.load_pax, one.late_s)
-            for at_ms, one in stamped
-            if at_ms >= 0
-        ]
+        reports = []
+        for one in sightings:
+            at_ms = link.status.at_ms + round((one.seen_s - link.heard_s) * 1000)
+            if at_ms >= 0:
+                report = BusReport(at_ms, one.bus, one.approach, one.distance_m, one.route, one.load_pax, one.late_s)
+                reports.append(report)
+        return reports
 
     def close(self) -> None:
-        if process := self._process:
-            self._process, self._killed = None, process
-            kill(process)
+        if self._process:
+            self._killed = self._process
+            self._process = None
+            kill(self._killed)
 
     def _exchange(self, now_s: float) -> list[Sighting]:
-        if self._process is None and now_s >= self._due_s and not (self._killed and self._killed.poll() is None):
+        if self._may_start(now_s):
             self._start(now_s)
         if not (self._process and self._process.stdin and self._process.stdout):
             return []
         with contextlib.suppress(BlockingIOError):
             if self._unsent:
-                self._unsent = self._unsent[os.write(self._process.stdin.fileno(), self._unsent) :]
-            if not (data := os.read(self._process.stdout.fileno(), _READ_BYTES)):
+                sent_bytes = os.write(self._process.stdin.fileno(), self._unsent)
+                self._unsent = self._unsent[sent_bytes:]
+            data = os.read(self._process.stdout.fileno(), _READ_BYTES)
+            if not data:
                 raise ValueError("it exited")
             self._bulletins.feed(data)
             self._due_s = now_s + self._patience_s
         if now_s > self._due_s:
             raise ValueError("it hung")
-        return [one for item in self._bulletins for one in self._take(schema.load(Bulletin, item), now_s)]
+        sightings: list[Sighting] = []
+        for item in self._bulletins:
+            sightings += self._take(schema.load(Bulletin, item), now_s)
+        return sightings
+
+    def _may_start(self, now_s: float) -> bool:
+        if self._process is not None or now_s < self._due_s:
+            return False
+        return self._killed is None or self._killed.poll() is not None
 
     def _start(self, now_s: float) -> None:
-        self._unsent, self._bulletins, self._due_s = self._orders, msgpack.Unpacker(), now_s + self._patience_s
+        self._unsent = self._orders
+        self._bulletins = msgpack.Unpacker()
+        self._due_s = now_s + self._patience_s
         command = [sys.executable, "-P", "-m", "edge_ctrl.runtime.feed_worker"]
-        self._process = process = subprocess.Popen(command, stdin=subprocess.PIPE, stdout=subprocess.PIPE, bufsize=0)
-        for pipe in filter(None, (process.stdin, process.stdout)):
-            os.set_blocking(pipe.fileno(), False)
+        self._process = subprocess.Popen(command, stdin=subprocess.PIPE, stdout=subprocess.PIPE, bufsize=0)
+        for pipe in (self._process.stdin, self._process.stdout):
+            if pipe:
+                os.set_blocking(pipe.fileno(), False)
 
     def _take(self, bulletin: Bulletin, now_s: float) -> tuple[Sighting, ...]:
         if bulletin.source == "positions" and not bulletin.error:
@@ -125,7 +147,8 @@ class FeedReader:
         return bulletin.sightings
 
     def _complain(self, source: str, text: str, now_s: float) -> None:
-        self.health = text if source == "positions" else self.health
+        if source == "positions":
+            self.health = text
         if now_s - self._complained_s.get(source, -math.inf) >= _COMPLAIN_S:
             self._complained_s[source] = now_s
             self._failing.add(source)

@@ -16,13 +16,17 @@ from edge_ctrl import __version__
 from edge_ctrl.gtfs.records import Assignment, FeedError
 from edge_ctrl.site.bus_rules import KEY_MARK, is_url
 
-MAX_FEED_BYTES = 16_000_000
+MAX_FEED_BYTES = 16_000_000  # the feed's share of memory must hold three of these
 _GZIP = b"\x1f\x8b"
+_GZIP_WBITS = 16 + zlib.MAX_WBITS  # zlib's way to ask for a gzip header
+_HTTP_FIXES = {401: "the API key", 403: "the API key", 429: "poll_s"}
 
 
 class Fetcher:
     def __init__(self, assignment: Assignment) -> None:
-        self._feed, self._folder, self._key = assignment.feed, Path(assignment.folder), assignment.api_key
+        self._feed = assignment.feed
+        self._folder = Path(assignment.folder)
+        self._key = assignment.api_key
         # Built by hand, so that a redirect can lead only to HTTP or HTTPS.
         self._opener = urllib.request.OpenerDirector()
         for handler in (
@@ -37,14 +41,18 @@ class Fetcher:
 
     def fetch(self, source: str) -> tuple[bytes, float | None]:
         """The bytes, and the time by the server's clock if it gave one. Raises FeedError."""
+        server_s = None
         try:
             with _deadline(self._feed.timeout_s):
-                data, server_s = self._download(source) if is_url(source) else (self._read(source), None)
+                if is_url(source):
+                    data, server_s = self._download(source)
+                else:
+                    data = self._read(source)
             if data.startswith(_GZIP) and len(data) <= MAX_FEED_BYTES:
-                data = zlib.decompressobj(wbits=31).decompress(data, MAX_FEED_BYTES + 1)
+                data = zlib.decompressobj(wbits=_GZIP_WBITS).decompress(data, MAX_FEED_BYTES + 1)
         except urllib.error.HTTPError as error:
             error.close()
-            fix = "the API key" if error.code in (401, 403) else "poll_s" if error.code == 429 else "the URL"
+            fix = _HTTP_FIXES.get(error.code, "the URL")
             raise FeedError(f"answered with HTTP status {error.code}; check {fix}") from None
         except OSError as error:
             cause = error.reason if isinstance(error, urllib.error.URLError) else error
@@ -71,7 +79,8 @@ class Fetcher:
 
 
 def _server_s(headers: Message) -> float | None:
-    if (date := parsedate_tz(headers.get("Date", ""))) is None:
+    date = parsedate_tz(headers.get("Date", ""))
+    if date is None:
         return None
     # A cache either keeps the first Date and adds Age, or renews Date. Leaving Age out errs towards using the feed.
     with contextlib.suppress(OverflowError, ValueError):

@@ -7,6 +7,17 @@ from collections.abc import Mapping
 
 from edge_ctrl.events import Input, ModeChange, Output
 
+_FEEDS_PER_LIMIT = 3  # so that one lost message costs nothing
+
+
+def _watchdog_period_s(environment: Mapping[str, str]) -> float:
+    """Zero if no watchdog is set on this process."""
+    own_pid = str(os.getpid())
+    limit_us = environment.get("WATCHDOG_USEC", "")
+    if not limit_us.isdecimal() or environment.get("WATCHDOG_PID", own_pid) != own_pid:
+        return 0.0
+    return int(limit_us) / (1e6 * _FEEDS_PER_LIMIT)
+
 
 class Notifier:
     """An observer of the loop, so a loop that hangs stops feeding the watchdog. Outside systemd it does nothing."""
@@ -15,15 +26,15 @@ class Notifier:
         path = environment.get("NOTIFY_SOCKET", "")
         self._address = "\0" + path[1:] if path.startswith("@") else path
         self._socket = socket.socket(socket.AF_UNIX, socket.SOCK_DGRAM) if path[:1] in ("/", "@") else None
-        limit_us, watched = environment.get("WATCHDOG_USEC", ""), environment.get("WATCHDOG_PID", str(os.getpid()))
-        # A third of the limit, so that one lost message costs nothing.
-        self._period_s = int(limit_us) / 3e6 if limit_us.isdecimal() and watched == str(os.getpid()) else 0.0
-        self._due_s, self._ready = float("-inf"), False
+        self._period_s = _watchdog_period_s(environment)
+        self._due_s = float("-inf")
+        self._ready = False
 
     def observe(self, now_s: float, inputs: list[Input], outputs: list[Output]) -> None:
         lines = [] if self._ready else ["READY=1"]
         for item in outputs:
             if isinstance(item, ModeChange):
+                # Installers of other releases tell from this text whether the cabinet is heard.
                 lines.append(f"STATUS={item.reason.mode}: {item.reason.meaning}")
         if self._period_s and now_s >= self._due_s:
             self._due_s = now_s + self._period_s

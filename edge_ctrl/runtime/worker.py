@@ -36,7 +36,8 @@ def serve(time_limit_s: float) -> None:
         results.flush()
 
     messages = _messages()
-    if (corridor := next(messages, None)) is None:
+    corridor = next(messages, None)
+    if corridor is None:
         return
     answer = Answerer(schema.load(Corridor, corridor), time_limit_s)
     send(SolveResult("", None))
