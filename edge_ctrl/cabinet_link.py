@@ -2,15 +2,18 @@
 
 from dataclasses import dataclass, field
 
+from edge_ctrl.estimate.gap import Gap, gap_between
 from edge_ctrl.modes import Reason
 from edge_ctrl.site.timing import Timing, format_rings, limits
-from firmware_bridge.messages import Hello, Identify, Operation, Status
-from firmware_bridge.rings import without_idle_barriers
+from firmware_bridge.messages import Hello, Identify, Operation, Refusal, RefusalReason, Status
+from firmware_bridge.rings import PhaseLimits, without_idle_barriers
 
 SILENT_S = 3.0
-_ASK_S = 1.0
+_ASK_AGAIN_S = 1.0
+_RECHECK_S = 60.0  # a hello that the cabinet sends unasked can be lost in noise
 _OBSTACLES = {Operation.FREE: Reason.FREE, Operation.PREEMPT: Reason.PREEMPTION, Operation.FLASH: Reason.FLASH}
 _TIMES = ("min_green", "yellow", "red_clear", "walk", "ped_clear")
+_SIGNS_OF_RETIMING = (RefusalReason.TOO_SHORT, RefusalReason.WRONG_PHASES, RefusalReason.BARRIER)
 
 
 @dataclass
@@ -21,30 +24,40 @@ class LinkState:
     asked_s: float | None = None  # monotonic
     begun: list[int] = field(default_factory=list)  # phases that have had green in the running cycle
     walked: list[int] = field(default_factory=list)
+    greeted_s: float | None = None  # monotonic; None if the hello is in doubt
 
 
 def mismatch(timing: Timing, hello: Hello) -> str:
     """How the file would allow what the controller does not; empty if it would not."""
-    if sorted(without_idle_barriers(hello.rings)) != sorted(without_idle_barriers(timing.rings)):
+    ragged = len({len(ring) for ring in hello.rings}) > 1
+    if ragged or sorted(without_idle_barriers(hello.rings)) != sorted(without_idle_barriers(timing.rings)):
         return f"the controller's rings are {list(format_rings(hello.rings))}"
     if {theirs.phase for theirs in hello.phases} != timing.signal.phase.keys():
         return "the controller's phases differ from its rings"
     for theirs in hello.phases:
         ours = limits(timing.signal.phase[theirs.phase])
-        for name in _TIMES:
-            if getattr(ours, f"{name}_ms") < (needed_ms := getattr(theirs, f"{name}_ms")):
-                return f"phase {theirs.phase} has {name}_s = {needed_ms / 1000:g} in the controller"
-        if theirs.ped_recall and not ours.ped_recall:
-            return f"phase {theirs.phase} is on pedestrian recall in the controller"
-        if ours.may_skip and not theirs.may_skip:
-            return f"phase {theirs.phase} cannot be skipped in the controller"
+        if difference := _laxer(ours, theirs):
+            return f"phase {theirs.phase} {difference} in the controller"
+    return ""
+
+
+def _laxer(ours: PhaseLimits, theirs: PhaseLimits) -> str:
+    for name in _TIMES:
+        needed_ms = getattr(theirs, f"{name}_ms")
+        if getattr(ours, f"{name}_ms") < needed_ms:
+            return f"has {name}_s = {needed_ms / 1000:g}"
+    if theirs.ped_recall and not ours.ped_recall:
+        return "is on pedestrian recall"
+    if ours.may_skip and not theirs.may_skip:
+        return "cannot be skipped"
     return ""
 
 
 class CabinetLink:
     def __init__(self, timings: dict[int, Timing], state: LinkState) -> None:
-        self._timings, self.state = timings, state
-        self._mismatches: dict[int, str] = {}
+        self.state = state
+        self._timings = timings
+        self._mismatches: dict[int, str] = {}  # by pattern, for the present hello
 
     @property
     def timing(self) -> Timing | None:
@@ -56,28 +69,40 @@ class CabinetLink:
         waiting = self.state.status.ped_calls if self.state.status else ()
         return (*self.state.walked, *(phase for phase in waiting if phase not in self.state.begun))
 
-    def greet(self, hello: Hello) -> None:
-        self.state.hello, self._mismatches = hello, {}
+    def greet(self, hello: Hello, now_s: float) -> None:
+        self.state.hello = hello
+        self.state.greeted_s = now_s
+        self._mismatches = {}
 
-    def observe(self, status: Status, now_s: float) -> bool:
-        """True if the cabinet's clock has started again."""
-        state, last = self.state, self.state.status
-        restarted = last is None or status.boot != last.boot or status.at_ms < last.at_ms
+    def refused(self, refusal: Refusal) -> None:
+        if refusal.reason in _SIGNS_OF_RETIMING:
+            self.state.greeted_s = None
+
+    def observe(self, status: Status, now_s: float) -> Gap | None:
+        """Takes a status, and returns the gap before it if there was one."""
+        state = self.state
+        last = state.status
+        gap = gap_between(last, status)
         # A cabinet whose clock stands still is as good as silent.
-        if last is None or restarted or status.at_ms > last.at_ms:
+        if last is None or gap or status.at_ms > last.at_ms:
             state.heard_s = now_s
-        if last is None or restarted or status.cycle != last.cycle:
-            state.begun, state.walked = [], []
+        if last is None or gap is Gap.NEW_CLOCK or status.cycle != last.cycle:
+            state.begun = []
+            state.walked = []
         state.begun += [phase for phase in status.green if phase not in state.begun]
         state.walked += [phase for phase in status.walk + status.ped_clear if phase not in state.walked]
         state.status = status
-        return restarted
+        return gap
 
     def watch(self, now_s: float) -> list[Identify]:
+        """Notices silence, and asks the cabinet to describe itself until it has."""
         state = self.state
         if state.heard_s is not None and now_s - state.heard_s > SILENT_S:
             state.heard_s = None
-        if (self._described() and not self._mismatch()) or (state.asked_s and 0 <= now_s - state.asked_s < _ASK_S):
+            state.hello = None  # whoever unplugged it may be retiming it
+        if self._described() and not self._mismatch() and _within(state.greeted_s, now_s, _RECHECK_S):
+            return []
+        if _within(state.asked_s, now_s, _ASK_AGAIN_S):
             return []
         state.asked_s = now_s
         return [Identify()]
@@ -93,16 +118,26 @@ class CabinetLink:
             return Reason(status.bar.value), status.bar_detail
         if self.timing is None:
             return Reason.UNKNOWN_PATTERN, f"pattern {status.pattern}"
-        return (Reason.TIMING_MISMATCH, detail) if (detail := self._mismatch()) else None
+        if detail := self._mismatch():
+            return Reason.TIMING_MISMATCH, detail
+        return None
 
     def _described(self) -> bool:
-        hello, status = self.state.hello, self.state.status
-        return bool(self.state.heard_s is not None and hello and status and hello.boot == status.boot)
+        state = self.state
+        if state.heard_s is None or state.hello is None or state.status is None:
+            return False
+        return state.hello.boot == state.status.boot
 
     def _mismatch(self) -> str:
-        timing, hello = self.timing, self.state.hello
+        timing = self.timing
+        hello = self.state.hello
         if timing is None or hello is None:
             return ""
         if timing.pattern not in self._mismatches:
             self._mismatches[timing.pattern] = mismatch(timing, hello)
         return self._mismatches[timing.pattern]
+
+
+def _within(then_s: float | None, now_s: float, period_s: float) -> bool:
+    """A time from the future is from another computer's clock, by way of a recording."""
+    return then_s is not None and 0 <= now_s - then_s < period_s

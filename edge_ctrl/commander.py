@@ -3,6 +3,7 @@
 from dataclasses import dataclass, field, replace
 
 from edge_ctrl import safety
+from edge_ctrl.estimate.gap import Gap
 from edge_ctrl.events import CycleReport
 from edge_ctrl.modes import Decision, Reason
 from edge_ctrl.peers.planner import View
@@ -88,8 +89,10 @@ class Commander:
         state.interruption = reason if state.numbered else None
         return [Release()] if (sent or reason is Reason.STOPPED) and not shadow else []
 
-    def restart(self) -> None:
-        self._state.orders, self._state.last = [], None
+    def after_gap(self, gap: Gap) -> None:
+        if gap is Gap.NEW_CLOCK:
+            self._state.orders = []
+            self._state.last = None
 
     def observe(self, status: Status, shadow: bool) -> list[CycleReport]:
         """Reports each cycle as the next begins."""

@@ -11,7 +11,7 @@ from dataclasses import dataclass, field
 from edge_ctrl.cabinet_link import CabinetLink, LinkState
 from edge_ctrl.commander import Commander, CommanderState
 from edge_ctrl.estimate.buses import Fleet, FleetState
-from edge_ctrl.estimate.check_in import CheckIns, CheckInState
+from edge_ctrl.estimate.check_in import CheckIns, CheckInState, timetable
 from edge_ctrl.estimate.traffic import Traffic, TrafficState, initial_traffic
 from edge_ctrl.events import Input, ModeChange, Output, Stop
 from edge_ctrl.modes import Decision, Reason
@@ -49,7 +49,11 @@ class Node:
         self._timings = timings(corridor, self.at)
         self.link = CabinetLink(self._timings, state.link)
         self.traffic = Traffic(
-            signal, corridor.control.smoothing, state.traffic, follow=corridor.control.model == "profile"
+            signal,
+            corridor.control.smoothing,
+            state.traffic,
+            follow=corridor.control.model == "profile",
+            timetable=timetable(corridor, self.at),
         )
         self.fleet = Fleet(corridor, self.at, state.fleet)
         self._check_ins = CheckIns(signal, self.fleet, self.traffic, state.check_ins)
@@ -81,8 +85,11 @@ class Node:
             case BusReport() if status := self.state.link.status:
                 self.fleet.report(item, status.at_ms / 1000)
             case Hello():
-                self.link.greet(item)
-            case Ack() | Refusal():
+                self.link.greet(item, now_s)
+            case Ack():
+                self._commander.answered(item)
+            case Refusal():
+                self.link.refused(item)
                 self._commander.answered(item)
             case Heartbeat(reply=False):
                 return [Heartbeat(item.token, reply=True, busy=self.planner.solving)]
@@ -91,11 +98,12 @@ class Node:
         return []
 
     def _observe(self, status: Status, now_s: float) -> list[Output]:
-        if self.link.observe(status, now_s):
+        if gap := self.link.observe(status, now_s):
             for part in (self.traffic, self.fleet, self._check_ins, self.planner, self._commander):
-                part.restart()
+                part.after_gap(gap)
         timing = timing_for_counts(self._timings, status.pattern)
         self.traffic.observe(status, timing)
+        self.fleet.observe(status, timing)
         self._check_ins.observe(status, timing)
         return [*self._commander.observe(status, self.shadow), *self._plan(None), *self._settle()]
 
@@ -115,7 +123,17 @@ class Node:
     def _obstacle(self) -> tuple[Reason, str] | None:
         if self.state.stopped:
             return Reason.STOPPED, ""
-        return self.link.obstacle(self.shadow) or ((Reason.NO_DETECTORS, "") if self.traffic.blind() else None)
+        return self.link.obstacle(self.shadow) or self._blindness()
+
+    def _blindness(self) -> tuple[Reason, str] | None:
+        if self.traffic.blind():
+            return Reason.NO_DETECTORS, ""
+        if self.corridor.control.model == "platoon":
+            # The paper's model has no way to keep a share of the green for a queue that it cannot see.
+            for index, group in enumerate(self.signal.lane_groups):
+                if self.traffic.unwatched(index):
+                    return Reason.NO_DETECTORS, f'for "{group.name}"'
+        return None
 
     def _settle(self) -> list[Output]:
         """Hands the signal back if it must, and announces any change of mode."""

@@ -68,7 +68,7 @@ def execute(arguments: argparse.Namespace) -> int:
         notifier = stack.enter_context(closing(Notifier()))
         # What a bench learns from a recording is not this street's.
         observers = [recorder.record, watch.observe, notifier.observe, *([] if arguments.resume else [memory.observe])]
-        loop.run(node, cabinet, network, solver, stop, observers, feed)
+        loop.run(node, cabinet, network, solver, stop, observers, feed, on_crash=recorder.record)
         if not arguments.resume:
             stack.callback(memory.close)  # only after a clean stop: a state that has just crashed a node is suspect
     cycles = {mode: count for mode, count in watch.cycles.items() if count}

@@ -70,7 +70,10 @@ def _lines(now: Snapshot, address: Address) -> Iterator[str]:
         ),
         (
             ["Bus", "Route", "Approach", "Due in (s)", "Load"],
-            [[one.bus, one.route, one.approach, one.arrives_in_s, one.load_pax] for one in now.buses],
+            [
+                [one.bus, one.route, one.approach, "parked" if one.parked else one.arrives_in_s, one.load_pax]
+                for one in now.buses
+            ],
         ),
     ]
     for heading, rows in sections:

@@ -2,14 +2,18 @@
 
 from dataclasses import dataclass, field
 
+from edge_ctrl.estimate.gap import Gap
+from edge_ctrl.estimate.parking import Stand
 from edge_ctrl.site import links
 from edge_ctrl.site.corridor import Approach, Buses, Corridor
-from firmware_bridge.messages import BusReport
+from edge_ctrl.site.timing import Timing
+from firmware_bridge.messages import BusReport, Status
 
 MAX_TRACKED = 64
 STOP_ZONE_M = 15.0  # a bus this near a stop is at it
 OLD_REPORT_S = 10.0
 _DWELL_SMOOTHING = 0.2
+_SPREAD_GROWTH = 0.05  # seconds of doubt, for each second since the report
 _LATE_CAP = 3.0  # times `late_weight`, so that one wrong clock cannot take over a signal
 
 
@@ -34,6 +38,8 @@ class Dwell:
 class FleetState:
     tracks: dict[str, Track] = field(default_factory=dict)
     stops: dict[str, Dwell] = field(default_factory=dict)  # by approach and position in its list
+    stands: dict[str, Stand] = field(default_factory=dict)  # by bus; kept when its reports go stale
+    observed_s: float | None = None
 
 
 @dataclass(frozen=True)
@@ -46,6 +52,7 @@ class Approaching:
     load_pax: float
     delta: float
     spread_s: float  # the standard deviation of `arrival_s`
+    parked: bool = False  # it counts for nobody until it moves
 
 
 def lateness_delta(buses: Buses, late_s: float | None) -> float:
@@ -62,8 +69,23 @@ class Fleet:
         self._corridor, self._at, self.state = corridor, at, state
         self._signal, self._buses = corridor.signals[at], corridor.buses
 
-    def restart(self) -> None:
-        self.state.tracks.clear()
+    def after_gap(self, gap: Gap) -> None:
+        self.state.observed_s = None
+        if gap is Gap.NEW_CLOCK:
+            self.state.tracks.clear()
+
+    def observe(self, status: Status, timing: Timing) -> None:
+        """Times how long each bus has stood, and how much green it has let go by."""
+        state = self.state
+        now_s = status.at_ms / 1000
+        elapsed_s = 0.0 if state.observed_s is None else now_s - state.observed_s
+        state.observed_s = now_s
+        for stand in state.stands.values():
+            stand.wait(elapsed_s, green=timing.serving(stand.lane_group, status.green) is not None)
+        state.stands = {name: stand for name, stand in state.stands.items() if not stand.forgotten}
+
+    def parked(self, name: str) -> bool:
+        return name in self.state.stands and self.state.stands[name].parked
 
     def report(self, report: BusReport, now_s: float) -> None:
         tracks, at_s = self.state.tracks, report.at_ms / 1000
@@ -73,7 +95,7 @@ class Fleet:
             return
         approach = self._signal.approach.get(report.approach)
         if approach is None or report.distance_m < 0:
-            tracks.pop(report.bus, None)
+            self.forget(report.bus)
             return
         if track is None or track.report.approach != report.approach:
             if track is None and len(tracks) >= MAX_TRACKED:
@@ -89,28 +111,54 @@ class Fleet:
                 self._learn(approach, track.at_stop, report.route, between_s - track.at_stop_since_s)
             track.at_stop, track.at_stop_since_s, track.saw_it_arrive = stop, between_s, track.report is not report
         track.report = report
+        self._watch_progress(track, now_s)
+
+    def forget(self, name: str) -> None:
+        self.state.tracks.pop(name, None)
+        self.state.stands.pop(name, None)
+
+    def _watch_progress(self, track: Track, now_s: float) -> None:
+        report = track.report
+        stands = self.state.stands
+        _, group = links.find_route(self._corridor, self._at, report.approach, report.route)
+        stand = stands.pop(report.bus, None)
+        if stand is None or stand.lane_group != group or stand.left_by(report.distance_m):
+            stand = Stand(group, report.distance_m)
+        if track.at_stop is not None:
+            dwell = self._dwell(self._signal.approach[report.approach], track.at_stop)
+            stand.excused_s = dwell.mean_s + 2 * dwell.spread_s
+        stand.confirm(report_age_s=max(0.0, now_s - report.at_ms / 1000))
+        stands[report.bus] = stand
+        if len(stands) > 2 * MAX_TRACKED:
+            del stands[next(iter(stands))]  # the one that has gone longest without a report
 
     def approaching(self, now_s: float) -> list[Approaching]:
-        """Soonest first."""
+        """The buses to plan for, soonest first."""
         self._expire(now_s)
-        return self.known(now_s)
+        return [bus for bus in self.known(now_s) if not bus.parked]
 
     def known(self, now_s: float) -> list[Approaching]:
-        """The same without forgetting stale reports, for onlookers, who must change nothing."""
+        """The same and the parked, without forgetting stale reports: onlookers must change nothing."""
         found = []
         for name, track in self.state.tracks.items():
             if self._stale(track, now_s):
                 continue
             report = track.report
             route, group = links.find_route(self._corridor, self._at, report.approach, report.route)
-            (arrival_s, spread_s), delta = self._arrival_s(track), lateness_delta(self._buses, report.late_s)
-            timing = (
-                max(now_s, arrival_s),
-                self.load_pax(report),
-                delta,
-                spread_s + 0.05 * (now_s - report.at_ms / 1000),
+            arrival_s, spread_s = self._arrival_s(track)
+            age_s = now_s - report.at_ms / 1000
+            bus = Approaching(
+                bus=name,
+                lane_group=group,
+                route=route,
+                distance_m=report.distance_m,
+                arrival_s=max(now_s, arrival_s),
+                load_pax=self.load_pax(report),
+                delta=lateness_delta(self._buses, report.late_s),
+                spread_s=spread_s + _SPREAD_GROWTH * age_s,
+                parked=self.parked(name),
             )
-            found.append(Approaching(name, group, route, report.distance_m, *timing))
+            found.append(bus)
         return sorted(found, key=lambda bus: (bus.arrival_s, bus.bus))
 
     def presumably_gone(self, bus: Approaching, now_s: float, emptied_s: float) -> bool:

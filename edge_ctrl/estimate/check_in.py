@@ -7,12 +7,13 @@ without one, when it has had enough green for the queue that it joined.
 from dataclasses import dataclass, field
 
 from edge_ctrl.estimate.buses import Fleet
+from edge_ctrl.estimate.gap import Gap
+from edge_ctrl.estimate.loops import SAME_BUS_S
 from edge_ctrl.estimate.traffic import Traffic
-from edge_ctrl.site.corridor import Approach, Signal
+from edge_ctrl.site.corridor import Approach, Corridor, Signal
 from edge_ctrl.site.timing import Timing
 from firmware_bridge.messages import BusReport, Detections, Status
 
-SAME_BUS_S = 5.0  # pulses this close are one bus, so a chattering detector is one bus too
 MAX_WAITING = 3  # on one approach
 LONGEST_WAIT_S = 300.0
 _START_UP_S = 2.0
@@ -23,6 +24,7 @@ _CHECK_OUT_GRACE_S = 15.0  # of further green, after which its check-out was mis
 class CheckedIn:
     approach: str
     green_left_s: float | None = None  # None until it is due at the stop line
+    channel: int = 0  # that it came in on
 
 
 @dataclass
@@ -30,6 +32,18 @@ class CheckInState:
     waiting: dict[str, CheckedIn] = field(default_factory=dict)  # oldest first
     pulsed_s: dict[str, float] = field(default_factory=dict)  # by approach, and in or out
     observed_s: float | None = None
+
+
+def timetable(corridor: Corridor, at: int) -> dict[int, float]:
+    """Buses an hour over each bus detector, by the routes in the file."""
+    signal = corridor.signals[at]
+    buses_per_hour = dict.fromkeys(signal.approach, 0.0)
+    for route in corridor.bus_routes:
+        for signal_name, group_name in route.path:
+            if signal_name == signal.name:
+                group = signal.lane_groups[signal.group_index[group_name]]
+                buses_per_hour[group.approach] += route.buses_per_hour
+    return {channel: buses_per_hour[one.name] for one in signal.approaches for channel in one.check_in + one.check_out}
 
 
 class CheckIns:
@@ -41,13 +55,19 @@ class CheckIns:
             for channel in approach.check_in + approach.check_out
         }
 
-    def restart(self) -> None:
-        self._state.waiting, self._state.pulsed_s, self._state.observed_s = {}, {}, None
+    def after_gap(self, gap: Gap) -> None:
+        """Whoever was waiting may have crossed unseen."""
+        for name in list(self._state.waiting):
+            self._check_out(name)
+        self._state.pulsed_s = {}
+        self._state.observed_s = None
 
     def detect(self, detections: Detections) -> None:
         state = self._state
         for at_ms, channel, on in detections.events:
             if not on or channel not in self._detectors or state.observed_s is None:
+                continue
+            if not self._believed(channel):
                 continue
             approach, entering = self._detectors[channel]
             key = f"{approach.name}/{'in' if entering else 'out'}"
@@ -67,23 +87,32 @@ class CheckIns:
             return
         approaching = {bus.bus: bus for bus in self._fleet.approaching(now_s)}
         for name, waiting in list(state.waiting.items()):
-            if (bus := approaching.get(name)) is None or self._reported(waiting.approach):
+            bus = approaching.get(name)
+            if bus is None or self._reported(waiting.approach) or not self._believed(waiting.channel):
                 self._check_out(name)
             elif waiting.green_left_s is None:
                 if bus.arrival_s <= now_s:
-                    queue_s = self._traffic.queue_veh(bus.lane_group) * 3600
-                    queue_s /= self._traffic.saturation_vph(bus.lane_group)
-                    grace_s = _CHECK_OUT_GRACE_S * bool(self._signal.approach[waiting.approach].check_out)
-                    waiting.green_left_s = _START_UP_S + queue_s + grace_s
+                    waiting.green_left_s = self._green_needed_s(waiting.approach, bus.lane_group)
             elif timing.serving(bus.lane_group, status.green):
                 waiting.green_left_s -= elapsed_s
                 if waiting.green_left_s <= 0:
                     self._check_out(name)
 
+    def _green_needed_s(self, approach: str, lane_group: int) -> float:
+        queue_s = self._traffic.queue_veh(lane_group) * 3600 / self._traffic.saturation_vph(lane_group)
+        will_check_out = self._traffic.working(self._signal.approach[approach].check_out)
+        return _START_UP_S + queue_s + (_CHECK_OUT_GRACE_S if will_check_out else 0.0)
+
+    def _believed(self, channel: int) -> bool:
+        loop = self._traffic.state.loops.get(channel)
+        return loop is None or loop.fault is None
+
     def _reported(self, approach: str) -> bool:
         """A bus that also reports for itself must not count twice."""
-        tracks = self._fleet.state.tracks.items()
-        return any(track.report.approach == approach and name not in self._state.waiting for name, track in tracks)
+        return any(
+            track.report.approach == approach and name not in self._state.waiting and not self._fleet.parked(name)
+            for name, track in self._fleet.state.tracks.items()
+        )
 
     def _check_in(self, approach: Approach, at_ms: int, channel: int) -> None:
         name = f"check-in {channel}.{at_ms}"
@@ -91,8 +120,8 @@ class CheckIns:
         self._fleet.report(report, self._state.observed_s or 0.0)
         if track := self._fleet.state.tracks.get(name):
             track.keep_s = LONGEST_WAIT_S
-            self._state.waiting[name] = CheckedIn(approach.name)
+            self._state.waiting[name] = CheckedIn(approach.name, channel=channel)
 
     def _check_out(self, name: str) -> None:
         del self._state.waiting[name]
-        self._fleet.state.tracks.pop(name, None)
+        self._fleet.forget(name)

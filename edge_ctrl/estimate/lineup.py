@@ -48,6 +48,15 @@ class LineupState:
     scatter: float = 0.05  # of trips about what was expected, as a share
     strays: float = 0.03  # the share of those at the stop bar that no advance loop counted
 
+    def relearn(self, earlier: "LineupState") -> None:
+        """Goes back to what had been learnt then."""
+        self.turns = dict(earlier.turns)
+        self.usual_on_s = earlier.usual_on_s
+        self.pace = earlier.pace
+        self.slope = earlier.slope
+        self.scatter = earlier.scatter
+        self.strays = earlier.strays
+
 
 class Lineup:
     def __init__(self, travel_s: float, state: LineupState) -> None:

@@ -54,6 +54,7 @@ class Schedule:
     waiting: Phases = ()  # have a pedestrian waiting
     idle: Phases = ()  # may be skipped when next they are due
     to_come: Phases = ()  # have not had their green in the running cycle
+    unwatched: Phases = ()  # serve a lane group whose loops have all failed
 
 
 @dataclass(frozen=True)
@@ -75,7 +76,7 @@ class Outlook:
             {len(one) for one in (schedule.ends_s, schedule.next_ends_s, schedule.waited_s)} == {len(signal.phases)}
             and {len(one) for one in by_group} == {len(signal.lane_groups)}
             and len(self.arrivals) == len(signal.approaches)
-            and signal.phase.keys() >= {*schedule.called, *schedule.waiting, *schedule.idle}
+            and signal.phase.keys() >= {*schedule.called, *schedule.waiting, *schedule.idle, *schedule.unwatched}
             and self.prices.keys() <= set(corridor.neighbours(at))
             and all(bus.lane_group < len(signal.lane_groups) for bus in self.buses)
             and min(max(schedule.ends_s), max(schedule.next_ends_s)) > 0

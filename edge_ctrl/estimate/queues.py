@@ -2,7 +2,7 @@
 
 from dataclasses import dataclass, field
 
-from edge_ctrl.estimate.loops import Loop, trusted_vps
+from edge_ctrl.estimate.loops import Loop
 from edge_ctrl.site.corridor import Approach, LaneGroup
 
 VEHICLE_SPACING_M = 7.0
@@ -45,8 +45,9 @@ class Queue:
     shows_waiting: bool = False  # its loops lie under the first vehicle that waits
     protected: Discharge = field(default_factory=Discharge)
     permitted: Discharge = field(default_factory=Discharge)
-    past_vps: list[float] = field(default_factory=list)
     emptied_s: float = 0.0  # when it was last green with its queue gone
+    share: float | None = None  # of its approach's traffic, as the last cycle closed
+    level_vps: float = 0.0  # its flow when the signal as a whole carries the file's flows
 
     def demand_vps(self, counted: bool) -> float:
         return (self.recent_vps + self.history_vps) / 2 if counted else self.history_vps
@@ -116,10 +117,8 @@ class Queue:
             self.queue_veh *= FADE if before_veh < 3 * group.lanes else SLOW_FADE
         return max(0.0, before_veh) - max(0.0, self.queue_veh)
 
-    def close_cycle(self, seconds: int, slow: float, fast: float, counts: bool) -> None:
-        if counts:
-            rate_vps = self.counted_veh / seconds
-            self.history_vps += slow * (rate_vps - self.history_vps)
-            # A green that ended on a queue shows capacity, not demand, so the demand is somewhat more.
-            self.recent_vps += fast * ((rate_vps if self.cleared else 1.15 * rate_vps) - self.recent_vps)
-        self.history_vps, self.counted_veh = trusted_vps(self.past_vps, self.history_vps, seconds, counts), 0.0
+    def learn_flow(self, seconds: int, slow: float, fast: float) -> None:
+        rate_vps = self.counted_veh / seconds
+        self.history_vps += slow * (rate_vps - self.history_vps)
+        # A green that ended on a queue shows capacity, not demand, so the demand is somewhat more.
+        self.recent_vps += fast * ((rate_vps if self.cleared else 1.15 * rate_vps) - self.recent_vps)

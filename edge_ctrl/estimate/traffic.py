@@ -3,48 +3,33 @@
 A vehicle that crosses an advance loop is due at the stop line one free-flow trip later. It then joins
 its approach's lane groups in proportion to their shares, and `queues.py` takes it from there.
 With `follow`, a line-up (`lineup.py`) refines both wherever an approach has every loop.
-Where loops are missing or faulty, what was learnt from them before stands in.
+When a loop fails, `lessons.py` takes back what it taught, and `stand_in.py` supplies what nothing measures.
 """
 
 import math
+from collections.abc import Mapping
 from dataclasses import dataclass, field
 
+from edge_ctrl.estimate.approaches import ApproachState
 from edge_ctrl.estimate.following import Follower, can_follow
-from edge_ctrl.estimate.lineup import LineupState
-from edge_ctrl.estimate.loops import Loop, in_use, trusted_vps
+from edge_ctrl.estimate.gap import LONGEST_PAUSE_S, Gap
+from edge_ctrl.estimate.lessons import Lesson, Lessons
+from edge_ctrl.estimate.loops import Loop, in_use
 from edge_ctrl.estimate.queues import VEHICLE_SPACING_M, Queue
+from edge_ctrl.estimate.stand_in import stand_in_vps, traffic_level
 from edge_ctrl.site.corridor import Approach, Signal
 from edge_ctrl.site.timing import Timing
 from firmware_bridge.messages import Detections, Status
 
 _HISTORY_SMOOTHING = 0.08  # per cycle: about a quarter of an hour
-_MAX_CATCH_UP_S = 300
+_OLDEST_EVENT_S = 60  # one from longer ago is on the clock of a cabinet that has just restarted
 _MAX_DUE = 1000
 _JUDGE_S = 5
 STANDING_S = 4.0  # a vehicle on an advance loop for this long is in the queue
 RECENT = 0.4  # the weight of the last few cycles against the last quarter of an hour
 EARLY, LATE = 0.08, 0.12  # how much sooner or later than due a vehicle may come, as shares of its trip
 _UNSEEN_SHARE = 0.6  # of the way to the advance loops; a queue this long would reach them as it moves up
-_PRIOR_VEH = 30.0
 _HARMONICS = 4
-
-
-@dataclass
-class ApproachState:
-    profile_vps: list[float]  # arrivals at the stop line, by second of the pattern's cycle
-    shape: list[float]  # the part of that which stands clear of chance, with a mean of 1
-    history_vps: float
-    recent_vps: float
-    counted_veh: float = 0.0
-    due_s: list[float] = field(default_factory=list)
-    hidden_veh: float = 0.0  # queueing upstream of the advance loops
-    backed_up: bool = False  # the queue reached the advance loops in this cycle
-    # Counted in and out. Their ratio shows traffic that joins or leaves between the loops.
-    entered_veh: float = _PRIOR_VEH
-    left_veh: float = _PRIOR_VEH
-    gain: float = 1.0
-    lineup: LineupState = field(default_factory=LineupState)
-    past_vps: list[float] = field(default_factory=list)
 
 
 @dataclass
@@ -56,6 +41,22 @@ class TrafficState:
     cycles: int = 0
     counted_s: int = 0
     green: tuple[int, ...] = ()
+    watched_s: int = 0  # in all; unlike the cabinet's clock, it never jumps
+    lessons: dict[str, list[Lesson]] = field(default_factory=dict)  # by approach, oldest first
+    resumed_s: int = 0  # the cabinet second at which the last gap ended
+
+    def suspend(self) -> None:
+        """Until the next status, each loop's time counts back from zero. So its fault still shows after any gap."""
+        if self.second is not None:
+            for loop in self.loops.values():
+                loop.changed_s -= self.second
+        self.second = None
+
+    def forget_lessons(self) -> None:
+        """For when the corridor file has changed: they, and the shares, may be of other lanes and loops."""
+        self.lessons = {}
+        for queue in self.groups.values():
+            queue.share = None
 
 
 def initial_traffic(signal: Signal, cycle_s: int) -> TrafficState:
@@ -73,13 +74,24 @@ def initial_traffic(signal: Signal, cycle_s: int) -> TrafficState:
         flow_vps = sum(signal.lane_groups[index].flow_vph for index in signal.groups_on[approach.name]) / 3600
         state.approaches[approach.name] = ApproachState([flow_vps] * cycle_s, [1.0] * cycle_s, flow_vps, flow_vps)
         add_loops(approach.advance, flow_vps)
+        state.loops.update({channel: Loop(0.0, for_buses=True) for channel in approach.check_in + approach.check_out})
     return state
 
 
 class Traffic:
     PULL_AWAY_S = 2.0  # a platoon starts from rest, so it takes this much over the free-flow time
 
-    def __init__(self, signal: Signal, smoothing: float, state: TrafficState, *, follow: bool = False) -> None:
+    def __init__(
+        self,
+        signal: Signal,
+        smoothing: float,
+        state: TrafficState,
+        *,
+        follow: bool = False,
+        timetable: Mapping[int, float] | None = None,
+    ) -> None:
+        """`timetable` gives the buses an hour over each bus detector."""
+        self._timetable = timetable or {}
         self.signal, self.state, self._smoothing = signal, state, smoothing
         self.groups = [state.groups[group.name] for group in signal.lane_groups]
         self._advance = {channel: approach for approach in signal.approaches for channel in approach.advance}
@@ -95,16 +107,29 @@ class Traffic:
             if follow and can_follow(signal, one)
         }
         self._followed = {channel: name for name, one in self._followers.items() for channel in one.channels}
+        self._lessons = {}
+        for approach in signal.approaches:
+            kept = state.lessons.setdefault(approach.name, [])
+            own = state.approaches[approach.name]
+            self._lessons[approach.name] = Lessons(signal, approach, own, state.groups, state.loops, kept)
+        if not all(state.lessons.values()):
+            self._keep_lessons(state.second or 0)
 
     def _follower(self, name: str) -> Follower | None:
         return follower if (follower := self._followers.get(name)) and follower.working else None
 
-    def restart(self) -> None:
-        """The cabinet's clock has jumped: keep what was learnt, and forget what was timed."""
-        self.state.second = None
+    def after_gap(self, gap: Gap) -> None:
+        """Keeps what was learnt, and forgets what was timed or half counted."""
+        self.state.suspend()
 
     def blind(self) -> bool:
-        return all(loop.fault for loop in self.state.loops.values())
+        return all(loop.fault for loop in self.state.loops.values() if not loop.for_buses)
+
+    def unwatched(self, index: int) -> bool:
+        """Whether every loop that could show this lane group's traffic has failed."""
+        group = self.signal.lane_groups[index]
+        channels = self.signal.approach[group.approach].advance + group.stop_bar + group.presence
+        return bool(channels) and not group.bus_only and not self.working(channels)
 
     def working(self, channels: tuple[int, ...]) -> list[Loop]:
         if channels not in self._working:
@@ -122,22 +147,26 @@ class Traffic:
         return len(self.working(row)) == len(row)
 
     def detect(self, detections: Detections) -> None:
-        if self.state.second is not None:
-            for at_ms, channel, on in detections.events:
-                self._change(min(at_ms / 1000, self.state.second + _MAX_CATCH_UP_S), channel, on)
+        second = self.state.second
+        if second is None:
+            return
+        for at_ms, channel, on in detections.events:
+            # Events come before their status, so those from beyond a gap come before the gap is known.
+            if -_OLDEST_EVENT_S <= at_ms / 1000 - second <= LONGEST_PAUSE_S + 1:
+                self._change(at_ms / 1000, channel, on)
 
     def observe(self, status: Status, timing: Timing) -> None:
         state, now_s = self.state, status.at_ms / 1000
-        if state.second is None or not 0 <= now_s - state.second < _MAX_CATCH_UP_S:
-            self._forget_times(now_s, status)
+        if state.second is None:
+            self._resume(now_s, status)
         for approach in state.approaches.values():
             if len(approach.profile_vps) != timing.cycle_s:
                 approach.profile_vps, approach.shape = [approach.history_vps] * timing.cycle_s, [1.0] * timing.cycle_s
                 state.cycles = 0
         for channel, loop in state.loops.items():
-            loop.alarm = channel in status.alarms
             if loop.on != (channel in status.occupied) and loop.changed_s < now_s:
                 self._change(now_s, channel, not loop.on)  # its event was lost
+        self._heed_alarms(status)
         zero_s = cycle_zero_s(status, timing)
         for second in range(state.second or 0, math.floor(now_s)):
             self._count_second(second, (second - zero_s) % timing.cycle_s, timing)
@@ -158,9 +187,9 @@ class Traffic:
         """The same over the last quarter of an hour."""
         approach = self.signal.approach[self.signal.lane_groups[index].approach]
         state = self.state.approaches[approach.name]
-        return (
-            self.shares[index] * state.gain * state.history_vps if approach.advance else self.groups[index].history_vps
-        )
+        if self.working(approach.advance):
+            return self.shares[index] * state.gain * state.history_vps
+        return self.groups[index].history_vps
 
     def queue_veh(self, index: int) -> float:
         hidden_veh = self.state.approaches[self.signal.lane_groups[index].approach].hidden_veh
@@ -213,11 +242,15 @@ class Traffic:
         state = self.state.approaches[approach.name]
         return self._scaled(min(1, state.gain), approach.advance), max(0, state.gain - 1) * state.history_vps
 
-    def _forget_times(self, now_s: float, status: Status) -> None:
+    def _resume(self, now_s: float, status: Status) -> None:
         state = self.state
-        state.second, state.counted_s = math.floor(now_s), 0
+        state.second = state.resumed_s = math.floor(now_s)
+        state.counted_s = 0
         for channel, loop in state.loops.items():
-            loop.changed_s, loop.on = now_s, channel in status.occupied
+            on = channel in status.occupied
+            loop.changed_s = now_s + min(0.0, loop.changed_s) if on == loop.on else now_s
+            loop.reviving = loop.reviving and on
+            loop.on = on
         for approach in state.approaches.values():
             approach.due_s, approach.counted_veh, approach.lineup.vehicles = [], 0.0, []
         for queue in self.groups:
@@ -227,9 +260,15 @@ class Traffic:
         loop = self.state.loops.get(channel)
         if loop and loop.on != on and (follower := self._follower(name := self._followed.get(channel, ""))):
             follower.expect(at_s, channel, on, self.shares, self.state.approaches[name].gain)
-        if loop is None or not loop.change(at_s, on) or loop.fault:
+        if loop is None:
             return
-        loop.usual_veh += on and self._whole(self._rows.get(channel, ()))
+        fault = loop.fault
+        if not loop.change(at_s, on) or loop.fault:
+            return
+        if fault:
+            self._verdict_changed(channel, at_s)
+        if on and self._whole(self._rows.get(channel, ())):
+            loop.usual_veh += 1
         if on and (approach := self._advance.get(channel)):
             due_s = self.state.approaches[approach.name].due_s
             if len(due_s) < _MAX_DUE:
@@ -240,11 +279,7 @@ class Traffic:
     def _count_second(self, second: int, position: int, timing: Timing) -> None:
         state, signal = self.state, self.signal
         if second % _JUDGE_S == 0:
-            self._working = {}
-            for loop in state.loops.values():
-                loop.judge(second)
-            for one in self._followers.values():
-                one.check()
+            self._judge(second)
         if (key := (timing.pattern, state.green)) not in self._serving:
             self._serving = dict(list(self._serving.items())[-200:])
             self._serving[key] = [timing.serving(index, state.green) for index in range(len(self.groups))]
@@ -265,8 +300,47 @@ class Traffic:
                 main = max(own, key=self.shares.__getitem__)
                 self.groups[main].queue_veh += misplaced_veh * (self.shares[main] >= 0.5)
         state.counted_s += 1
+        state.watched_s += 1
         if state.counted_s >= timing.cycle_s:
-            self._close_cycle()
+            self._close_cycle(timing)
+            self._keep_lessons(second + 1)
+
+    def _heed_alarms(self, status: Status) -> None:
+        loops = self.state.loops
+        changed = [channel for channel, loop in loops.items() if loop.alarm != (channel in status.alarms)]
+        for channel in changed:
+            loops[channel].alarm = channel in status.alarms
+        if changed:
+            self._judge(self.state.second or 0)
+
+    def _judge(self, now_s: float) -> None:
+        for channel, loop in self.state.loops.items():
+            believed = loop.fault is None
+            loop.judge(now_s, self._timetable.get(channel, 0.0))
+            if believed != (loop.fault is None):
+                self._verdict_changed(channel, now_s)
+        for follower in self._followers.values():
+            follower.check()
+
+    def _verdict_changed(self, channel: int, now_s: float) -> None:
+        self._working = {}
+        loop = self.state.loops[channel]
+        name = next((name for name, lessons in self._lessons.items() if channel in lessons.loops), None)
+        if name is None:
+            return  # a bus detector teaches nothing
+        row = [self.state.loops[other] for other in self._rows.get(channel, (channel,))]
+        if loop.fault and not any(loop is other for other in in_use(row)):
+            return  # an empty lane has told no lies
+        self.state.approaches[name].miscounted = True
+        if loop.fault:
+            self._lessons[name].wind_back(channel, self.state.watched_s, now_s)
+            self.shares = self._shares()
+
+    def _keep_lessons(self, now_s: float) -> None:
+        for queue, share in zip(self.groups, self.shares, strict=True):
+            queue.share = share
+        for lessons in self._lessons.values():
+            lessons.keep(self.state.watched_s, now_s)
 
     def _history_smoothing(self) -> float:
         # At first a plain mean, with the file's flows counting as one cycle.
@@ -280,8 +354,11 @@ class Traffic:
             later_s = [due_s for due_s in state.due_s if due_s >= second + 1]
             count, state.due_s = len(state.due_s) - len(later_s), later_s
         if not working:
-            state.counted_veh, state.hidden_veh = state.counted_veh + state.history_vps, 0.0
+            state.hidden_veh = 0.0
             return self.approach_vps(approach) * state.shape[position]
+        if second < self.state.resumed_s + math.floor(approach.advance_travel_s):
+            # Those due now crossed the loops while nobody watched.
+            state.counted_veh += state.history_vps
         seen_veh = self._scaled(count, approach.advance)
         state.counted_veh += seen_veh
         state.profile_vps[position] += self._history_smoothing() * (seen_veh - state.profile_vps[position])
@@ -295,26 +372,63 @@ class Traffic:
         each_veh, joining_vps = self._per_pulse(approach)
         return count * each_veh + joining_vps
 
-    def _close_cycle(self) -> None:
-        state, slow = self.state, self._history_smoothing()
+    def _close_cycle(self, timing: Timing) -> None:
+        state = self.state
         for approach in self.signal.approaches:
-            own, indices = state.approaches[approach.name], self.signal.groups_on[approach.name]
-            rate_vps = own.counted_veh / state.counted_s
+            own = state.approaches[approach.name]
+            if not own.miscounted:
+                self._learn_flows(approach)
+            own.counted_veh = 0.0
+            own.backed_up = own.miscounted = False
+        for queue in self.groups:
+            queue.counted_veh = 0.0
+        for channel, loop in state.loops.items():
+            if self._whole(self._rows.get(channel, ())):
+                loop.usual_veh *= 1 - _HISTORY_SMOOTHING
+        state.cycles += 1
+        state.counted_s = 0
+        self._age_stand_ins(timing)
+        self.shares = self._shares()
+
+    def _learn_flows(self, approach: Approach) -> None:
+        own = self.state.approaches[approach.name]
+        indices = self.signal.groups_on[approach.name]
+        slow = self._history_smoothing()
+        if self.working(approach.advance):
+            rate_vps = own.counted_veh / self.state.counted_s
             own.recent_vps += self._smoothing * (rate_vps - own.recent_vps)
             own.history_vps += slow * (rate_vps - own.history_vps)
-            working = bool(self.working(approach.advance))
-            own.history_vps = trusted_vps(own.past_vps, own.history_vps, state.counted_s, working)
-            if working and all(self.working(self.signal.lane_groups[n].stop_bar) for n in indices):
+            if all(map(self._counts, indices)):
                 self._learn_gain(approach)
-            if approach.arrivals == "platoon":
-                own.shape = _clear_of_chance(own.profile_vps, slow)
-            own.counted_veh, own.backed_up = 0.0, False
-        for group, queue in zip(self.signal.lane_groups, self.groups, strict=True):
-            queue.close_cycle(state.counted_s, slow, self._smoothing, bool(self.working(group.stop_bar)))
-        for channel, loop in state.loops.items():
-            loop.usual_veh *= 1 - _HISTORY_SMOOTHING * self._whole(self._rows.get(channel, ()))
-        state.cycles, state.counted_s = state.cycles + 1, 0
-        self.shares = self._shares()
+        if approach.arrivals == "platoon":
+            own.shape = _clear_of_chance(own.profile_vps, slow)
+        for index in filter(self._counts, indices):
+            self.groups[index].learn_flow(self.state.counted_s, slow, self._smoothing)
+
+    def _counts(self, index: int) -> bool:
+        """Whether a working stop-bar loop counts this lane group."""
+        return bool(self.working(self.signal.lane_groups[index].stop_bar))
+
+    def _advance_works(self, index: int) -> bool:
+        return bool(self.working(self.signal.approach[self.signal.lane_groups[index].approach].advance))
+
+    def _age_stand_ins(self, timing: Timing) -> None:
+        """Brings every flow that was not measured in this cycle into line with those that were."""
+        groups = self.signal.lane_groups
+        measured = [index for index in range(len(groups)) if self._counts(index) or self._advance_works(index)]
+        level = traffic_level([(groups[index], self.usual_vps(index)) for index in measured])
+        for index, queue in enumerate(self.groups):
+            if index not in measured:
+                queue.history_vps = queue.recent_vps = stand_in_vps(timing, index, queue, level)
+                continue
+            queue.level_vps = self.usual_vps(index) / level
+            if not self._counts(index):
+                queue.history_vps = queue.recent_vps = self.usual_vps(index)
+        for approach in self.signal.approaches:
+            if not self.working(approach.advance):
+                own = self.state.approaches[approach.name]
+                flow_vps = sum(map(self.usual_vps, self.signal.groups_on[approach.name]))
+                own.history_vps = own.recent_vps = flow_vps / own.gain
 
     def _learn_gain(self, approach: Approach) -> None:
         state, indices = self.state.approaches[approach.name], self.signal.groups_on[approach.name]
@@ -336,16 +450,26 @@ class Traffic:
         state.entered_veh, state.left_veh = 0.95 * state.entered_veh + 0.3, 0.95 * state.left_veh + 0.3
 
     def _shares(self) -> list[float]:
-        """Each lane group's share of its approach. A bus lane carries no cars."""
+        """Each lane group's share of its approach. A bus lane carries no cars.
+
+        Where only the advance loops measure a lane group, it keeps the share that it had.
+        """
         groups = self.signal.lane_groups
-        rates = [
-            0.0 if group.bus_only else queue.history_vps + 1e-6
-            for group, queue in zip(groups, self.groups, strict=True)
-        ]
-        return [
-            rate and rate / sum(rates[other] for other in self.signal.groups_on[group.approach])
-            for rate, group in zip(rates, groups, strict=True)
-        ]
+        shares = [0.0] * len(groups)
+        for indices in self.signal.groups_on.values():
+            rates_vps = {}
+            for index in indices:
+                queue = self.groups[index]
+                if groups[index].bus_only:
+                    continue
+                if queue.share is not None and self._advance_works(index) and not self._counts(index):
+                    shares[index] = queue.share
+                else:
+                    rates_vps[index] = queue.history_vps + 1e-6
+            rest = max(0.0, 1 - sum(shares[index] for index in indices))
+            for index, rate_vps in rates_vps.items():
+                shares[index] = rest * rate_vps / sum(rates_vps.values())
+        return shares
 
 
 def _clear_of_chance(profile_vps: list[float], smoothing: float) -> list[float]:

@@ -53,7 +53,8 @@ function show(now) {
     one.number, dot(one.lamp, one.lamp), `${one.split_s} s`, one.ends_in_s > 0 ? `${Math.ceil(one.ends_in_s)} s` : "", one.crossing,
   ]), "The cabinet is silent.");
   table("buses", ["Route", "Approach", "Due in", "Load", "Late"], now.buses.map((one) => [
-    one.route || one.bus, one.approach, `${one.arrives_in_s} s`, one.load_pax, one.late_s === undefined ? "" : `${one.late_s} s`,
+    one.route || one.bus, one.approach, one.parked ? "parked" : `${one.arrives_in_s} s`,
+    one.load_pax, one.late_s === undefined ? "" : `${one.late_s} s`,
   ]), "None.");
   table("queues", ["Lane group", "Vehicles", "Flow an hour"], now.queues.map((one) => [
     one.lane_group, queueBar(one.queue_veh), one.flow_vph,

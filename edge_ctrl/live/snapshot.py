@@ -44,6 +44,7 @@ class BusNow:
     arrives_in_s: int
     load_pax: int
     late_s: int | None = None
+    parked: bool = False  # it has let a green go by, and counts for nobody until it moves
 
 
 @dataclass(frozen=True)

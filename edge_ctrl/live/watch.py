@@ -154,7 +154,7 @@ class Watch:
         for bus in fleet.known(now_s):
             report = fleet.state.tracks[bus.bus].report
             figures = round(bus.distance_m), round(bus.arrival_s - now_s), round(bus.load_pax)
-            yield now.BusNow(bus.bus, report.route, report.approach, *figures, report.late_s)
+            yield now.BusNow(bus.bus, report.route, report.approach, *figures, report.late_s, bus.parked)
 
     def _neighbours(self, now_s: float) -> Iterator[now.NeighbourNow]:
         for peer, skews_s in self._skews_s.items():

@@ -3,6 +3,7 @@
 from dataclasses import dataclass, field
 
 from edge_ctrl.estimate.forecast import forecast
+from edge_ctrl.estimate.gap import Gap
 from edge_ctrl.modes import Decision, Reason
 from edge_ctrl.optimize.request import SolveResult
 from edge_ctrl.peers.chain import Chain, Round
@@ -37,8 +38,9 @@ class PlatoonPlanner:
     def solving(self) -> bool:
         return self._state.round is not None and None in self._state.round.solves.values()
 
-    def restart(self) -> None:
-        self._state.round, self._state.zero_s, self._state.last = None, -1e9, None
+    def after_gap(self, gap: Gap) -> None:
+        if gap is Gap.NEW_CLOCK:
+            self._state.round, self._state.zero_s, self._state.last = None, -1e9, None
 
     def advance(self, view: View, news: FromPeer | SolveResult | None) -> list[PlannerOutput]:
         state, outputs = self._state, list[PlannerOutput]()

@@ -10,6 +10,7 @@ from dataclasses import dataclass, field, replace
 
 from edge_ctrl import safety
 from edge_ctrl.estimate import curves
+from edge_ctrl.estimate.gap import Gap
 from edge_ctrl.estimate.outlook import MAX_BUSES, BusOutlook, Inflow, Outlook, bus_outlook, outlook
 from edge_ctrl.estimate.traffic import cycle_zero_s
 from edge_ctrl.modes import Decision, Reason
@@ -79,11 +80,11 @@ class ProfilePlanner:
     def solving(self) -> bool:
         return bool(self._state.turn and self._state.turn.solving)
 
-    def restart(self) -> None:
+    def after_gap(self, gap: Gap) -> None:
         state = self._state
         state.turn = state.agreed_s = state.cycle.start_s = None
         state.neighbours = {peer: Neighbour() for peer in state.neighbours}
-        self._scheduler.restart()
+        self._scheduler.after_gap()
 
     def advance(self, view: View, news: FromPeer | SolveResult | None) -> list[PlannerOutput]:
         state, timing, outputs = self._state, view.timing, list[PlannerOutput]()

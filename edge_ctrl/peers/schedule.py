@@ -27,19 +27,26 @@ class SchedulerState:
     ends_s: dict[int, int] = field(default_factory=dict)
     next_ends_s: dict[int, int] = field(default_factory=dict)
     idle_s: dict[int, float] = field(default_factory=dict)  # when each phase last had nobody waiting
+    presumed_s: dict[int, float] = field(default_factory=dict)  # for `green_s`, until the phase is seen green
 
 
 class Scheduler:
     def __init__(self, corridor: Corridor, at: int, state: SchedulerState) -> None:
-        self._state, self._skipped_s = state, _SKIPPED_WAITS * corridor.profile.max_wait_s
+        self._state = state
+        self._max_wait_s = corridor.profile.max_wait_s
         self._skippable = {number: _skippable(timing) for number, timing in timings(corridor, at).items()}
 
-    def restart(self) -> None:
-        self._state.green_s, self._state.idle_s, self._state.start_s = {}, {}, -1.0
+    def after_gap(self) -> None:
+        """The controller went on serving phases that the node did not see."""
+        state = self._state
+        state.green_s = {}
+        state.idle_s = {}
+        state.presumed_s = {}
+        state.start_s = -1.0
 
     def observe(self, status: Status) -> None:
-        green_s = self._state.green_s
-        green_s.update({p: status.at_ms / 1000 for p in status.ends_s if p in status.green or p not in green_s})
+        for phase in status.green:
+            self._state.green_s[phase] = status.at_ms / 1000
 
     def adopt(self, start_s: float, ends_s: dict[int, int], next_ends_s: dict[int, int]) -> None:
         self._state.start_s, self._state.ends_s, self._state.next_ends_s = start_s, ends_s, next_ends_s
@@ -51,9 +58,15 @@ class Scheduler:
             self.adopt(start_s, status.ends_s, self._guess(timing, cycle.cycle_s))
         starts_s = starts_from_ends(timing.rings, status.ends_s)
         to_come = tuple(number for number in numbers if start_s + starts_s[number] > view.now_s)
-        red_s = {n: 0 if n in status.green else view.now_s - state.green_s.get(n, view.now_s) for n in numbers}
+        red_s = {number: self._red_s(view, timing, number) for number in numbers}
+        unwatched = _unwatched(view, timing)
         idle = [
-            n for n in self._skippable[timing.pattern] if red_s[n] < self._skipped_s and _idle(view, timing, n, buses)
+            number
+            for number in self._skippable[timing.pattern]
+            if number in state.green_s
+            and number not in unwatched
+            and red_s[number] < _SKIPPED_WAITS * self._max_wait_s
+            and _idle(view, timing, number, buses)
         ]
         state.idle_s.update(dict.fromkeys(idle, view.now_s))
         waited_s = [min(red_s[n], view.now_s - state.idle_s.get(n, -math.inf)) for n in numbers]
@@ -68,7 +81,28 @@ class Scheduler:
             waiting=tuple(number for number in numbers if number in status.ped_calls),
             idle=tuple(n for n in idle if n in to_come or timing.starts_s[n] == 0),
             to_come=to_come,
+            unwatched=unwatched,
         )
+
+    def _red_s(self, view: View, timing: Timing, number: int) -> float:
+        """How long ago a phase was last green."""
+        state = self._state
+        if number in state.green_s:
+            return view.now_s - state.green_s[number]
+        if number not in state.presumed_s:
+            state.presumed_s[number] = self._presumed_green_s(view, timing, number)
+        return max(1.0, view.now_s - state.presumed_s[number])
+
+    def _presumed_green_s(self, view: View, timing: Timing, number: int) -> float:
+        """When a phase that has not been seen green last was, at worst, by the running cycle."""
+        status = view.status
+        cycle_start_s = status.cycle_start_ms / 1000
+        starts_s = cycle_start_s + starts_from_ends(timing.rings, status.ends_s)[number]
+        ends_s = cycle_start_s + status.ends_s[number]
+        if starts_s < ends_s and starts_s < view.now_s:
+            return min(view.now_s, ends_s - timing.signal.phase[number].clearance_s)
+        # It may be at its longest wait by the time that it is due, so nothing may put it off.
+        return min(cycle_start_s, starts_s - self._max_wait_s)
 
     def _guess(self, timing: Timing, cycle_s: int) -> dict[int, int]:
         """The cycle that has just come into view starts out like recent ones."""
@@ -93,6 +127,11 @@ def _skippable(timing: Timing) -> list[int]:
         if not any("trap" in fault for fault in safety.faults(timing, ends_from_splits(timing.rings, splits_s))):
             found.append(phase.number)
     return found
+
+
+def _unwatched(view: View, timing: Timing) -> tuple[int, ...]:
+    groups = filter(view.traffic.unwatched, range(len(timing.windows)))
+    return tuple(sorted({phase for index in groups for phase in timing.main_window(index).phases}))
 
 
 def _idle(view: View, timing: Timing, number: int, buses: Sequence[BusOutlook]) -> bool:

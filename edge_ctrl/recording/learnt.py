@@ -77,8 +77,10 @@ def unpack(data: bytes, corridor: Corridor, name: str) -> NodeState:
     for kind, own in (("group", traffic.groups), ("approach", traffic.approaches), ("stop", learnt.stops)):
         for part in [part for part in own if f"{kind} {part}" in edited]:
             del own[part]
+    traffic.suspend()
+    if edited:
+        traffic.forget_lessons()
     carry_over(traffic, initial_traffic(signal, cycle_s))
-    traffic.second = None
     for queue in traffic.groups.values():
         queue.queue_veh, queue.failures = 0.0, 0
     for approach in traffic.approaches.values():

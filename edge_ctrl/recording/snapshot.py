@@ -21,6 +21,8 @@ def thaw(frozen: bytes, corridor: Corridor, name: str, *, same_file: bool) -> No
     """
     state = schema.load(NodeState, msgpack.unpackb(frozen))
     fresh = initial_traffic(corridor.signals[corridor.index[name]], corridor.patterns[0].cycle_s)
+    if not same_file:
+        state.traffic.forget_lessons()
     learnt = carry_over(state.traffic, fresh)
     return state if same_file else NodeState(learnt, link=state.link)
 
@@ -35,7 +37,15 @@ def mode_in(frozen: bytes) -> ModeChange | None:
 
 def carry_over(learnt: TrafficState, fresh: TrafficState) -> TrafficState:
     """Gives `learnt` the loops, lane groups and approaches of `fresh`, keeping those that it has."""
-    learnt.loops = {key: learnt.loops.get(key, value) for key, value in fresh.loops.items()}
+    if _outline(learnt) != _outline(fresh):
+        learnt.forget_lessons()
+    loops = {key: one for key, one in learnt.loops.items() if key in fresh.loops}
+    loops = {key: one for key, one in loops.items() if one.for_buses == fresh.loops[key].for_buses}
+    learnt.loops = fresh.loops | loops
     learnt.groups = {key: learnt.groups.get(key, value) for key, value in fresh.groups.items()}
     learnt.approaches = {key: learnt.approaches.get(key, value) for key, value in fresh.approaches.items()}
     return learnt
+
+
+def _outline(traffic: TrafficState) -> list[set[object]]:
+    return [set(traffic.loops), set(traffic.groups), set(traffic.approaches)]

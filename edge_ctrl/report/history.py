@@ -7,6 +7,8 @@ from collections import Counter, defaultdict
 from collections.abc import Iterable
 from dataclasses import dataclass, field
 
+from edge_ctrl.estimate.check_in import timetable
+from edge_ctrl.estimate.gap import gap_between
 from edge_ctrl.estimate.loops import LoopFault
 from edge_ctrl.estimate.traffic import Traffic, initial_traffic
 from edge_ctrl.events import CycleReport, Input, ModeChange, Output
@@ -26,7 +28,6 @@ from edge_ctrl.site.timing import timing_for_counts, timings
 from firmware_bridge.messages import BusReport, Detections, Operation, Status
 from firmware_bridge.rings import splits_from_ends
 
-GAP_S = 10.0  # between two statuses, beyond which nothing is known
 SHADOW = "shadow"  # on the timeline, in place of a mode in which the node would have commanded
 
 
@@ -113,7 +114,9 @@ class _Reader:
         self._timings = timings(corridor, at)
         self._ladder.best = Reason.NEGOTIATED if signal.neighbours else Reason.NO_NEIGHBOUR
         state = initial_traffic(signal, corridor.patterns[0].cycle_s)
-        self._traffic = Traffic(signal, corridor.control.smoothing, state, follow=True)
+        self._traffic = Traffic(
+            signal, corridor.control.smoothing, state, follow=True, timetable=timetable(corridor, at)
+        )
         self._occupancies = [group.auto_occupancy or corridor.control.auto_occupancy for group in signal.lane_groups]
         self._arterial = {step: links.arterial_group(corridor, at, step) for step in (1, -1)}
         self._advance = {channel: approach for approach in signal.approaches for channel in approach.advance}
@@ -158,17 +161,18 @@ class _Reader:
         last, before_s = self._status, self._now_s
         self._calendar.observe(status)
         self._status, elapsed_s = status, (status.at_ms - last.at_ms) / 1000 if last else -1.0
-        if last and last.boot == status.boot and 0 <= elapsed_s <= GAP_S:
+        gap = gap_between(last, status)
+        if last and gap is None:
             step_s = self._now_s - before_s - elapsed_s
             if abs(step_s) > DAY_S / 2:
                 self._fault("the computer's clock stepped, so what came before may have the wrong date")
             elif abs(step_s) > 2:
                 self._fault(f"the controller's clock stepped by {step_s:+.0f} s")
             self._account(last, elapsed_s)
-        elif last:
-            gap = f"nothing was recorded for {abs(self._now_s - before_s):,.0f} s"
-            self._fault(gap if last.boot == status.boot else "the cabinet restarted")
-            self._traffic.restart()
+        elif last and gap:
+            silence = f"nothing was recorded for {abs(self._now_s - before_s):,.0f} s"
+            self._fault(silence if last.boot == status.boot else "the cabinet restarted")
+            self._traffic.after_gap(gap)
             self._due = []
         self._traffic.observe(status, timing_for_counts(self._timings, status.pattern))
         for channel, loop in self._traffic.state.loops.items():

@@ -53,8 +53,12 @@ def run(
     stop: socket.socket,
     observers: Sequence[Observer] = (),
     feed: FeedReader | None = None,
+    on_crash: Observer | None = None,
 ) -> None:
-    """Until `stop` is readable. If this raises instead, the cabinet's lease runs out unaided."""
+    """Until `stop` is readable. If this raises instead, the cabinet's lease runs out unaided.
+
+    `on_crash` is shown the inputs of a step that raises, so that a recording can hold the cause.
+    """
     while not node.state.stopped:
         waiting = [stop.fileno(), *cabinet.descriptors(), *solver.descriptors(), *(feed.descriptors() if feed else ())]
         wait_s = min(TICK_S, cabinet.patience_s(time.monotonic()))
@@ -66,7 +70,12 @@ def run(
         inputs: list[Input] = [*solver.poll(now_s), *(network.poll(now_s) if network else ()), *buses, *from_cabinet]
         if stop.fileno() in readable:
             inputs.append(Stop())
-        outputs = node.step(now_s, inputs)
+        try:
+            outputs = node.step(now_s, inputs)
+        except Exception:
+            if on_crash:
+                on_crash(now_s, inputs, [])
+            raise
         if network:
             network.send(item for item in outputs if isinstance(item, ToPeer))
         cabinet.send([item for item in outputs if isinstance(item, ToCabinet)])

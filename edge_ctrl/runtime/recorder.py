@@ -79,8 +79,9 @@ class Recorder:
         state = freeze(node.state) if node.state.link.status or node.state.traffic.cycles else b""
         name, zone_s = node.signal.name, time.localtime().tm_gmtoff
         header = layout.Header(__version__, name, node.shadow, self._corridor_text, time.time(), state, zone_s)
-        self._written_bytes = 0
-        self._disk.put(layout.PREAMBLE + layout.block(header), new_file=True)
+        data = layout.PREAMBLE + layout.block(header)
+        self._written_bytes = len(data)
+        self._disk.put(data, new_file=True)
 
     def _flush(self) -> None:
         if self._steps:

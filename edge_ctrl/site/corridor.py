@@ -147,8 +147,10 @@ class Signal:
 
     @cached_property
     def channels(self) -> tuple[int, ...]:
-        loops = [*(one.advance for one in self.approaches), *(one.stop_bar + one.presence for one in self.lane_groups)]
-        return tuple(sorted(set().union(*loops)))
+        """Every detector in the file, those for buses included."""
+        upstream = [one.advance + one.check_in + one.check_out for one in self.approaches]
+        at_stop_line = [one.stop_bar + one.presence for one in self.lane_groups]
+        return tuple(sorted(set().union(*upstream, *at_stop_line)))
 
     @cached_property
     def phase(self) -> dict[int, Phase]:

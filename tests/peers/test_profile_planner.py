@@ -196,7 +196,8 @@ def test_a_fast_approach_ends_its_green_on_a_gap():
 
 def test_the_largest_outlook_fits_one_datagram():
     phases, curve = tuple(range(1, 17)), bytes(curves.BINS)
-    schedule = Schedule(-1.1, (1020,) * 16, (1020,) * 16, 1.1, 255, (255,) * 16, phases, phases, phases, phases)
+    schedule = Schedule(-1.1, (1020,) * 16, (1020,) * 16, 1.1, 255, (255,) * 16, phases, phases, phases[:8], phases)
+    schedule = replace(schedule, unwatched=phases[8:])  # no phase is both idle and unwatched
     groups = ((2000,) * MAX_LANE_GROUPS, (20_000,) * MAX_LANE_GROUPS, bytes(MAX_LANE_GROUPS), bytes(MAX_LANE_GROUPS))
     buses = (BusOutlook(23, 254, 1.1, 255, 2000, 255),) * MAX_BUSES
     largest = Outlook(schedule, *groups, (curve,) * 6 + (b"0",) * 18, {0: curve, 2: curve}, buses)

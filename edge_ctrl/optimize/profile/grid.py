@@ -167,6 +167,7 @@ class Grid:
                 to_come = self._wanted_s[layout.spans[0, number][0]] + schedule.start_s > 0
                 start = layout.spans[0 if to_come else 1, number][0]
                 self._wish(start, 0, math.floor(settings.max_wait_s - waited_s - schedule.start_s))
+        self._keep_background_shares()
         slot_s = round(schedule.slot_s - schedule.start_s)
         for end, at_s, slack_s in (
             (running_end, slot_s, settings.slack_s),
@@ -174,6 +175,14 @@ class Grid:
         ):
             self._wish(end, 0, at_s + slack_s)
             self._wish(0, end, slack_s - at_s)
+
+    def _keep_background_shares(self) -> None:
+        """Nothing would show the queue that a shorter green left behind a failed loop."""
+        timing = self.layout.timing
+        for (_, number), (start, end) in self.layout.spans.items():
+            if number in self._schedule.unwatched:
+                share_s = timing.splits_s[number] * self._schedule.cycle_s // timing.cycle_s
+                self._wish(start, end, -share_s)
 
     def _reference(self) -> Floats:
         gaps, reference_s = self._gaps, np.zeros(self.layout.count)
