@@ -14,9 +14,13 @@ from firmware_bridge.rings import Ends
 class Stop:
     """Hand the signal back and do nothing more."""
 
+    TAG = "stop"
+
 
 @dataclass(frozen=True)
 class ModeChange:
+    TAG = "mode_change"
+
     reason: Reason
     detail: str = ""
 
@@ -24,6 +28,8 @@ class ModeChange:
 @dataclass(frozen=True)
 class CycleReport:
     """One cycle, once it is over."""
+
+    TAG = "cycle_report"
 
     cycle: int
     day_s: float  # when it started, by the controller's time of day

@@ -70,6 +70,8 @@ LADDER = {
 class Decision:
     """A planner's answer for the cycle that starts at `start_s`. Without `ends_s`, it is why there is none."""
 
+    TAG = "decision"
+
     start_s: float  # on the cabinet's clock
     pattern: int
     reason: Reason

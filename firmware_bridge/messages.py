@@ -51,10 +51,14 @@ class RefusalReason(StrEnum):
 class Identify:
     """Node to cabinet: please say hello."""
 
+    TAG = "identify"
+
 
 @dataclass(frozen=True)
 class Hello:
     """The cabinet describes itself: at start-up, when asked, and when its limits or sequence change."""
+
+    TAG = "hello"
 
     boot: Serial
     phases: Annotated[tuple[PhaseLimits, ...], Length(1, MAX_PHASES)]
@@ -65,6 +69,8 @@ class Hello:
 @dataclass(frozen=True)
 class Status:
     """The whole state of the signal: on every change, and at least once a second."""
+
+    TAG = "status"
 
     boot: Serial
     at_ms: CabinetMs
@@ -89,12 +95,16 @@ class Status:
 class Detections:
     """Detector changes as (time, channel, on), oldest first."""
 
+    TAG = "detections"
+
     events: Annotated[tuple[tuple[CabinetMs, Channel, bool], ...], Length(1, MAX_EVENTS)]
 
 
 @dataclass(frozen=True)
 class BusReport:
     """Where a bus was at `at_ms`, in metres before the stop line; negative once it has crossed."""
+
+    TAG = "bus_report"
 
     at_ms: CabinetMs
     bus: Label
@@ -109,6 +119,8 @@ class BusReport:
 class Plan:
     """When each phase of one cycle ends. Sending the same `plan` number again renews its lease."""
 
+    TAG = "plan"
+
     plan: Serial
     boot: Serial
     cycle: Serial
@@ -119,11 +131,15 @@ class Plan:
 
 @dataclass(frozen=True)
 class Ack:
+    TAG = "ack"
+
     plan: Serial
 
 
 @dataclass(frozen=True)
 class Refusal:
+    TAG = "refusal"
+
     plan: Serial
     reason: RefusalReason
     phase: PhaseNumber | None = None
@@ -133,10 +149,14 @@ class Refusal:
 class Release:
     """Node to cabinet: drop every plan now."""
 
+    TAG = "release"
+
 
 @dataclass(frozen=True)
 class Heartbeat:
     """Either end may ask; the other echoes the token once it has handled everything sent before."""
+
+    TAG = "heartbeat"
 
     token: Serial
     reply: bool = False

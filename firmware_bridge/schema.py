@@ -5,7 +5,7 @@ checks it against the type hints and their `Range` and `Length` marks. Numbers m
 
 A dataclass is a map by field name or, when `compact`, a list in field order. Compact forms are
 stored and sent, so a new field goes last and has a default. A member of a union of dataclasses is
-`[tag, fields]`, where the tag is the class name in snake case. A dict with integer keys is a list of pairs.
+`[tag, fields]`, where the tag is its class's `TAG`. A dict with integer keys is a list of pairs.
 """
 
 import dataclasses
@@ -59,7 +59,9 @@ def dump(value: object, *, compact: bool = False) -> Any:
 
 
 def tag(kind: type) -> str:
-    return re.sub(r"(?<!^)(?=[A-Z])", "_", kind.__name__).lower()
+    """Our own formats declare theirs, so that renaming a class changes nothing. Others get the name in snake case."""
+    declared: str | None = vars(kind).get("TAG")
+    return declared or re.sub(r"(?<!^)(?=[A-Z])", "_", kind.__name__).lower()
 
 
 def suggest(word: str, choices: typing.Iterable[str]) -> str:

@@ -8,12 +8,16 @@ from edge_ctrl.optimize.profile.problem import ProfileProblem, ProfileSolution
 
 @dataclass(frozen=True)
 class SolveRequest:
+    TAG = "solve_request"
+
     name: str
     problem: Problem | ProfileProblem | None  # left out of recordings, since a replay makes it again
 
 
 @dataclass(frozen=True)
 class SolveResult:
+    TAG = "solve_result"
+
     name: str
     solution: Solution | ProfileSolution | None
     error: str = ""

@@ -19,6 +19,8 @@ class Given(StrEnum):
 
 @dataclass(frozen=True)
 class BusRecord:
+    TAG = "bus_record"
+
     bus: str
     route: str
     approach: str

@@ -4,13 +4,14 @@ from dataclasses import dataclass, field
 from typing import TypeGuard, TypeVar
 
 from edge_ctrl.peers.messages import Alive, Answer, Letter, Offer, PeerMessage, Receipt, ToPeer
+from firmware_bridge import schema
 
 SILENT_S = 5.0
 _L = TypeVar("_L", bound=Letter)
 
 
 def _topic(kind: type, step: int = 0) -> str:
-    return kind.__name__.lower() + {1: "+", -1: "-", 0: ""}[step]
+    return schema.tag(kind) + {1: "+", -1: "-", 0: ""}[step]
 
 
 def _topic_of(letter: Letter) -> str:

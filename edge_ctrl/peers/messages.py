@@ -25,10 +25,14 @@ Step = Annotated[int, Range(-1, 1)]
 class Alive:
     """Once a second."""
 
+    TAG = "alive"
+
 
 @dataclass(frozen=True)
 class Join:
     """The sender takes part in this round, and this is its forecast."""
+
+    TAG = "join"
 
     round: RoundNumber
     pattern: PatternNumber
@@ -40,12 +44,16 @@ class Join:
 class Absent:
     """Do not wait for the sender in this round."""
 
+    TAG = "absent"
+
     round: RoundNumber
 
 
 @dataclass(frozen=True)
 class Nominee:
     """The most critical signal on the sender's side, the sender included."""
+
+    TAG = "nominee"
 
     round: RoundNumber
     score: int
@@ -55,6 +63,8 @@ class Nominee:
 @dataclass(frozen=True)
 class Offer:
     """The receiver's greens from the sender's pair solve. With no `ends_s`: start your own chain."""
+
+    TAG = "offer"
 
     round: RoundNumber
     step: Step
@@ -66,6 +76,8 @@ class Offer:
 
 @dataclass(frozen=True)
 class Answer:
+    TAG = "answer"
+
     round: RoundNumber
     step: Step
     accepted: bool
@@ -74,6 +86,8 @@ class Answer:
 @dataclass(frozen=True)
 class Totals:
     """Person delay on the sender's side, the sender included, under each direction's pass."""
+
+    TAG = "totals"
 
     round: RoundNumber
     forward_s: int
@@ -84,6 +98,8 @@ class Totals:
 class Receipt:
     """Stops the retries of one message."""
 
+    TAG = "receipt"
+
     round: RoundNumber
     topic: Annotated[str, Length(1, 16)]
 
@@ -92,12 +108,16 @@ class Receipt:
 class Survey:
     """The sender's outlook, for the pair of this round of the profile model."""
 
+    TAG = "survey"
+
     round: RoundNumber
     outlook: Outlook
 
 
 @dataclass(frozen=True)
 class Proposal:
+    TAG = "proposal"
+
     round: RoundNumber
     plan: SignalPlan
 
@@ -116,6 +136,8 @@ class Agreement:
 class Stream:
     """What the sender's new plan means for the receiver. Curves and times count from `day_s`."""
 
+    TAG = "stream"
+
     day_s: RoundNumber
     cycle_s: Cycle
     shadow: bool
@@ -133,11 +155,15 @@ PeerMessage = Alive | Receipt | Letter | Survey | Proposal | Stream
 
 @dataclass(frozen=True)
 class FromPeer:
+    TAG = "from_peer"
+
     peer: int
     message: PeerMessage
 
 
 @dataclass(frozen=True)
 class ToPeer:
+    TAG = "to_peer"
+
     peer: int
     message: PeerMessage

@@ -97,6 +97,8 @@ class Signal:
 
 @dataclass(frozen=True)
 class Problem:
+    TAG = "problem"
+
     cycle_s: Annotated[int, Range(1, MAX_CYCLE_S)]
     auto_occupancy: Weight
     signals: Annotated[tuple[Signal, ...], Length(1, 2)]
@@ -116,6 +118,8 @@ class SignalSolution:
 
 @dataclass(frozen=True)
 class Solution:
+    TAG = "solution"
+
     signals: tuple[SignalSolution, ...]
 
     @property

@@ -15,6 +15,8 @@ LEAD_S = 1  # a plan changes nothing sooner than this after its outlook
 
 @dataclass(frozen=True)
 class ProfileProblem:
+    TAG = "profile_problem"
+
     pattern: int
     outlooks: dict[int, Outlook]  # by signal
 
@@ -38,4 +40,6 @@ class SignalPlan:
 
 @dataclass(frozen=True)
 class ProfileSolution:
+    TAG = "profile_solution"
+
     plans: dict[int, SignalPlan]  # by signal
