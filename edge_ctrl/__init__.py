@@ -1,3 +1,7 @@
 """Traffic signal control that minimizes the delay of people."""
 
+from edge_ctrl import moved
+
 __version__ = "0.1.0"
+
+moved.keep_importable()

@@ -6,7 +6,7 @@ from edge_ctrl import safety
 from edge_ctrl.estimate.gap import Gap
 from edge_ctrl.events import CycleReport
 from edge_ctrl.modes import Decision, Reason
-from edge_ctrl.peers.planner import View
+from edge_ctrl.planning.planner import View
 from edge_ctrl.safety import SAME_START_S
 from edge_ctrl.site.corridor import Corridor
 from edge_ctrl.site.retime import plan_lengths_s

@@ -4,8 +4,8 @@ from dataclasses import dataclass
 
 from edge_ctrl.modes import Decision, Reason
 from edge_ctrl.optimize.request import SolveRequest, SolveResult
-from edge_ctrl.peers.bus_ledger import BusRecord
 from edge_ctrl.peers.messages import FromPeer, ToPeer
+from edge_ctrl.planning.bus_ledger import BusRecord
 from firmware_bridge.messages import FromCabinet, ToCabinet
 from firmware_bridge.rings import Ends
 

@@ -17,9 +17,9 @@ from edge_ctrl.events import Input, ModeChange, Output, Stop
 from edge_ctrl.modes import Decision, Reason
 from edge_ctrl.optimize.request import SolveResult
 from edge_ctrl.peers.messages import FromPeer
-from edge_ctrl.peers.planner import Planner, View
-from edge_ctrl.peers.platoon_planner import PlatoonPlanner, PlatoonState
-from edge_ctrl.peers.profile_planner import ProfilePlanner, ProfileState
+from edge_ctrl.planning.planner import Planner, View
+from edge_ctrl.planning.platoon.planner import PlatoonPlanner, PlatoonState
+from edge_ctrl.planning.profile.planner import ProfilePlanner, ProfileState
 from edge_ctrl.site.corridor import Corridor
 from edge_ctrl.site.timing import timing_for_counts, timings
 from firmware_bridge.messages import Ack, BusReport, Detections, Heartbeat, Hello, Refusal, Status

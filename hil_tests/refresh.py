@@ -9,11 +9,11 @@ from dataclasses import dataclass, field, replace
 from pathlib import Path
 
 from edge_ctrl import __version__
+from edge_ctrl.desk.sim.demand import Trip
+from edge_ctrl.desk.sim.in_process import FramedWires
 from edge_ctrl.events import CycleReport
 from edge_ctrl.recording import format as layout
 from edge_ctrl.samples import SAN_PABLO
-from edge_ctrl.sim.demand import Trip
-from edge_ctrl.sim.in_process import FramedWires
 from edge_ctrl.site.load import parse_corridor
 from firmware_bridge.messages import Detections, Status
 from tests.support import edited, simulation

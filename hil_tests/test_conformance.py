@@ -4,11 +4,11 @@ from dataclasses import replace
 
 import pytest
 
+from edge_ctrl.desk.sim.ports import Terminal
+from edge_ctrl.desk.sim.roadside import Roadside
+from edge_ctrl.desk.sim.served import Served
+from edge_ctrl.desk.sim.street import Street
 from edge_ctrl.samples import SAN_PABLO
-from edge_ctrl.sim.ports import Terminal
-from edge_ctrl.sim.roadside import Roadside
-from edge_ctrl.sim.served import Served
-from edge_ctrl.sim.street import Street
 from firmware_bridge.messages import Plan, Release
 from tests.support import EIGHT_PHASE, FOUR_PM, background, cli_json, corridor
 

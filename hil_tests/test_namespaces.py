@@ -12,13 +12,13 @@ from pathlib import Path
 import msgpack
 import pytest
 
+from edge_ctrl.desk.sim.ports import Terminal
+from edge_ctrl.desk.sim.processes import Nodes
+from edge_ctrl.desk.sim.roadside import Roadside
+from edge_ctrl.desk.sim.served import Served
+from edge_ctrl.desk.sim.street import Street
 from edge_ctrl.peers.messages import FromPeer, ToPeer
 from edge_ctrl.recording.reader import open_recordings
-from edge_ctrl.sim.ports import Terminal
-from edge_ctrl.sim.processes import Nodes
-from edge_ctrl.sim.roadside import Roadside
-from edge_ctrl.sim.served import Served
-from edge_ctrl.sim.street import Street
 from edge_ctrl.site.write import format_corridor
 from firmware_bridge import schema
 from tests.support import EDGE_CTRL, FOUR_PM, background, corridor, need_root

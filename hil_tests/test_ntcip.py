@@ -7,15 +7,15 @@ from functools import partial
 
 import pytest
 
+from edge_ctrl.desk.sim import processes
+from edge_ctrl.desk.sim.roadside import Roadside
+from edge_ctrl.desk.sim.street import Street
 from edge_ctrl.events import CycleReport
 from edge_ctrl.modes import Reason
 from edge_ctrl.recording.format import Header, Step
 from edge_ctrl.recording.reader import Recording
-from edge_ctrl.replay.script import prepare
+from edge_ctrl.recording.script import prepare
 from edge_ctrl.runtime.recorder import Recorder
-from edge_ctrl.sim import processes
-from edge_ctrl.sim.roadside import Roadside
-from edge_ctrl.sim.street import Street
 from edge_ctrl.site.load import load_corridor
 from edge_ctrl.site.write import format_corridor
 from firmware_bridge.emulator.ntcip_cabinet import BACKUP_S
@@ -56,7 +56,7 @@ def lone(tmp_path):
 @pytest.fixture(params=["udp", "pmpp"])
 def held(request, lone, tmp_path):
     """A node that holds phase 1 beyond the 6 s of green that the pattern gives it."""
-    from edge_ctrl.sim.ntcip_ports import ServedAgents, bench_port, ntcip_cabinets
+    from edge_ctrl.desk.sim.ntcip_ports import ServedAgents, bench_port, ntcip_cabinets
 
     site = load_corridor(lone)
     with processes.Nodes(site, lone, tmp_path, tmp_path, partial(bench_port, serial=request.param == "pmpp")) as nodes:
@@ -123,8 +123,8 @@ def test_emulate_and_run_meet_in_real_time(lone, tmp_path, flags):
 
 
 def test_the_rig_notices_a_cycle_that_did_not_run_as_planned(lone):
-    from edge_ctrl.replay.ntcip_rig import NtcipRig
-    from edge_ctrl.sim.ntcip_ports import ANY_LOOPBACK, AgentPort
+    from edge_ctrl.desk.replay.ntcip_rig import NtcipRig
+    from edge_ctrl.desk.sim.ntcip_ports import ANY_LOOPBACK, AgentPort
 
     ends_s = {1: 10, 2: 30}
     statuses = [Status(1, n * 1000, (FOUR_PM + n) * 1000, Operation.BACKGROUND, 1, 1, 0, ends_s) for n in range(35)]

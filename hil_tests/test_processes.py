@@ -4,10 +4,10 @@ import math
 
 import pytest
 
-from edge_ctrl.sim.processes import Nodes
-from edge_ctrl.sim.roadside import Roadside
-from edge_ctrl.sim.served import Served
-from edge_ctrl.sim.street import Street
+from edge_ctrl.desk.sim.processes import Nodes
+from edge_ctrl.desk.sim.roadside import Roadside
+from edge_ctrl.desk.sim.served import Served
+from edge_ctrl.desk.sim.street import Street
 from edge_ctrl.site.write import format_corridor
 from tests.support import FOUR_PM, corridor
 

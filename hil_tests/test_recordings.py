@@ -7,11 +7,11 @@ from dataclasses import replace
 
 import pytest
 
+from edge_ctrl.desk.replay import in_process
+from edge_ctrl.desk.sim.processes import free_loopback_addresses
 from edge_ctrl.optimize.answer import Answerer
 from edge_ctrl.recording.reader import Recording
-from edge_ctrl.replay import in_process
-from edge_ctrl.replay.script import prepare
-from edge_ctrl.sim.processes import free_loopback_addresses
+from edge_ctrl.recording.script import prepare
 from hil_tests.refresh import FOLDER, outcome
 from tests.support import EDGE_CTRL, cli, cli_json, null_modem
 

@@ -5,13 +5,13 @@ import math
 from dataclasses import dataclass
 from pathlib import Path
 
+from edge_ctrl.desk.sim.ports import Terminal
+from edge_ctrl.desk.sim.processes import Nodes, free_loopback_addresses
+from edge_ctrl.desk.sim.roadside import Roadside
+from edge_ctrl.desk.sim.served import Served
+from edge_ctrl.desk.sim.street import Street
 from edge_ctrl.live.client import fetch
 from edge_ctrl.runtime.keys import create_key_file
-from edge_ctrl.sim.ports import Terminal
-from edge_ctrl.sim.processes import Nodes, free_loopback_addresses
-from edge_ctrl.sim.roadside import Roadside
-from edge_ctrl.sim.served import Served
-from edge_ctrl.sim.street import Street
 from edge_ctrl.site.address import format_address
 from edge_ctrl.site.corridor import Corridor
 from edge_ctrl.site.load import parse_corridor

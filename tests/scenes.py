@@ -2,9 +2,9 @@
 
 import random
 
+from edge_ctrl.desk.sim.demand import Trip
+from edge_ctrl.desk.sim.faults.world import World
 from edge_ctrl.recording import learnt
-from edge_ctrl.sim.demand import Trip
-from edge_ctrl.sim.faults.world import World
 from tests.support import ROOT, corridor
 
 CROSSROADS = ROOT / "tests/data/crossroads.toml"

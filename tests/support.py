@@ -15,11 +15,11 @@ from pathlib import Path
 
 import pytest
 
+from edge_ctrl.desk.sim.in_process import InProcess
+from edge_ctrl.desk.sim.ports import Terminal
+from edge_ctrl.desk.sim.roadside import Roadside
+from edge_ctrl.desk.sim.street import Street
 from edge_ctrl.samples import SAN_PABLO
-from edge_ctrl.sim.in_process import InProcess
-from edge_ctrl.sim.ports import Terminal
-from edge_ctrl.sim.roadside import Roadside
-from edge_ctrl.sim.street import Street
 from edge_ctrl.site.load import parse_corridor
 
 ROOT = Path(__file__).parent.parent

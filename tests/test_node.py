@@ -4,12 +4,12 @@ from dataclasses import replace
 
 import pytest
 
+from edge_ctrl.desk.sim.demand import Trip
+from edge_ctrl.desk.sim.in_process import FramedWires, Wires
 from edge_ctrl.events import Stop
 from edge_ctrl.modes import LADDER, Reason
 from edge_ctrl.optimize.request import SolveResult
 from edge_ctrl.samples import SAN_PABLO
-from edge_ctrl.sim.demand import Trip
-from edge_ctrl.sim.in_process import FramedWires, Wires
 from firmware_bridge.messages import Operation, Plan, Release, Status
 from tests.support import EIGHT_PHASE, FOUR_PM, ROOT, corridor, reasons, simulation
 

@@ -6,6 +6,7 @@ from dataclasses import replace
 
 import pytest
 
+from edge_ctrl.desk.sim.roadside import Roadside
 from edge_ctrl.live.watch import Watch
 from edge_ctrl.node import Node
 from edge_ctrl.optimize.request import SolveResult
@@ -14,7 +15,6 @@ from edge_ctrl.recording import learnt
 from edge_ctrl.recording.format import Step, stored
 from edge_ctrl.runtime import loop
 from edge_ctrl.runtime.solver import Solver
-from edge_ctrl.sim.roadside import Roadside
 from firmware_bridge import schema
 from firmware_bridge.messages import FromCabinet, Hello, Identify
 from tests.garble import garbled

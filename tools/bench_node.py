@@ -14,6 +14,12 @@ from pathlib import Path
 from typing import Literal
 
 from edge_ctrl.cli.output import table
+from edge_ctrl.desk.sim.in_process import InProcess, Wires
+from edge_ctrl.desk.sim.ports import Terminal
+from edge_ctrl.desk.sim.processes import Nodes, free_loopback_addresses
+from edge_ctrl.desk.sim.roadside import Roadside
+from edge_ctrl.desk.sim.served import Served
+from edge_ctrl.desk.sim.street import Street
 from edge_ctrl.events import CycleReport
 from edge_ctrl.modes import Reason
 from edge_ctrl.optimize.request import SolveRequest, SolveResult
@@ -21,12 +27,6 @@ from edge_ctrl.peers.datagram import Envelopes
 from edge_ctrl.peers.messages import ToPeer
 from edge_ctrl.recording.reader import open_recordings
 from edge_ctrl.samples import SAN_PABLO
-from edge_ctrl.sim.in_process import InProcess, Wires
-from edge_ctrl.sim.ports import Terminal
-from edge_ctrl.sim.processes import Nodes, free_loopback_addresses
-from edge_ctrl.sim.roadside import Roadside
-from edge_ctrl.sim.served import Served
-from edge_ctrl.sim.street import Street
 from edge_ctrl.site.clock import DAY_S
 from edge_ctrl.site.corridor import Corridor, Signal
 from edge_ctrl.site.load import load_corridor

@@ -16,10 +16,10 @@ from collections.abc import Callable, Iterable, Iterator
 from datetime import datetime, timedelta
 from pathlib import Path
 
-from edge_ctrl.hires.codes import Code, Coordination
-from edge_ctrl.hires.reader import read_log
-from edge_ctrl.sim.roadside import Roadside
-from edge_ctrl.sim.street import Street
+from edge_ctrl.desk.hires.codes import Code, Coordination
+from edge_ctrl.desk.hires.reader import read_log
+from edge_ctrl.desk.sim.roadside import Roadside
+from edge_ctrl.desk.sim.street import Street
 from edge_ctrl.site.corridor import Corridor, Signal
 from edge_ctrl.site.load import load_corridor
 from firmware_bridge.messages import DAY_MS, Detections, Operation, Status

@@ -14,6 +14,9 @@ import time
 from collections.abc import Callable
 from pathlib import Path
 
+from edge_ctrl.desk.sim.in_process import InProcess, Wires
+from edge_ctrl.desk.sim.roadside import Roadside
+from edge_ctrl.desk.sim.street import Street
 from edge_ctrl.optimize import highs
 from edge_ctrl.optimize.builder import Builder
 from edge_ctrl.optimize.platoon import milp
@@ -27,9 +30,6 @@ from edge_ctrl.optimize.profile.problem import ProfileProblem
 from edge_ctrl.optimize.profile.solve import ProfileSolver
 from edge_ctrl.optimize.request import SolveRequest, SolveResult
 from edge_ctrl.samples import SAN_PABLO
-from edge_ctrl.sim.in_process import InProcess, Wires
-from edge_ctrl.sim.roadside import Roadside
-from edge_ctrl.sim.street import Street
 from edge_ctrl.site.load import parse_corridor
 from firmware_bridge import schema
 

@@ -14,10 +14,15 @@ from pathlib import Path
 
 import msgpack
 
+from edge_ctrl.desk import indiana
+from edge_ctrl.desk.hires.reader import read_log
+from edge_ctrl.desk.hires.survey import survey
+from edge_ctrl.desk.report import recorded
+from edge_ctrl.desk.sim.in_process import InProcess
+from edge_ctrl.desk.sim.roadside import Roadside
+from edge_ctrl.desk.sim.street import Street
 from edge_ctrl.errors import InputError
 from edge_ctrl.events import Input, Output
-from edge_ctrl.hires.reader import read_log
-from edge_ctrl.hires.survey import survey
 from edge_ctrl.live.http import respond
 from edge_ctrl.live.watch import Watch
 from edge_ctrl.node import Node
@@ -26,12 +31,7 @@ from edge_ctrl.optimize.request import SolveRequest
 from edge_ctrl.peers.datagram import Envelopes
 from edge_ctrl.peers.messages import FromPeer, PeerMessage, ToPeer
 from edge_ctrl.recording import format as layout
-from edge_ctrl.recording import indiana
 from edge_ctrl.recording.reader import Recording
-from edge_ctrl.report import recorded
-from edge_ctrl.sim.in_process import InProcess
-from edge_ctrl.sim.roadside import Roadside
-from edge_ctrl.sim.street import Street
 from edge_ctrl.site.load import load_corridor
 from firmware_bridge import framing, schema
 from firmware_bridge.messages import FromCabinet, Message

@@ -17,12 +17,12 @@ from dataclasses import replace
 from pathlib import Path
 
 from edge_ctrl.cli.output import progress, table
+from edge_ctrl.desk.sumo.evaluation import difference
+from edge_ctrl.desk.sumo.importer import Site, import_sumo
+from edge_ctrl.desk.sumo.metrics import Metrics
+from edge_ctrl.desk.sumo.pool import Pool
+from edge_ctrl.desk.sumo.run import AsIs, Job, Nodes, Result
 from edge_ctrl.samples import SAN_PABLO_SUMO
-from edge_ctrl.sumo.evaluation import difference
-from edge_ctrl.sumo.importer import Site, import_sumo
-from edge_ctrl.sumo.metrics import Metrics
-from edge_ctrl.sumo.pool import Pool
-from edge_ctrl.sumo.run import AsIs, Job, Nodes, Result
 
 FIVE_CYCLES_S = (1200.0, 1600.0)  # late enough for the estimator to have seen the same cycle many times
 

@@ -12,8 +12,8 @@ from functools import partial
 from pathlib import Path
 from typing import Literal
 
+from edge_ctrl.desk.sim.faults.storm import RECOVERY_CYCLES, Outcome, Storm
 from edge_ctrl.samples import SAN_PABLO
-from edge_ctrl.sim.faults.storm import RECOVERY_CYCLES, Outcome, Storm
 from edge_ctrl.site.load import load_corridor
 
 EIGHT_PHASE = Path(__file__).parent.parent / "tests/data/eight_phase.toml"

@@ -5,8 +5,8 @@ import sys
 from contextlib import closing
 
 from edge_ctrl.cli.output import Failed, show, within
-from edge_ctrl.replay.bench import open_adapter
-from edge_ctrl.replay.conformance import Conformance
+from edge_ctrl.desk.replay.bench import open_adapter
+from edge_ctrl.desk.replay.conformance import Conformance
 from firmware_bridge.line import Line
 
 

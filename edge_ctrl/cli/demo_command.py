@@ -8,9 +8,9 @@ from pathlib import Path
 from edge_ctrl.cli.ntcip_wiring import add_bridge_argument, require_codec
 from edge_ctrl.cli.output import Failed, progress, show, table, within, write_new
 from edge_ctrl.cli.report_command import write_report
+from edge_ctrl.desk.sim.demo import WARM_UP_CYCLES, DemoResult, run_demo
+from edge_ctrl.desk.sim.processes import NodeFailed
 from edge_ctrl.samples import SAN_PABLO
-from edge_ctrl.sim.demo import WARM_UP_CYCLES, DemoResult, run_demo
-from edge_ctrl.sim.processes import NodeFailed
 
 _LEAST_SHARE = 0.95
 _REPORT = "report.html"

@@ -9,12 +9,12 @@ from pathlib import Path
 
 from edge_ctrl.cli import ntcip_wiring
 from edge_ctrl.cli.output import show, table, time_of_day, within
+from edge_ctrl.desk.sim.ports import Listener, Port, Terminal
+from edge_ctrl.desk.sim.roadside import Roadside
+from edge_ctrl.desk.sim.served import Served
+from edge_ctrl.desk.sim.street import Street
 from edge_ctrl.errors import InputError
 from edge_ctrl.runtime.loop import stop_signals
-from edge_ctrl.sim.ports import Listener, Port, Terminal
-from edge_ctrl.sim.roadside import Roadside
-from edge_ctrl.sim.served import Served
-from edge_ctrl.sim.street import Street
 from edge_ctrl.site.address import is_loopback, ntcip_port, socket_port
 from edge_ctrl.site.corridor import Corridor, Signal
 from edge_ctrl.site.load import load_corridor, signal_index
@@ -48,7 +48,7 @@ def _speaks_ntcip(signal: Signal, arguments: argparse.Namespace) -> bool:
 def _open_agent(signal: Signal, arguments: argparse.Namespace) -> Port:
     """Likewise only on loopback; a serial port becomes a pseudo-terminal."""
     ntcip_wiring.require_codec()
-    from edge_ctrl.sim.ntcip_ports import ANY_LOOPBACK, AgentPort
+    from edge_ctrl.desk.sim.ntcip_ports import ANY_LOOPBACK, AgentPort
 
     if arguments.speed != 1:
         raise InputError("--speed: a node polls NTCIP by its own clock; leave it out, or use `demo --bridge ntcip`")
@@ -64,7 +64,7 @@ def _serve(
 ) -> Served:
     if not polled:
         return Served(Roadside(corridor, day_s), street, ports, speed)
-    from edge_ctrl.sim.ntcip_ports import ServedAgents, ntcip_cabinets
+    from edge_ctrl.desk.sim.ntcip_ports import ServedAgents, ntcip_cabinets
 
     return ServedAgents(Roadside(corridor, day_s, ntcip_cabinets(polled)), street, ports, speed, in_step=False)
 

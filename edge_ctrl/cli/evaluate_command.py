@@ -13,8 +13,8 @@ from typing import Any
 
 from edge_ctrl.cli.ntcip_wiring import add_bridge_argument
 from edge_ctrl.cli.output import extra, progress, show, table, within
+from edge_ctrl.desk.report.evaluated import FILE_NAME, FORMAT
 from edge_ctrl.errors import InputError
-from edge_ctrl.report.evaluated import FILE_NAME, FORMAT
 from edge_ctrl.samples import SAN_PABLO_SUMO
 from edge_ctrl.site.corridor import Corridor
 from edge_ctrl.site.load import parse_corridor
@@ -84,7 +84,7 @@ def with_settings(corridor: Corridor, settings: list[str]) -> Corridor:
 
 def execute(arguments: argparse.Namespace) -> int:
     with extra("sumo"):
-        from edge_ctrl.sumo import evaluation, importer, pool, run, street, tuning
+        from edge_ctrl.desk.sumo import evaluation, importer, pool, run, street, tuning
     if arguments.record and not arguments.out:
         print("--record keeps nothing without --out", file=sys.stderr)
     site = importer.import_sumo(arguments.scenario, arguments.nodes)

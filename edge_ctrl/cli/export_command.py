@@ -5,8 +5,8 @@ import csv
 from pathlib import Path
 
 from edge_ctrl.cli.output import output_file, show, within
+from edge_ctrl.desk import indiana
 from edge_ctrl.errors import InputError
-from edge_ctrl.recording import indiana
 from edge_ctrl.recording.reader import Recording, open_recordings
 from edge_ctrl.site.corridor import Signal
 

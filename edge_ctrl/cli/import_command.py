@@ -4,9 +4,9 @@ import argparse
 from pathlib import Path
 
 from edge_ctrl.cli.output import extra, show, write_new
+from edge_ctrl.desk.utdf.chains import listed
+from edge_ctrl.desk.utdf.importer import import_utdf
 from edge_ctrl.site.advice import ACTIVE_NOTE
-from edge_ctrl.utdf.chains import listed
-from edge_ctrl.utdf.importer import import_utdf
 
 
 def add_arguments(parser: argparse.ArgumentParser) -> None:
@@ -39,7 +39,7 @@ def execute(arguments: argparse.Namespace) -> int:
     if arguments.kind == "utdf":
         return _import_utdf(arguments)
     with extra("sumo"):
-        from edge_ctrl.sumo.importer import import_sumo
+        from edge_ctrl.desk.sumo.importer import import_sumo
     site = import_sumo(arguments.file, arguments.nodes)
     corridor, notes = site.corridor, site.notes
     loops = arguments.out.with_suffix(".loops.add.xml")

@@ -11,13 +11,13 @@ from edge_ctrl.cli import replay_log
 from edge_ctrl.cli.ntcip_wiring import add_bridge_argument, require_codec
 from edge_ctrl.cli.output import Failed, show, within
 from edge_ctrl.cli.wiring import parse_address_flags
+from edge_ctrl.desk.replay import bench, in_process
+from edge_ctrl.desk.replay.compare import Difference, Verdict
+from edge_ctrl.desk.sim.processes import NodeFailed
 from edge_ctrl.errors import InputError
 from edge_ctrl.modes import Decision
 from edge_ctrl.recording.reader import Recording, is_recording
-from edge_ctrl.replay import bench, in_process
-from edge_ctrl.replay.compare import Difference, Verdict
-from edge_ctrl.replay.script import Script, prepare
-from edge_ctrl.sim.processes import NodeFailed
+from edge_ctrl.recording.script import Script, prepare
 from edge_ctrl.site.clock import format_day
 from edge_ctrl.site.load import read_corridor_text
 

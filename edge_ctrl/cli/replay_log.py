@@ -9,18 +9,18 @@ from statistics import fmean
 
 from edge_ctrl import __version__
 from edge_ctrl.cli.output import show, table, write_new
+from edge_ctrl.desk.hires.detector_table import read_detectors
+from edge_ctrl.desk.hires.infer import inferred_subject
+from edge_ctrl.desk.hires.reader import read_log
+from edge_ctrl.desk.hires.shadow import run_shadow
+from edge_ctrl.desk.hires.subject import Subject, given_subject
+from edge_ctrl.desk.hires.summary import CycleRow, PatternRow, cycle_rows, pattern_rows
+from edge_ctrl.desk.hires.survey import LogSurvey, survey
+from edge_ctrl.desk.hires.timestamps import DATE_ORDERS
+from edge_ctrl.desk.replay.compare import Verdict
 from edge_ctrl.errors import InputError
-from edge_ctrl.hires.detector_table import read_detectors
-from edge_ctrl.hires.infer import inferred_subject
-from edge_ctrl.hires.reader import read_log
-from edge_ctrl.hires.shadow import run_shadow
-from edge_ctrl.hires.subject import Subject, given_subject
-from edge_ctrl.hires.summary import CycleRow, PatternRow, cycle_rows, pattern_rows
-from edge_ctrl.hires.survey import Survey, survey
-from edge_ctrl.hires.timestamps import DATE_ORDERS
 from edge_ctrl.recording.format import Header, Step
-from edge_ctrl.replay.compare import Verdict
-from edge_ctrl.replay.script import Script, prepare
+from edge_ctrl.recording.script import Script, prepare
 from edge_ctrl.site.load import read_corridor_text
 
 _SHOWN = 5
@@ -86,7 +86,7 @@ def execute(arguments: argparse.Namespace, play: Callable[[Script], Verdict]) ->
     return 1 if violations or differences or missed else 0
 
 
-def _prepare(arguments: argparse.Namespace) -> tuple[Survey, Subject]:
+def _prepare(arguments: argparse.Namespace) -> tuple[LogSurvey, Subject]:
     for flag, given in (("--detectors", arguments.detectors), ("--write-corridor", arguments.write_corridor)):
         if given and arguments.corridor:
             raise InputError(f"{flag}: is for inferring a corridor, but --corridor gives one; leave one of them out")
@@ -102,7 +102,7 @@ def _counted(counts: Counter[str]) -> str:
     return ", ".join(f"{count} {name.replace('_', ' ')}" for name, count in counts.most_common()) or "none"
 
 
-def _about_log(surveyed: Survey, subject: Subject, cycles: Sequence[CycleRow]) -> Iterator[str]:
+def _about_log(surveyed: LogSurvey, subject: Subject, cycles: Sequence[CycleRow]) -> Iterator[str]:
     log, plans = surveyed.log, sum(bool(cycle.planned_s) for cycle in cycles)
     yield f"{subject.signal.name}: {log.rows} events, {len(cycles)} cycles, {plans} plans"
     yield (
@@ -113,7 +113,7 @@ def _about_log(surveyed: Survey, subject: Subject, cycles: Sequence[CycleRow]) -
     yield f"Without a plan: {_counted(Counter(c.reason or 'unfinished' for c in cycles if not c.planned_s))}"
 
 
-def _about_timing(arguments: argparse.Namespace, surveyed: Survey, subject: Subject) -> Iterator[str]:
+def _about_timing(arguments: argparse.Namespace, surveyed: LogSurvey, subject: Subject) -> Iterator[str]:
     if arguments.corridor:
         yield f"Timings from {arguments.corridor}, in seconds:"
     else:

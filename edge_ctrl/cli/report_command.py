@@ -8,13 +8,13 @@ from functools import partial
 from pathlib import Path
 
 from edge_ctrl.cli.output import moment, output_file, progress, show, time_of_day, within
+from edge_ctrl.desk.report import evaluated, recorded
+from edge_ctrl.desk.report.markup import Markup, section
+from edge_ctrl.desk.report.page import document
+from edge_ctrl.desk.report.selection import Period
+from edge_ctrl.desk.sheet import inert
 from edge_ctrl.errors import InputError
 from edge_ctrl.recording.reader import is_recording, open_recordings
-from edge_ctrl.report import evaluated, recorded
-from edge_ctrl.report.markup import Markup, section
-from edge_ctrl.report.page import document
-from edge_ctrl.report.selection import Period
-from edge_ctrl.sheet import inert
 
 MINUTES = 12
 _QUICK_BYTES = 8_000_000

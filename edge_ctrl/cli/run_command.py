@@ -13,7 +13,7 @@ from edge_ctrl.live.watch import Watch
 from edge_ctrl.node import Node, NodeState
 from edge_ctrl.recording import learnt
 from edge_ctrl.recording.reader import Recording
-from edge_ctrl.replay.script import prepare
+from edge_ctrl.recording.script import prepare
 from edge_ctrl.runtime import loop
 from edge_ctrl.runtime.keys import KeyWatch
 from edge_ctrl.runtime.logs import unblocked_logging

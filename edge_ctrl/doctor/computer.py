@@ -104,9 +104,9 @@ def solve_time(corridor: Corridor, at: int) -> Finding:
 
 
 def _time_solves(corridor: Corridor, at: int) -> tuple[list[float], list[str]]:
-    from edge_ctrl.sim.in_process import InProcess, Wires  # loads HiGHS, which may be what is broken
-    from edge_ctrl.sim.roadside import Roadside
-    from edge_ctrl.sim.street import Street
+    from edge_ctrl.desk.sim.in_process import InProcess, Wires  # loads HiGHS, which may be what is broken
+    from edge_ctrl.desk.sim.roadside import Roadside
+    from edge_ctrl.desk.sim.street import Street
 
     times_ms: list[float] = []
     errors: list[str] = []

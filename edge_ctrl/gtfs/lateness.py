@@ -3,7 +3,7 @@
 from collections import defaultdict
 from dataclasses import replace
 
-from edge_ctrl.gtfs.records import Delays, Snapshot, Trip, TripName, Vehicle
+from edge_ctrl.gtfs.records import Delays, Fetched, Trip, TripName, Vehicle
 
 DELAY_LIFE_S = 600.0  # a bus can gain or lose minutes in this time
 
@@ -11,7 +11,7 @@ DELAY_LIFE_S = 600.0  # a bus can gain or lose minutes in this time
 class Lateness:
     """One snapshot's trip updates."""
 
-    def __init__(self, snapshot: Snapshot, fetched_s: float) -> None:
+    def __init__(self, snapshot: Fetched, fetched_s: float) -> None:
         self._fetched_s = fetched_s
         self._by_name: dict[TripName, list[Delays]] = defaultdict(list)
         for delays in snapshot.delays:

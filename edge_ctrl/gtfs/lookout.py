@@ -3,7 +3,7 @@
 import math
 
 from edge_ctrl.gtfs.parse import parse, parse_delays
-from edge_ctrl.gtfs.records import Assignment, FeedError, Sighting, Snapshot, Trip
+from edge_ctrl.gtfs.records import Assignment, FeedError, Fetched, Sighting, Trip
 from edge_ctrl.gtfs.tracker import Tracker
 
 
@@ -14,7 +14,7 @@ class Lookout:
         self._encoded_updates = b""
         self._fetched_s = -math.inf
         self._near_trips: set[Trip] = set()
-        self._near_updates = Snapshot(None)
+        self._near_updates = Fetched(None)
 
     def take_trip_updates(self, data: bytes, now_s: float) -> None:
         self._near_updates = parse_delays(data, self._near_trips)

@@ -4,7 +4,7 @@ from collections.abc import Callable, Collection, Iterator
 from typing import Any
 
 from edge_ctrl.gtfs import split
-from edge_ctrl.gtfs.records import TOO_MUCH_MEMORY, Delays, FeedError, Snapshot, StopDelay, Trip, Vehicle
+from edge_ctrl.gtfs.records import TOO_MUCH_MEMORY, Delays, FeedError, Fetched, StopDelay, Trip, Vehicle
 from edge_ctrl.gtfs.split import MAX_ENTITIES as MAX_ENTITIES
 
 # Of what is near one signal. A city centre may have a hundred buses, each with a hundred stops to go.
@@ -28,7 +28,7 @@ _NO_DATA = 2
 _FULL_RATIOS = {0: 0.0, 1: 0.25, 2: 0.5, 3: 0.75, 4: 0.95, 5: 1.0, 8: 0.0}
 
 
-def parse(data: bytes, near: Callable[[Vehicle], bool] | None = None) -> Snapshot:
+def parse(data: bytes, near: Callable[[Vehicle], bool] | None = None) -> Fetched:
     """With `near`, only the vehicles that it picks and their trips are kept, so that memory is bounded."""
     utc_s = _utc_s(split.header(data))
     vehicles = []
@@ -50,10 +50,10 @@ def parse(data: bytes, near: Callable[[Vehicle], bool] | None = None) -> Snapsho
         delays = tuple(_delays(trip, update) for trip, update in _updates(data))
     elif trips and has_updates:
         delays = parse_delays(data, trips).delays
-    return Snapshot(utc_s, tuple(vehicles), delays, tuple(vehicle_times_s))
+    return Fetched(utc_s, tuple(vehicles), delays, tuple(vehicle_times_s))
 
 
-def parse_delays(data: bytes, trips: Collection[Trip]) -> Snapshot:
+def parse_delays(data: bytes, trips: Collection[Trip]) -> Fetched:
     """Only the updates that may be for these trips."""
     utc_s = _utc_s(split.header(data))
     wanted = {name for trip in trips for name in trip.names}
@@ -66,7 +66,7 @@ def parse_delays(data: bytes, trips: Collection[Trip]) -> Snapshot:
         if stop_count > MAX_NEAR_STOPS:
             raise FeedError(TOO_MUCH_MEMORY)
         delays.append(_delays(trip, update))
-    return Snapshot(utc_s, delays=tuple(delays))
+    return Fetched(utc_s, delays=tuple(delays))
 
 
 def _given(message: Any, field: str) -> Any:

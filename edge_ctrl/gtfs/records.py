@@ -67,7 +67,7 @@ class Delays:
 
 
 @dataclass(frozen=True)
-class Snapshot:
+class Fetched:
     utc_s: float | None
     vehicles: tuple[Vehicle, ...] = ()
     delays: tuple[Delays, ...] = ()

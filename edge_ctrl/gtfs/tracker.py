@@ -9,7 +9,7 @@ from edge_ctrl.gtfs.clock import FeedClock
 from edge_ctrl.gtfs.lateness import DELAY_LIFE_S as DELAY_LIFE_S
 from edge_ctrl.gtfs.lateness import Lateness
 from edge_ctrl.gtfs.match import heading_deg, locate
-from edge_ctrl.gtfs.records import FeedError, Sighting, Snapshot, Vehicle
+from edge_ctrl.gtfs.records import FeedError, Fetched, Sighting, Vehicle
 from edge_ctrl.site.corridor import Feed, Point
 from edge_ctrl.site.geometry import apart_m
 
@@ -40,7 +40,7 @@ class Tracker:
         self._radius_m = _WATCH_M + max(apart_m(self._centre, point) for point in points)
         self._clock = FeedClock(stale_s)
         self._trails: dict[str, _Trail] = {}
-        self._lateness = Lateness(Snapshot(None), -math.inf)
+        self._lateness = Lateness(Fetched(None), -math.inf)
         self._alias: int | None = None  # which to go by, once this feed's labels have been seen to repeat
         self.all_mistimed = False  # the last snapshot was fresh and had vehicles, but none with a usable time
 
@@ -51,10 +51,10 @@ class Tracker:
             return True
         return apart_m(self._centre, vehicle.point) <= self._radius_m
 
-    def take_delays(self, snapshot: Snapshot, now_s: float) -> None:
+    def take_delays(self, snapshot: Fetched, now_s: float) -> None:
         self._lateness = Lateness(snapshot, now_s)
 
-    def sightings(self, snapshot: Snapshot, now_s: float, server_s: float | None, host_s: float) -> list[Sighting]:
+    def sightings(self, snapshot: Fetched, now_s: float, server_s: float | None, host_s: float) -> list[Sighting]:
         """Nearest first. A bus that has left an approach is seen once more, at a negative distance."""
         times_s = snapshot.vehicle_times_s or [vehicle.utc_s for vehicle in snapshot.vehicles]
         stamp_s = snapshot.utc_s or max(filter(None, times_s), default=None)

@@ -1,1 +1,1 @@
-"""The pairwise negotiation and its datagrams."""
+"""How nodes talk, not what they decide: messages, datagrams and mailboxes."""

@@ -6,8 +6,8 @@ from collections.abc import Collection, Iterator, Mapping
 from dataclasses import dataclass
 
 from edge_ctrl.site.corridor import Corridor, LaneGroup, Pattern, Phase, Signal
+from firmware_bridge import program
 from firmware_bridge import rings as ring_model
-from firmware_bridge.emulator import program
 from firmware_bridge.rings import PhaseLimits, Rings
 
 

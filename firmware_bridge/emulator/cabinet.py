@@ -6,9 +6,9 @@ from dataclasses import dataclass
 from firmware_bridge import messages as wire
 from firmware_bridge.emulator.controller import Controller, Lamps
 from firmware_bridge.emulator.monitor import Monitor
-from firmware_bridge.emulator.program import Program
 from firmware_bridge.messages import Operation, RefusalReason
 from firmware_bridge.plans import Fault, form_fault, timing_fault
+from firmware_bridge.program import Program
 
 _STATUS_PERIOD_MS = 1000
 _KEPT = 4096  # of each history, so that an emulator can run for ever

@@ -5,8 +5,8 @@ from collections.abc import Callable
 from dataclasses import dataclass, field
 from enum import Enum, auto
 
-from firmware_bridge.emulator.program import Pattern, Program
 from firmware_bridge.messages import DAY_MS
+from firmware_bridge.program import Pattern, Program
 from firmware_bridge.rings import fit, splits_from_ends
 
 

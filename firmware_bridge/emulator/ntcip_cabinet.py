@@ -5,11 +5,11 @@ from collections.abc import Mapping
 from itertools import count
 
 from firmware_bridge.emulator.cabinet import Cabinet
-from firmware_bridge.emulator.program import Pattern, Program
 from firmware_bridge.emulator.remote import Orders, RemoteController
 from firmware_bridge.messages import BusReport, FromCabinet, Message, Operation
 from firmware_bridge.ntcip import objects
 from firmware_bridge.ntcip.snmp import Oid
+from firmware_bridge.program import Pattern, Program
 
 BACKUP_S = 5
 PHASE_GROUPS = (1, 2)

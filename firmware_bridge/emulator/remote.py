@@ -8,7 +8,7 @@ import math
 from dataclasses import dataclass
 
 from firmware_bridge.emulator.controller import NEVER_MS, Controller, Interval, Ring
-from firmware_bridge.emulator.program import Pattern
+from firmware_bridge.program import Pattern
 
 
 @dataclass(frozen=True)

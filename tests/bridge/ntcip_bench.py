@@ -3,13 +3,13 @@
 import importlib.util
 from dataclasses import replace
 
-from edge_ctrl.sim.polled import COMMUNITY, PolledCabinet
+from edge_ctrl.desk.sim.polled import COMMUNITY, PolledCabinet
 from edge_ctrl.site.timing import cabinet_program, parse_rings
 from firmware_bridge import messages as wire
 from firmware_bridge import schema
-from firmware_bridge.emulator.program import Pattern, Program
 from firmware_bridge.ntcip.session import Settings
 from firmware_bridge.ntcip.snmp import Kind, Packet
+from firmware_bridge.program import Pattern, Program
 from firmware_bridge.rings import PhaseLimits, ends_from_splits, fit
 from tests.support import EIGHT_PHASE, corridor, need
 

@@ -9,7 +9,7 @@ from functools import partial
 import pytest
 import serial
 
-from edge_ctrl.sim.ports import Listener, Terminal
+from edge_ctrl.desk.sim.ports import Listener, Terminal
 from firmware_bridge.driver import SerialDriver
 from firmware_bridge.messages import Ack, Identify
 from firmware_bridge.ntcip import pmpp

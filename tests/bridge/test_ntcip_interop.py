@@ -13,7 +13,7 @@ from functools import partial
 
 import pytest
 
-from edge_ctrl.sim.processes import free_loopback_addresses
+from edge_ctrl.desk.sim.processes import free_loopback_addresses
 from edge_ctrl.site.address import parse_address
 from firmware_bridge import messages as wire
 from firmware_bridge.emulator.agent import Agent
@@ -145,7 +145,7 @@ def test_snmpd_as_read_only_with_another_master_and_restarted(tmp_path):
 @pytest.mark.parametrize("version", ["1", "2c"])
 def test_the_snmp_tools_read_and_command_the_emulator(tmp_path, version):
     need_ntcip()
-    from edge_ctrl.sim.ntcip_ports import ANY_LOOPBACK, AgentPort
+    from edge_ctrl.desk.sim.ntcip_ports import ANY_LOOPBACK, AgentPort
 
     cabinet = NtcipCabinet(EIGHT, 0)
     cabinet.advance(20_000)

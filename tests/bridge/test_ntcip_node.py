@@ -6,12 +6,12 @@ from dataclasses import replace
 
 import pytest
 
+from edge_ctrl.desk.sim.in_process import InProcess
+from edge_ctrl.desk.sim.polled import polled_cabinets
+from edge_ctrl.desk.sim.processes import free_loopback_addresses
+from edge_ctrl.desk.sim.roadside import Roadside
+from edge_ctrl.desk.sim.street import Street
 from edge_ctrl.samples import SAN_PABLO
-from edge_ctrl.sim.in_process import InProcess
-from edge_ctrl.sim.polled import polled_cabinets
-from edge_ctrl.sim.processes import free_loopback_addresses
-from edge_ctrl.sim.roadside import Roadside
-from edge_ctrl.sim.street import Street
 from edge_ctrl.site.load import digest
 from firmware_bridge.ntcip import objects
 from tests.bridge.ntcip_bench import need_ntcip
@@ -97,7 +97,7 @@ def test_bad_wiring_is_explained(tmp_path, flags, words):
 def test_without_pysnmp_the_commands_load_and_ntcip_names_the_extra():
     script = """import sys; sys.modules["pysnmp"] = sys.modules["pyasn1"] = None
 from edge_ctrl.cli import emulate_command, evaluate_command, main, replay_command, run_command
-from edge_ctrl.sim import polled
+from edge_ctrl.desk.sim import polled
 sys.exit(main.main(["demo", "--bridge", "ntcip"]))"""
     done = subprocess.run([sys.executable, "-c", script], capture_output=True, text=True)
     assert done.returncode == 2 and 'pip install ".[ntcip]"' in done.stderr

@@ -4,9 +4,9 @@ from pathlib import Path
 
 import pytest
 
+from edge_ctrl.desk.sim.processes import free_loopback_addresses
 from edge_ctrl.recording.reader import Recording
 from edge_ctrl.samples import SAN_PABLO
-from edge_ctrl.sim.processes import free_loopback_addresses
 from firmware_bridge.messages import Hello
 from tests.bridge.ntcip_bench import need_ntcip
 from tests.optimize.test_platoon import buses, crossing

@@ -6,8 +6,8 @@ from dataclasses import replace
 
 import pytest
 
+from edge_ctrl.desk.sim.processes import stop
 from edge_ctrl.doctor import computer
-from edge_ctrl.sim.processes import stop
 from tests.bench import FORMULA, SCRIPT, bench, hostile_text
 from tests.support import EDGE_CTRL, background, corridor
 

@@ -2,8 +2,8 @@
 
 import pytest
 
+from edge_ctrl.desk.sim.faults.world import World
 from edge_ctrl.samples import SAN_PABLO
-from edge_ctrl.sim.faults.world import World
 from tests.scenes import BUSY, break_loops, car_delay_h, crossroads, night_then_peak, only_watching, restart_node
 from tests.support import corridor
 

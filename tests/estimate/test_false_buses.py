@@ -5,11 +5,11 @@ from dataclasses import replace
 
 import pytest
 
+from edge_ctrl.desk.sim.in_process import InProcess
+from edge_ctrl.desk.sim.polled import polled_cabinets
+from edge_ctrl.desk.sim.roadside import Roadside
+from edge_ctrl.desk.sim.street import Street
 from edge_ctrl.live.watch import Watch
-from edge_ctrl.sim.in_process import InProcess
-from edge_ctrl.sim.polled import polled_cabinets
-from edge_ctrl.sim.roadside import Roadside
-from edge_ctrl.sim.street import Street
 from firmware_bridge.messages import Status
 from tests.scenes import car_delay_h, crossroads, only_watching
 

@@ -6,7 +6,7 @@ from http.server import BaseHTTPRequestHandler, ThreadingHTTPServer
 
 from google.transit import gtfs_realtime_pb2 as pb
 
-from edge_ctrl.sim.demand import Trip
+from edge_ctrl.desk.sim.demand import Trip
 from tests.support import ROOT, corridor, simulation
 
 CROSSROADS = ROOT / "tests/data/crossroads.toml"

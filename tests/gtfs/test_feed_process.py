@@ -13,15 +13,15 @@ from contextlib import closing
 import pytest
 
 from edge_ctrl.cabinet_link import LinkState
-from edge_ctrl.peers.bus_ledger import BusRecord, Given
+from edge_ctrl.desk.sim.processes import Nodes
+from edge_ctrl.desk.sim.roadside import Roadside
+from edge_ctrl.desk.sim.served import Served
+from edge_ctrl.desk.sim.street import Street
+from edge_ctrl.planning.bus_ledger import BusRecord, Given
 from edge_ctrl.recording.reader import Recording
 from edge_ctrl.runtime import feed as reader_module
 from edge_ctrl.runtime.feed import FeedReader, assignment_for
 from edge_ctrl.runtime.fetch import MAX_FEED_BYTES
-from edge_ctrl.sim.processes import Nodes
-from edge_ctrl.sim.roadside import Roadside
-from edge_ctrl.sim.served import Served
-from edge_ctrl.sim.street import Street
 from firmware_bridge.messages import BusReport, Operation, Status
 from tests.gtfs.feeds import bus, feed, serving, unlucky_bus, with_feed
 from tests.support import FOUR_PM, cli_json, corridor, edited, eventually

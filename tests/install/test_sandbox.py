@@ -12,9 +12,9 @@ from pathlib import Path
 
 import pytest
 
+from edge_ctrl.desk.sim.processes import free_loopback_addresses, spawn, stop
 from edge_ctrl.live.client import fetch
 from edge_ctrl.runtime import budget
-from edge_ctrl.sim.processes import free_loopback_addresses, spawn, stop
 from tests.bridge.ntcip_bench import need_ntcip
 from tests.gtfs.feeds import bus, feed, serving, with_feed
 from tests.install.unit import SANDBOXED, settings

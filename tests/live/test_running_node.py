@@ -8,6 +8,7 @@ from dataclasses import fields
 
 import pytest
 
+from edge_ctrl.desk.sim.processes import stop
 from edge_ctrl.live import snapshot
 from edge_ctrl.live.client import fetch
 from edge_ctrl.live.metrics import format_metrics
@@ -15,7 +16,6 @@ from edge_ctrl.live.server import MAX_CLIENTS
 from edge_ctrl.recording.reader import Recording
 from edge_ctrl.recording.snapshot import thaw
 from edge_ctrl.runtime.keys import fingerprint, read_keys
-from edge_ctrl.sim.processes import stop
 from edge_ctrl.site.address import format_address
 from tests.bench import FORMULA, MARKUP, SCRIPT, bench, hostile_text
 from tests.browser import fits_every_screen, opened

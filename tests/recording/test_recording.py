@@ -14,11 +14,11 @@ from dataclasses import replace
 import msgpack
 import pytest
 
+from edge_ctrl.desk.replay import in_process
 from edge_ctrl.errors import InputError
 from edge_ctrl.recording import format as layout
 from edge_ctrl.recording.reader import Recording
-from edge_ctrl.replay import in_process
-from edge_ctrl.replay.script import prepare
+from edge_ctrl.recording.script import prepare
 from edge_ctrl.runtime.recorder import Recorder, file_stem
 from edge_ctrl.samples import SAN_PABLO
 from edge_ctrl.site.write import format_corridor

@@ -2,10 +2,10 @@
 
 import pytest
 
+from edge_ctrl.desk.replay import in_process
 from edge_ctrl.recording.reader import Recording
+from edge_ctrl.recording.script import prepare
 from edge_ctrl.recording.snapshot import thaw
-from edge_ctrl.replay import in_process
-from edge_ctrl.replay.script import prepare
 from tests.support import ROOT
 
 

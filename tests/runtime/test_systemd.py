@@ -7,9 +7,9 @@ import sys
 
 import pytest
 
+from edge_ctrl.desk.sim.ports import Terminal
+from edge_ctrl.desk.sim.processes import free_loopback_addresses, run_command
 from edge_ctrl.runtime.systemd import Notifier
-from edge_ctrl.sim.ports import Terminal
-from edge_ctrl.sim.processes import free_loopback_addresses, run_command
 from tests.support import EDGE_CTRL, EIGHT_PHASE
 
 

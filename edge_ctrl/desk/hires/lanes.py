@@ -1,0 +1,140 @@
+"""One lane group for each phase, from the detector table and what its channels counted."""
+
+import math
+from array import array
+from bisect import bisect_left
+from collections import Counter, defaultdict
+from collections.abc import Iterable, Iterator, Mapping, Sequence
+
+from edge_ctrl.desk.hires import codes
+from edge_ctrl.desk.hires.codes import Code
+from edge_ctrl.desk.hires.detector_table import Detector, Kind
+from edge_ctrl.desk.hires.log import Log
+from edge_ctrl.desk.hires.timeline import Timeline
+from edge_ctrl.site.corridor import Approach, LaneGroup
+
+LANE_VPH = 1800
+APPROACH_M = 200.0
+ADVANCE_M = 100.0
+_MAX_LANES = 10
+_MINOR_LANE_SHARE = 0.1  # of the busiest lane's count; below it, a turn bay adds no capacity
+_AGREEING_COUNTS = (0.7, 1.5)  # advance loops over stop-bar loops
+_SAME_CARS_SHARE = 0.85
+_SAMPLES = (30, 400)
+_LAG_MS, _LAG_STEP_MS = 8000, 250
+
+_Chosen = dict[Kind, list[int]]
+
+
+def listed(numbers: Iterable[int]) -> str:
+    return ", ".join(map(str, sorted(set(numbers))))
+
+
+class Lanes:
+    """A car crosses an advance, a presence and a count detector in turn, so kinds are never added together."""
+
+    def __init__(self, log: Log, timeline: Timeline, detectors: Sequence[Detector], phases: Sequence[int]) -> None:
+        self.notes: list[str] = []
+        self.approaches: list[Approach] = []
+        self.groups: list[LaneGroup] = []
+        self._pulses_ms: dict[int, array[int]] = defaultdict(lambda: array("q"))
+        for stretch in timeline.stretches:
+            for at_ms, _, channel in log.events({Code.DETECTOR_ON}, stretch):
+                self._pulses_ms[channel].append(at_ms)
+        chosen = self._choose(detectors, phases)
+        self.channels = {channel for kinds in chosen.values() for found in kinds.values() for channel in found}
+        green_s: Counter[int] = Counter()
+        for service in timeline.services:
+            green_s[service.phase] += (service.end_ms - service.green_ms) // 1000
+        hours = max(timeline.seconds, 1) / 3600
+        for phase in phases:
+            self._add(phase, chosen[phase], hours, min(1.0, max(0.01, green_s[phase] / 3600 / hours)))
+        if faulty := self.channels & {channel for _, _, channel in log.events(codes.FAULT_CODES)}:
+            self.notes.append(f"The controller logged faults on channels in use: {listed(faulty)}.")
+
+    def _choose(self, detectors: Sequence[Detector], phases: Sequence[int]) -> dict[int, _Chosen]:
+        chosen: dict[int, _Chosen] = {phase: {kind: [] for kind in Kind} for phase in phases}
+        left_out: dict[str, set[int]] = defaultdict(set)
+        used: dict[int, int] = {}
+        for one in detectors:
+            if one.channel in used:
+                if one.kind and one.phase != used[one.channel]:
+                    self.notes.append(
+                        f"Channel {one.channel} counts for phase {used[one.channel]}, not {one.phase} too."
+                    )
+            elif one.kind is None:
+                left_out["not an advance, count or presence detector"].add(one.channel)
+            elif one.phase not in chosen:
+                left_out["its phase never ran"].add(one.channel)
+            elif one.channel not in self._pulses_ms:
+                left_out["silent"].add(one.channel)
+            else:
+                used[one.channel] = one.phase
+                chosen[one.phase][one.kind].append(one.channel)
+        for found in left_out.values():
+            found -= used.keys()
+        left_out["not in the table"] = self._pulses_ms.keys() - {one.channel for one in detectors}
+        for kinds in chosen.values():
+            for kind, channels in kinds.items():
+                kinds[kind] = sorted(channels if kind is Kind.PRESENCE else self._distinct(channels))[:_MAX_LANES]
+                left_out["counts the same cars as another"] |= set(channels) - set(kinds[kind])
+            advance, counted = self._count(kinds[Kind.ADVANCE]), self._count(kinds[Kind.COUNT])
+            if counted and not _AGREEING_COUNTS[0] <= advance / counted <= _AGREEING_COUNTS[1]:
+                left_out["advance count far from the stop bar's"].update(kinds[Kind.ADVANCE])
+                kinds[Kind.ADVANCE] = []
+        if parts := [f"{listed(found)} ({why})" for why, found in sorted(left_out.items()) if found]:
+            self.notes.append(f"Channels left out: {'; '.join(parts)}.")
+        return chosen
+
+    def _count(self, channels: Iterable[int]) -> int:
+        return sum(len(self._pulses_ms[channel]) for channel in channels)
+
+    def _distinct(self, channels: Sequence[int]) -> Iterator[int]:
+        kept: list[int] = []
+        for channel in sorted(channels, key=lambda channel: -len(self._pulses_ms[channel])):
+            if not any(_same_cars(self._pulses_ms[channel], self._pulses_ms[other]) for other in kept):
+                kept.append(channel)
+                yield channel
+
+    def _add(self, phase: int, kinds: Mapping[Kind, Sequence[int]], hours: float, green_share: float) -> None:
+        name, advance = f"phase {phase}", tuple(kinds[Kind.ADVANCE])
+        if kind := next((kind for kind in Kind if kinds[kind]), None):
+            counts = [self._count([channel]) for channel in kinds[kind]]
+            flow_vph = sum(counts) / hours
+            lanes = sum(count >= _MINOR_LANE_SHARE * max(counts) for count in counts)
+            if kind is Kind.PRESENCE:
+                self.notes.append(f"Phase {phase} has only presence detectors, which undercount its flow.")
+        else:
+            flow_vph, lanes = LANE_VPH * green_share / 2, 1
+            self.notes.append(f"Phase {phase} has no working detector; its flow is taken as half of what it can serve.")
+        # One loop may span several lanes, and what was counted did get through.
+        lanes = min(_MAX_LANES, max(lanes, math.ceil(flow_vph / LANE_VPH / green_share - 0.1)))
+        self.approaches.append(
+            Approach(name, APPROACH_M, advance=advance, advance_m=ADVANCE_M)
+            if advance
+            else Approach(name, APPROACH_M, arrivals="uniform")
+        )
+        self.groups.append(
+            LaneGroup(
+                name,
+                name,
+                saturation_vph=lanes * LANE_VPH,
+                flow_vph=min(round(flow_vph), lanes * LANE_VPH),
+                lanes=lanes,
+                phases=(phase,),
+                stop_bar=tuple(kinds[Kind.COUNT]),
+                presence=tuple(kinds[Kind.PRESENCE]),
+            )
+        )
+
+
+def _same_cars(pulses_ms: Sequence[int], others_ms: Sequence[int]) -> bool:
+    """True if nearly every pulse has a partner at one steady lag, as on two loops in the same lane."""
+    if len(pulses_ms) < _SAMPLES[0]:
+        return False
+    sample_ms = pulses_ms[:: math.ceil(len(pulses_ms) / _SAMPLES[1])]
+    hits: Counter[int] = Counter()
+    for at_ms in sample_ms:
+        near_ms = others_ms[bisect_left(others_ms, at_ms - _LAG_MS) : bisect_left(others_ms, at_ms + _LAG_MS)]
+        hits.update({(other_ms - at_ms) // _LAG_STEP_MS + step for other_ms in near_ms for step in range(4)})
+    return max(hits.values(), default=0) >= _SAME_CARS_SHARE * len(sample_ms)

@@ -1,0 +1,114 @@
+"""The pictures of a corridor's history."""
+
+import math
+from collections.abc import Iterator, Sequence
+from itertools import accumulate, groupby, pairwise
+from statistics import fmean
+
+from edge_ctrl.desk.report.history import SHADOW, Cycle, History
+from edge_ctrl.desk.report.markup import Markup, legend, tag
+from edge_ctrl.desk.report.plot import Plot, format_time
+from edge_ctrl.desk.report.selection import Period
+from edge_ctrl.modes import Mode
+from edge_ctrl.site.corridor import Corridor, Signal
+from edge_ctrl.site.timing import Timing
+
+_UNKNOWN_LINK_M = 300.0
+_STRIPE = 5
+_MOST_COLUMNS = 300
+_MOST_SPANS = 2000  # of one signal's timeline; the longest are kept
+_COLOURS = 8
+_SPLITS_HEIGHT = 110
+
+
+def _positions_m(corridor: Corridor) -> list[float]:
+    def apart_m(first: Signal, second: Signal) -> float:
+        ways = [(a, b.name) for one, b in ((second, first), (first, second)) for a in one.approaches]
+        return next((way.length_m for way, origin in ways if way.from_signal == origin), _UNKNOWN_LINK_M)
+
+    return [0.0, *accumulate(apart_m(*pair) for pair in pairwise(corridor.signals))]
+
+
+def time_space(corridor: Corridor, histories: Sequence[History], period: Period) -> list[Markup]:
+    positions_m = _positions_m(corridor)
+    own_m = [positions_m[corridor.index[history.name]] for history in histories]
+    low_m, high_m = min(own_m) - 150, max(own_m) + 150
+    height = min(1600, max(160, 85 * len(histories)))
+    plot = Plot(*period, height)
+
+    def y(position_m: float) -> float:
+        return height * (high_m - position_m) / (high_m - low_m)
+
+    for history, position_m in zip(histories, own_m, strict=True):
+        plot.label(y(position_m), history.name)
+        for step, top in ((1, y(position_m) + 0.5), (-1, y(position_m) - _STRIPE - 0.5)):
+            for span in history.modes:
+                plot.box(span.start_s, span.end_s, top, _STRIPE, "red")
+            for span in history.greens[step]:
+                plot.box(span.start_s, span.end_s, top, _STRIPE, "green")
+    for history, position_m in zip(histories, own_m, strict=True):
+        headings = _headings(corridor, corridor.index[history.name])
+        for one in history.buses:
+            tip = f"{one.route or one.bus} at {history.name}, {one.approach}"
+            if step := headings.get(one.approach, 0):
+                places = [(at_s, position_m - step * to_go_m) for at_s, to_go_m in one.track]
+                plot.line([(at_s, y(at_m)) for at_s, at_m in places if low_m <= at_m <= high_m], f"bus{step}", tip)
+            else:
+                plot.box(one.at_s - 1.5, one.at_s + 1.5, y(position_m) - 9, 18, "across", tip)
+    forward, reverse = corridor.directions
+    keys = [("green", "green along the corridor"), ("red", "yellow or red"), ("bus1", f"bus {forward}")]
+    return [
+        plot.draw("Time-space diagram"),
+        legend([*keys, ("bus-1", f"bus {reverse}"), ("across", "bus crossing it")]),
+    ]
+
+
+def _headings(corridor: Corridor, at: int) -> dict[str, int]:
+    """The approaches that lie along the corridor: 1 in file order, -1 against it."""
+    signal, found = corridor.signals[at], {}
+    for other in corridor.neighbours(at):
+        name = corridor.signals[other].name
+        feeding = max(signal.lane_groups, key=lambda group: group.flow_vph * group.onward.get(name, 0.0))
+        if feeding.onward.get(name, 0.0) > 0.5:
+            found[feeding.approach] = other - at
+    origins = {one.name: corridor.index[one.from_signal] for one in signal.approaches if one.from_signal}
+    return found | {name: at - origin for name, origin in origins.items()}
+
+
+def _columns(cycles: Sequence[Cycle], period: Period) -> Iterator[list[Cycle]]:
+    """Each cycle or, where there are too many to draw, those of each stretch of time."""
+    width_s = (period[1] - period[0]) / _MOST_COLUMNS if len(cycles) > _MOST_COLUMNS else 1e-3
+    for _, group in groupby(sorted(cycles, key=lambda one: one.start_s), lambda one: one.start_s // width_s):
+        yield list(group)
+
+
+def splits(corridor: Corridor, history: History, period: Period) -> list[Markup]:
+    signal, drawn = corridor.signals[corridor.index[history.name]], [tag("h3", history.name)]
+    rings = [[phase for run in ring for phase in run] for ring in Timing(signal, corridor.patterns[0]).rings]
+    colours = {phase: f"c{n % _COLOURS}" for n, phase in enumerate(signal.phase)}
+    for ring in rings:
+        longest_s = max([sum(one.splits_s.get(phase, 0) for phase in ring) for one in history.cycles] + [1])
+        top_s, plot = 20 * math.ceil(longest_s / 20), Plot(*period, _SPLITS_HEIGHT)
+        for mark_s in (0, top_s // 2, top_s):
+            plot.label(_SPLITS_HEIGHT * (1 - mark_s / top_s), f"{mark_s} s")
+        for own in _columns(history.cycles, period):
+            means_s = [fmean(one.splits_s.get(phase, 0) for one in own) for phase in ring]
+            start_s, end_s = own[0].start_s, own[-1].start_s + 0.92 * sum(means_s)
+            for phase, mean_s, above_s in zip(ring, means_s, accumulate(means_s), strict=True):
+                tip = f"{format_time(start_s)}, phase {phase}: {mean_s:.0f} s"
+                top, height = _SPLITS_HEIGHT * (1 - above_s / top_s), _SPLITS_HEIGHT * max(0, mean_s) / top_s
+                plot.box(start_s, end_s, top, height, colours[phase], tip)
+        drawn += [plot.draw(f"Splits at {history.name}"), legend((colours[phase], f"phase {phase}") for phase in ring)]
+    return drawn
+
+
+def timeline(histories: Sequence[History], period: Period) -> list[Markup]:
+    plot = Plot(*period, 26 * len(histories))
+    for row, history in enumerate(histories):
+        plot.label(26 * row + 14, history.name)
+        longest = sorted(history.modes, key=lambda span: span.start_s - span.end_s)[:_MOST_SPANS]
+        for span in longest:
+            plot.box(span.start_s, span.end_s, 26 * row + 8, 12, span.kind, f"{format_time(span.start_s)}: {span.kind}")
+        for at_s, what in {round(plot.x(at_s)): (at_s, what) for at_s, what in history.faults}.values():
+            plot.box(at_s, at_s, 26 * row + 1, 22, "fault", f"{format_time(at_s)}: {what}")
+    return [plot.draw("Modes and faults"), legend((kind, str(kind)) for kind in (*Mode, SHADOW, "fault"))]

@@ -1,0 +1,212 @@
+"""One signal's recordings, boiled down in one pass.
+
+Times are seconds since 1970 in the controller's local time.
+"""
+
+from collections import Counter, defaultdict
+from collections.abc import Iterable
+from dataclasses import dataclass, field
+
+from edge_ctrl.desk.report.dates import Calendar
+from edge_ctrl.desk.report.ladder import Ladder
+from edge_ctrl.desk.report.passes import BusPass, Passes
+from edge_ctrl.desk.report.selection import Period
+from edge_ctrl.estimate.check_in import timetable
+from edge_ctrl.estimate.gap import gap_between
+from edge_ctrl.estimate.loops import LoopFault
+from edge_ctrl.estimate.traffic import Traffic, initial_traffic
+from edge_ctrl.events import CycleReport, Input, ModeChange, Output
+from edge_ctrl.modes import Mode, Reason
+from edge_ctrl.optimize.request import SolveResult
+from edge_ctrl.planning.bus_ledger import BusRecord
+from edge_ctrl.recording.reader import Recording
+from edge_ctrl.recording.snapshot import mode_in
+from edge_ctrl.site import links
+from edge_ctrl.site.clock import DAY_S, ahead_s
+from edge_ctrl.site.corridor import Corridor
+from edge_ctrl.site.timing import timing_for_counts, timings
+from firmware_bridge.messages import BusReport, Detections, Operation, Status
+from firmware_bridge.rings import splits_from_ends
+
+SHADOW = "shadow"  # on the timeline, in place of a mode in which the node would have commanded
+
+
+@dataclass
+class Span:
+    start_s: float
+    end_s: float
+    kind: str = ""
+
+
+@dataclass(frozen=True)
+class Cycle:
+    start_s: float
+    splits_s: dict[int, int]
+    mode: Mode
+    commanded: bool
+
+
+@dataclass
+class History:
+    name: str
+    modes: list[Span] = field(default_factory=list)  # they cover all the time that was recorded
+    greens: dict[int, list[Span]] = field(default_factory=lambda: {1: [], -1: []})  # by direction along the corridor
+    cycles: list[Cycle] = field(default_factory=list)
+    arrivals: dict[str, Counter[bool]] = field(default_factory=lambda: defaultdict(Counter))  # by approach, on green
+    car_delay_pax_s: dict[str, float] = field(default_factory=lambda: defaultdict(float))  # by approach
+    buses: list[BusPass] = field(default_factory=list)
+    faults: list[tuple[float, str]] = field(default_factory=list)
+    shadow_s: float = 0.0
+
+    @property
+    def recorded_s(self) -> float:
+        return sum(span.end_s - span.start_s for span in self.modes)
+
+
+def read_history(name: str, recordings: Iterable[Recording], period: Period) -> History:
+    """Of one signal, oldest first. The period is by the computer's clock."""
+    reader = _Reader(History(name))
+    for recording in recordings:
+        reader.read(recording, period)
+    return reader.history
+
+
+class _Reader:
+    def __init__(self, history: History) -> None:
+        self.history, self._passes = history, Passes(history.buses)
+        self._calendar, self._ladder = Calendar(), Ladder()
+        self._text, self._shadow = "", False
+        self._status: Status | None = None
+        self._due: list[tuple[float, str]] = []  # (cabinet second, approach) of vehicles on their way
+        self._faults: dict[int, LoopFault | None] = {}
+        self._solving = True
+
+    @property
+    def _now_s(self) -> float:
+        return self._calendar.now_s
+
+    def read(self, recording: Recording, period: Period) -> None:
+        header, first = recording.header, not self._text
+        if header.corridor != self._text:
+            self._text = header.corridor
+            self._use(recording.corridor)
+        self._shadow = header.shadow
+        mode = mode_in(header.state)
+        news = self._ladder.change(mode) if mode else [] if first else self._ladder.restart()
+        for batch in recording.batches():
+            items = [item for step in batch.steps for item in (*step.inputs, *step.outputs)]
+            if period[0] <= (local_s := batch.utc_s + header.utc_offset_s) < period[1]:
+                self._calendar.host(local_s)
+                for item in items:
+                    self._take(item)
+                    if news and isinstance(item, Status):  # now they can be dated
+                        self._fault(*news)
+                        news = []
+            else:
+                for change in (item for item in items if isinstance(item, ModeChange)):
+                    news = self._ladder.change(change)
+        if recording.holes:
+            self._fault(f"{recording.path.name} is damaged, and {recording.lost_bytes:,} bytes of it are lost")
+
+    def _use(self, corridor: Corridor) -> None:
+        at = corridor.index[self.history.name]
+        self._signal = signal = corridor.signals[at]
+        self._timings = timings(corridor, at)
+        self._ladder.best = Reason.NEGOTIATED if signal.neighbours else Reason.NO_NEIGHBOUR
+        state = initial_traffic(signal, corridor.patterns[0].cycle_s)
+        self._traffic = Traffic(
+            signal, corridor.control.smoothing, state, follow=True, timetable=timetable(corridor, at)
+        )
+        self._occupancies = [group.auto_occupancy or corridor.control.auto_occupancy for group in signal.lane_groups]
+        self._arterial = {step: links.arterial_group(corridor, at, step) for step in (1, -1)}
+        self._advance = {channel: approach for approach in signal.approaches for channel in approach.advance}
+        self._busiest = {
+            name: max(own, key=lambda index: signal.lane_groups[index].flow_vph)
+            for name, own in signal.groups_on.items()
+        }
+        self._due, self._faults = [], {}
+
+    def _take(self, item: Input | Output) -> None:
+        match item:
+            case Status():
+                self._observe(item)
+            case Detections():
+                self._traffic.detect(item)
+                for at_ms, channel, on in item.events:
+                    if on and (approach := self._advance.get(channel)) and not self._faults.get(channel):
+                        self._due.append((at_ms / 1000 + approach.advance_travel_s, approach.name))
+            case BusReport() if self._status and item.approach in self._signal.approach:
+                if self._status.operation is Operation.FLASH:
+                    return
+                at_s = self._now_s + (item.at_ms - self._status.at_ms) / 1000
+                self._passes.report(item, at_s, self._signal.approach[item.approach])
+            case BusRecord():
+                self._passes.record(item, self._now_s)
+            case CycleReport() if (timing := self._timings.get(item.pattern)) and self._status:
+                if timing.ends_s.keys() == item.ran_ends_s.keys():
+                    start_s = self._now_s + ahead_s(item.day_s, self._now_s)
+                    splits_s = splits_from_ends(timing.rings, item.ran_ends_s)
+                    self.history.cycles.append(Cycle(start_s, splits_s, item.reason.mode, item.commanded))
+            case ModeChange():
+                self._fault(*self._ladder.change(item))
+            case SolveResult():
+                if self._solving and item.solution is None:
+                    self._fault(f"a solve failed: {item.error}")
+                self._solving = item.solution is not None
+
+    def _fault(self, *entries: str) -> None:
+        self.history.faults += [(self._now_s, what) for what in entries]
+
+    def _observe(self, status: Status) -> None:
+        last, before_s = self._status, self._now_s
+        self._calendar.observe(status)
+        self._status, elapsed_s = status, (status.at_ms - last.at_ms) / 1000 if last else -1.0
+        gap = gap_between(last, status)
+        if last and gap is None:
+            step_s = self._now_s - before_s - elapsed_s
+            if abs(step_s) > DAY_S / 2:
+                self._fault("the computer's clock stepped, so what came before may have the wrong date")
+            elif abs(step_s) > 2:
+                self._fault(f"the controller's clock stepped by {step_s:+.0f} s")
+            self._account(last, elapsed_s)
+        elif last and gap:
+            silence = f"nothing was recorded for {abs(self._now_s - before_s):,.0f} s"
+            self._fault(silence if last.boot == status.boot else "the cabinet restarted")
+            self._traffic.after_gap(gap)
+            self._due = []
+        self._traffic.observe(status, timing_for_counts(self._timings, status.pattern))
+        for channel, loop in self._traffic.state.loops.items():
+            if loop.fault != self._faults.get(channel):
+                self._faults[channel] = loop.fault
+                self._fault(f"detector {channel}: {loop.fault or 'believed again'}")
+
+    def _account(self, last: Status, elapsed_s: float) -> None:
+        """For the time since `last`, through which its lamps were lit."""
+        history, start_s = self.history, self._now_s - elapsed_s
+        mode = self._ladder.mode.reason.mode
+        withheld = self._shadow and mode in (Mode.COORDINATED, Mode.ALONE)
+        _extend(history.modes, start_s, self._now_s, SHADOW if withheld else mode)
+        history.shadow_s += elapsed_s * self._shadow
+        self._fault(*self._ladder.wait(elapsed_s))
+        if last.operation is Operation.FLASH:  # nobody waits for a green
+            self._due = []
+            return
+        timing = timing_for_counts(self._timings, last.pattern)
+        for step, index in self._arterial.items():
+            if timing.serving(index, last.green):
+                _extend(history.greens[step], start_s, self._now_s, "")
+        until_s = last.at_ms / 1000 + elapsed_s
+        for due_s, name in self._due:
+            if due_s < until_s:
+                history.arrivals[name][bool(timing.serving(self._busiest[name], last.green))] += 1
+        self._due = [one for one in self._due if until_s <= one[0] < until_s + 3600]
+        for index, group in enumerate(self._signal.lane_groups):
+            pax_s = self._traffic.queue_veh(index) * self._occupancies[index] * elapsed_s
+            history.car_delay_pax_s[group.approach] += pax_s
+
+
+def _extend(spans: list[Span], start_s: float, end_s: float, kind: str) -> None:
+    if spans and spans[-1].kind == kind and abs(spans[-1].end_s - start_s) < 0.5:
+        spans[-1].end_s = end_s
+    else:
+        spans.append(Span(start_s, end_s, kind))

@@ -1,0 +1,192 @@
+"""The part of a report that comes from recordings."""
+
+import math
+from collections.abc import Callable, Iterator, Sequence
+from dataclasses import dataclass
+from itertools import count
+
+from edge_ctrl.desk.report import charts
+from edge_ctrl.desk.report.dates import LATEST_S
+from edge_ctrl.desk.report.history import History, read_history
+from edge_ctrl.desk.report.markup import Markup, bar, section, table, tag, tiles
+from edge_ctrl.desk.report.passes import BusPass
+from edge_ctrl.desk.report.plot import format_time
+from edge_ctrl.desk.report.selection import Period, by_signal
+from edge_ctrl.errors import InputError
+from edge_ctrl.modes import Mode
+from edge_ctrl.planning.bus_ledger import Given
+from edge_ctrl.recording.reader import Recording
+from edge_ctrl.site.clock import DAY_S, format_day
+from edge_ctrl.site.corridor import Corridor
+
+MOST_ROWS = 1000
+ALWAYS = (-math.inf, math.inf)
+BUS_HEADINGS = (
+    "Time",
+    "Signal",
+    "Approach",
+    "Bus",
+    "Route",
+    "Load",
+    "Late (s)",
+    "Stood (s)",
+    "Given",
+    "Saved (s)",
+    "Why",
+)
+
+
+@dataclass(frozen=True)
+class Recorded:
+    corridor: Corridor
+    histories: list[History]  # in street order
+
+    @property
+    def period(self) -> Period:
+        spans = [span for history in self.histories for span in history.modes]
+        return min(span.start_s for span in spans), max(span.end_s for span in spans)
+
+    def passes(self) -> list[tuple[str, BusPass]]:
+        return sorted(((h.name, one) for h in self.histories for one in h.buses), key=lambda pair: pair[1].at_s)
+
+    def bus_delay_pax_h(self, history: History, approach: str | None = None) -> float:
+        usual_pax = self.corridor.buses.default_load_pax
+        own = (one for one in history.buses if approach in (None, one.approach))
+        return sum(one.stood_s * (usual_pax if one.load_pax is None else one.load_pax) for one in own) / 3600
+
+
+def read_recorded(
+    recordings: Sequence[Recording], period: Period = ALWAYS, progress: Callable[[int, int], None] | None = None
+) -> Recorded:
+    corridor, chosen = by_signal(recordings, period)
+    done, total = count(1), sum(map(len, chosen))
+
+    def counted(own: list[Recording]) -> Iterator[Recording]:
+        for one in own:
+            yield one
+            if progress:
+                progress(next(done), total)
+
+    histories = [read_history(own[0].header.node, counted(own), period) for own in chosen]
+    if any(history.modes for history in histories):
+        return Recorded(corridor, histories)
+    if period != ALWAYS:
+        starts_s = [one.header.utc_s + one.header.utc_offset_s for one in recordings]
+        begun = " to ".join(format_time(min(max(0, pick(starts_s)), LATEST_S)) for pick in (min, max))
+        raise InputError(f"--from, --to: nothing was recorded then; these files were begun from {begun}")
+    raise InputError(f"{recordings[0].path}: holds no word from a cabinet, so there is nothing to report; run `doctor`")
+
+
+def window(recorded: Recorded, from_day_s: int | None, minutes: float) -> Period:
+    """The latest stretch that starts at that time of day; or else the end of what all the signals share."""
+    first_s, last_s = recorded.period
+    if from_day_s is None:
+        ends_s = [max(span.end_s for span in history.modes) for history in recorded.histories if history.modes]
+        shared = all(h.modes[0].start_s < min(ends_s) for h in recorded.histories if h.modes)
+        end_s = min(ends_s) if shared else last_s
+        return max(first_s, end_s - 60 * minutes), end_s
+    start_s = last_s - (last_s - from_day_s) % DAY_S
+    if start_s + 60 * minutes <= first_s:
+        covered = f"{format_time(first_s)} to {format_time(last_s)}"
+        raise InputError(f"--at: {format_day(from_day_s)[:5]} is not in the recordings; they cover {covered}")
+    return max(first_s, start_s), min(last_s, start_s + 60 * minutes)
+
+
+def sections(recorded: Recorded, shown: Period) -> Iterator[Markup]:
+    corridor, histories, period = recorded.corridor, recorded.histories, recorded.period
+    shadows = [f"{h.name} ({100 * h.shadow_s / h.recorded_s:.0f} % of the time)" for h in histories if h.shadow_s]
+    about = f"{format_time(period[0])} to {format_time(period[1])}, by the controllers' clocks."
+    yield tag("p", about, f" In shadow mode, commanding nothing: {', '.join(shadows)}." * bool(shadows), class_="note")
+    yield _headlines(recorded)
+    note = "Distance runs up the page. A signal's lower stripe is for traffic going up, its upper for going down."
+    yield section("Time-space diagram", note, *charts.time_space(corridor, histories, shown))
+    note = "Green plus clearance, as the controller ran it. Long periods are averaged."
+    yield section(
+        "Splits by cycle", note, *(part for one in histories for part in charts.splits(corridor, one, period))
+    )
+    note = (
+        "Arrivals are vehicles over the advance loops, due at the stop line while its busiest lanes were green."
+        " Delay in cars is an estimate: queues from the loops, times the assumed occupancy."
+        " On buses it is their load times the time for which their reports show them standing, away from a stop."
+        " Time in flash is left out."
+    )
+    headings = ("Signal", "Approach", "Arrivals", "On green", "In cars (person-hours)", "On buses (person-hours)")
+    yield section("Arrivals on green and person delay", note, table(headings, _approaches(recorded)))
+    rows = list(bus_rows(recorded))
+    note = "What each bus was given at each signal. The time saved is the model's estimate."
+    yield section(
+        "Bus priority", note + _shortened(len(rows), "; --buses-out writes them all"), _rows(BUS_HEADINGS, rows)
+    )
+    faults = sorted((at_s, history.name, what) for history in histories for at_s, what in history.faults)
+    listed = _rows(("Time", "Signal", "What happened"), [(format_time(at_s), *rest) for at_s, *rest in faults])
+    note = "Each signal's mode, and what went wrong. A blank is a time with no recording." + _shortened(len(faults))
+    yield section("Faults", note, *charts.timeline(histories, period), listed)
+
+
+def _shortened(count: int, more: str = "") -> str:
+    return f" These are the last {MOST_ROWS:,} of {count:,}{more}." if count > MOST_ROWS else ""
+
+
+def _rows(headings: Sequence[str], rows: Sequence[Sequence[object]]) -> Markup:
+    if not rows:
+        return tag("p", "None.")
+    return tag("div", table(headings, ([str(cell) for cell in row] for row in rows[-MOST_ROWS:])), class_="long")
+
+
+def headline_figures(recorded: Recorded) -> dict[str, float]:
+    histories = recorded.histories
+    cycles = [cycle for history in histories for cycle in history.cycles]
+    records = [one.record for history in histories for one in history.buses if one.record]
+    return {
+        "signal_cycles": len(cycles),
+        "commanded": sum(cycle.commanded for cycle in cycles),
+        "coordinated": sum(cycle.mode is Mode.COORDINATED for cycle in cycles),
+        "arrivals": sum(own.total() for history in histories for own in history.arrivals.values()),
+        "arrivals_on_green": sum(own[True] for history in histories for own in history.arrivals.values()),
+        "car_delay_pax_h": round(sum(sum(history.car_delay_pax_s.values()) for history in histories) / 3600, 3),
+        "bus_delay_pax_h": round(sum(map(recorded.bus_delay_pax_h, histories)), 3),
+        "bus_passes": sum(len(history.buses) for history in histories),
+        "given_priority": sum(record.given is not Given.NOTHING for record in records),
+        "faults": sum(len(history.faults) for history in histories),
+    }
+
+
+def _headlines(recorded: Recorded) -> Markup:
+    found = headline_figures(recorded)
+
+    def share(part: str, whole: str) -> str:
+        return f"{100 * found[part] / found[whole]:.0f} %" if found[whole] else "none"
+
+    return tiles(
+        [
+            (share("commanded", "signal_cycles"), f"of {found['signal_cycles']:,} signal-cycles ran on our plan"),
+            (share("arrivals_on_green", "arrivals"), "of vehicles arrived on green"),
+            (f"{found['car_delay_pax_h'] + found['bus_delay_pax_h']:,.1f}", "person-hours of delay, estimated"),
+            (f"{found['given_priority']:,}", f"of {found['bus_passes']:,} bus passes were given priority"),
+            (f"{found['faults']:,}", "entries in the fault log"),
+        ]
+    )
+
+
+def _approaches(recorded: Recorded) -> Iterator[list[Markup | str]]:
+    most_pax_s = max([pax_s for history in recorded.histories for pax_s in history.car_delay_pax_s.values()] + [1.0])
+    for history in recorded.histories:
+        for name, pax_s in history.car_delay_pax_s.items():
+            counts, bus_pax_h = history.arrivals[name], recorded.bus_delay_pax_h(history, name)
+            on_green = counts[True] / max(1, counts.total())
+            yield [
+                history.name,
+                name,
+                f"{counts.total():,}" if counts.total() else "not counted",
+                bar(on_green, f"{100 * on_green:.0f} %", "green") if counts.total() else "",
+                bar(pax_s / most_pax_s, f"{pax_s / 3600:,.1f}"),
+                bar(bus_pax_h * 3600 / most_pax_s, f"{bus_pax_h:,.1f}", "c1"),
+            ]
+
+
+def bus_rows(recorded: Recorded) -> Iterator[Sequence[str | int]]:
+    for signal, one in recorded.passes():
+        record, load = one.record, "" if one.load_pax is None else round(one.load_pax)
+        seen = (load, "" if one.late_s is None else one.late_s, round(one.stood_s) if one.track else "")
+        given = (record.given.value, round(record.saved_s), record.why) if record else ("", "", "no record was made")
+        yield format_time(one.at_s), signal, one.approach, one.bus, one.route, *seen, *given

@@ -1,0 +1,61 @@
+"""Judges every second of a corridor, by the controllers' own limits and with no code from the safety check."""
+
+from edge_ctrl.desk.sim.faults.world import World
+from edge_ctrl.events import Input, Output
+from edge_ctrl.modes import Reason
+from firmware_bridge.messages import MAX_LEASE_MS, Operation, Plan
+from firmware_bridge.rings import splits_from_ends
+
+LONGEST_RED_S = 510  # two of the longest cycles
+
+
+class Referee:
+    """The lamps are judged by each cabinet's conflict monitor. This adds what that cannot see."""
+
+    def __init__(self, world: World) -> None:
+        self._world, self._violations = world, list[str]()
+        self._commanded_s = [0] * len(world.troubles)  # when each node last sent a plan down a line that was there
+        self._green_s = [dict.fromkeys(signal.phase, 0) for signal in world.corridor.signals]
+
+    @property
+    def violations(self) -> list[str]:
+        return self._violations + self._world.roadside.violations
+
+    def step(self, at: int, inputs: list[Input], outputs: list[Output]) -> None:
+        """A cabinet would refuse a bad plan, but a node must not need it to."""
+        for plan in (item for item in outputs if isinstance(item, Plan)):
+            if not self._world.troubles[at].unplugged:
+                self._commanded_s[at] = self._world.roadside.now_s
+            program = self._world.roadside.cabinets[at].controller.program
+            rings = next(pattern.rings for _, pattern in program.schedule if pattern.number == plan.pattern)
+            for phase, split_s in splits_from_ends(rings, plan.ends_s).items():
+                limits = program.limits[phase]
+                if split_s < limits.shortest_split_s(False) and not (split_s == 0 and limits.may_skip):
+                    self._call(at, f"a plan gave phase {phase} only {split_s} s")
+
+    def tick(self) -> None:
+        now_s = self._world.roadside.now_s
+        for at, cabinet in enumerate(self._world.roadside.cabinets):
+            if cabinet.operation is Operation.COMMANDED and now_s - self._commanded_s[at] > MAX_LEASE_MS / 1000:
+                self._call(at, "a command outlived its node")
+            for phase, green_s in self._green_s[at].items():
+                excused = cabinet.controller.interrupted or cabinet.controller.program.limits[phase].may_skip
+                if excused or phase in cabinet.lamps.green:
+                    self._green_s[at][phase] = now_s
+                elif now_s - green_s == LONGEST_RED_S:
+                    self._call(at, f"phase {phase} has been red for {LONGEST_RED_S} s")
+
+    def laggards(self) -> list[str]:
+        """The signals that are not running a plan agreed with their neighbours, and why."""
+        found = []
+        for at, signal in enumerate(self._world.corridor.signals):
+            node, operation = self._world.sim.nodes.get(at), self._world.roadside.cabinets[at].operation
+            reason = node.state.mode.reason if node and node.state.mode else Reason.STOPPED
+            best = Reason.NEGOTIATED if signal.neighbours else Reason.NO_NEIGHBOUR
+            if reason is not best or operation is not Operation.COMMANDED:
+                found.append(f"{signal.name} is {reason}, on {operation}")
+        return found
+
+    def _call(self, at: int, what: str) -> None:
+        name = self._world.corridor.signals[at].name
+        self._violations.append(f"{name}: at {self._world.roadside.now_s} s, {what}")

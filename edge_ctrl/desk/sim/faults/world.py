@@ -1,0 +1,88 @@
+"""A corridor whose every link, loop and solver can be made to misbehave."""
+
+import hashlib
+import hmac
+import random
+from collections.abc import Iterable
+from dataclasses import dataclass, field
+
+from edge_ctrl.desk.sim.in_process import KEY, FramedWires, InProcess
+from edge_ctrl.desk.sim.roadside import Roadside
+from edge_ctrl.desk.sim.street import Street
+from edge_ctrl.optimize.request import SolveRequest, SolveResult
+from edge_ctrl.site.corridor import Corridor
+from firmware_bridge.messages import Message
+
+_VERSION_AT, _TAG_BYTES = 2, 16
+
+
+@dataclass
+class Trouble:
+    """What is wrong at one signal just now. Chances are for each datagram that it sends."""
+
+    loss: float = 0.0
+    duplication: float = 0.0
+    delay_s: int = 0  # at most; each copy draws its own, which reorders them
+    cut_from: set[int] = field(default_factory=set)  # neighbours that do not hear it
+    other_version: bool = False
+    noise: float = 0.0  # the chance that a byte on the serial line is wrong
+    unplugged: bool = False
+    solver_error: str = ""
+    solver_delay_s: int = 0
+    dead_loops: set[int] = field(default_factory=set)  # channels that traffic no longer moves
+
+
+class FaultyWires(FramedWires):
+    def __init__(self, troubles: list[Trouble], chance: random.Random) -> None:
+        super().__init__()
+        self._troubles, self._chance = troubles, chance
+
+    def serial(self, at: int, messages: list[Message], to_node: bool) -> list[Message]:
+        if self._troubles[at].unplugged:
+            return []
+        return super().serial(at, messages, to_node) if self._troubles[at].noise else messages
+
+    def noise(self, at: int, data: bytes) -> bytes:
+        spoilt, position = bytearray(data), 0
+        while (position := position + int(self._chance.expovariate(self._troubles[at].noise))) < len(spoilt):
+            spoilt[position : position + 1] = self._chance.randbytes(self._chance.randrange(3))
+            position += 1
+        return bytes(spoilt)
+
+    def datagram(self, sender: int, receiver: int, data: bytes) -> Iterable[tuple[int, bytes]]:
+        trouble, chance = self._troubles[sender], self._chance
+        if receiver in trouble.cut_from or chance.random() < trouble.loss:
+            return []
+        if trouble.other_version:
+            content = data[:_VERSION_AT] + b"\xff" + data[_VERSION_AT + 1 : -_TAG_BYTES]
+            data = content + hmac.digest(KEY, content, hashlib.sha256)[:_TAG_BYTES]
+        return [(chance.randint(0, trouble.delay_s), data) for _ in range(1 + (chance.random() < trouble.duplication))]
+
+    def solve(self, at: int, request: SolveRequest) -> tuple[int, SolveResult]:
+        trouble = self._troubles[at]
+        if trouble.solver_error:
+            return trouble.solver_delay_s, SolveResult(request.name, None, trouble.solver_error)
+        return trouble.solver_delay_s, super().solve(at, request)[1]
+
+
+class FaultyRoadside(Roadside):
+    def __init__(self, corridor: Corridor, day_s: int, troubles: list[Trouble]) -> None:
+        super().__init__(corridor, day_s)
+        self._troubles = troubles
+
+    def detect(self, at: int, at_s: float, channel: int, on: bool) -> None:
+        if channel not in self._troubles[at].dead_loops:
+            super().detect(at, at_s, channel, on)
+
+    def force(self, at: int, channel: int, on: bool, ago_s: float = 0.0) -> None:
+        super().detect(at, self.now_s - ago_s, channel, on)
+
+
+class World:
+    def __init__(self, corridor: Corridor, seed: int, day_s: int, demand: float) -> None:
+        self.corridor, self.chance = corridor, random.Random(seed)
+        self.troubles = [Trouble() for _ in corridor.signals]
+        self.roadside = FaultyRoadside(corridor, day_s, self.troubles)
+        wires = FaultyWires(self.troubles, random.Random(f"{seed} wires"))
+        self.sim = InProcess(self.roadside, Street(corridor, seed, day_s, demand), wires)
+        self.problems: list[str] = []

@@ -1,0 +1,80 @@
+"""Starts SUMO, in this process."""
+
+import contextlib
+import io
+import math
+import os
+import sys
+import tempfile
+from collections.abc import Iterator, Sequence
+from pathlib import Path
+
+from edge_ctrl.desk.sumo.scenario import Scenario
+from edge_ctrl.errors import InputError
+
+# It may print a warning as it loads, and standard output is kept for results.
+with contextlib.redirect_stdout(io.StringIO()):
+    import libsumo as libsumo
+
+_LONGEST_S = 2 * 86_400  # for a scenario that never empties
+_TO_THE_ROOT = "../" * 40
+
+
+@contextlib.contextmanager
+def running(
+    scenario: Scenario, seed: int, demand: float, additional: Sequence[Path], options: Sequence[str], folder: Path
+) -> Iterator[None]:
+    """Every output goes to `folder`, the scenario's own too. SUMO's messages are shown only if it fails."""
+    with tempfile.TemporaryDirectory() as scratch, tempfile.TemporaryFile() as messages, _diverted(messages.fileno()):
+        # SUMO reads commas and more in a path as syntax, so it is given plain links to each folder.
+        files = [*scenario.additional, *additional]
+        folders = dict.fromkeys([folder, scenario.path.parent, *(file.parent for file in files)])
+        links = {one: Path(scratch, f"{number}.d") for number, one in enumerate(folders)}
+        for target, link in links.items():
+            link.symlink_to(target.absolute())
+        command = ["sumo", "-c", str(links[scenario.path.parent] / scenario.path.name), "--seed", str(seed), *options]
+        command += ["--random", "false", "--no-step-log", "--no-warnings", "--human-readable-time", "false"]
+        command += ["--output-prefix", f"{_TO_THE_ROOT}{links[folder]}/"]  # it goes between a file's folder and name
+        if files:
+            command += ["--additional-files", ",".join(str(links[file.parent] / file.name) for file in files)]
+        if demand != 1:
+            command += ["--scale", str(demand)]
+        try:
+            libsumo.start(command)
+            try:
+                yield
+            finally:
+                libsumo.close()
+        except (libsumo.TraCIException, libsumo.FatalTraCIError) as error:
+            messages.seek(0)
+            said = [line for line in messages.read().decode(errors="replace").split("\n") if line.startswith("Error")]
+            cause = " ".join(said[:2]) or str(error)
+            for target, link in links.items():
+                cause = cause.replace(str(link), str(target))
+            raise InputError(f"{scenario.path}: SUMO stopped: {cause}; check that plain SUMO runs it") from None
+
+
+@contextlib.contextmanager
+def _diverted(target: int) -> Iterator[None]:
+    sys.stdout.flush()
+    saved = {descriptor: os.dup(descriptor) for descriptor in (1, 2)}
+    try:
+        for descriptor in saved:
+            os.dup2(target, descriptor)
+        yield
+    finally:
+        for descriptor, copy in saved.items():
+            os.dup2(copy, descriptor)
+            os.close(copy)
+
+
+def unfinished(scenario: Scenario) -> bool:
+    now_s: float = libsumo.simulation.getTime()
+    if math.isfinite(scenario.end_s):
+        return now_s < scenario.end_s
+    return bool(libsumo.simulation.getMinExpectedNumber() > 0 and now_s < scenario.begin_s + _LONGEST_S)
+
+
+def run_to_end(scenario: Scenario) -> None:
+    while unfinished(scenario):
+        libsumo.simulationStep(min(scenario.end_s, libsumo.simulation.getTime() + 20))

@@ -1,0 +1,143 @@
+"""Compares controls on the same seeds."""
+
+import math
+import statistics
+from collections.abc import Iterable, Mapping, Sequence
+from dataclasses import asdict, dataclass, field, replace
+from pathlib import Path
+from typing import Any
+
+from edge_ctrl.desk.sumo.cyclic import Plan
+from edge_ctrl.desk.sumo.importer import Site
+from edge_ctrl.desk.sumo.pool import Pool
+from edge_ctrl.desk.sumo.run import AsIs, Driver, Fixed, Job, Nodes, Result
+from edge_ctrl.desk.sumo.tuning import Tuner
+from edge_ctrl.site.corridor import Corridor
+
+# Student's t for a two-sided 95 % interval, by degrees of freedom.
+_T95 = (12.706, 4.303, 3.182, 2.776, 2.571, 2.447, 2.365, 2.306, 2.262, 2.228)
+
+
+@dataclass(frozen=True)
+class Study:
+    seeds: Sequence[int]
+    demand: float = 1.0
+    cycle_s: int | None = None  # pins the tuned plan's cycle
+    effort: int = 40
+    tuned_background: bool = False
+    nodes: Nodes = field(default_factory=Nodes)
+    window_s: tuple[float, float] | None = None
+    folder: Path | None = None
+
+
+def prepare(control: str, site: Site, tuner: Tuner, study: Study) -> tuple[Corridor, Driver]:
+    match control:
+        case "as-is":
+            return site.corridor, AsIs()
+        case "fixed":
+            return tuner.fixed(), Fixed()
+        case "actuated":
+            return tuner.fixed(), tuner.actuation()
+        case "actuated-tsp":
+            return tuner.fixed(), tuner.priority()
+        case "max-pressure":
+            return tuner.fixed(), tuner.pressure()
+    corridor = tuner.fixed() if study.tuned_background else site.corridor
+    corridor = site.guarded(corridor) if control == "profile" else corridor  # the others keep their freedom
+    return replace(corridor, control=replace(corridor.control, model=control)), study.nodes  # type: ignore[arg-type]
+
+
+def evaluate(
+    site: Site, controls: Sequence[str], study: Study, pool: Pool
+) -> tuple[dict[str, Any], dict[str, Corridor]]:
+    """The results by control, each compared with the first; and the corridor that each ran."""
+    tuner = Tuner(site, pool, study.demand, study.cycle_s, study.effort)
+    setups = {control: prepare(control, site, tuner, study) for control in controls}
+    jobs = [
+        Job(
+            site,
+            corridor,
+            driver,
+            seed,
+            study.demand,
+            study.folder and study.folder / f"{control}-{seed}",
+            study.window_s,
+        )
+        for control, (corridor, driver) in setups.items()
+        for seed in study.seeds
+    ]
+    results, count = pool.run(jobs, "run"), len(study.seeds)
+    runs = {control: results[n * count : (n + 1) * count] for n, control in enumerate(controls)}
+    summaries = {control: summarize(own) for control, own in runs.items()}
+    for control, (corridor, driver) in setups.items():
+        if not isinstance(driver, AsIs | Nodes):
+            summaries[control]["settings"] = {**asdict(driver), "cycle_s": Plan.of(corridor).cycle_s}
+        summaries[control]["against"] = {
+            other: paired(runs[control], runs[other]) for other in controls[: controls.index(control)]
+        }
+    return summaries, {control: corridor for control, (corridor, _) in setups.items()}
+
+
+def _means(tables: Iterable[Mapping[str, float]]) -> dict[str, float]:
+    values: dict[str, list[float]] = {}
+    for table in tables:
+        for key, value in table.items():
+            values.setdefault(key, []).append(value)
+    return {key: round(statistics.fmean(own), 3) for key, own in values.items()}
+
+
+def summarize(results: Sequence[Result]) -> dict[str, Any]:
+    metrics = [result.metrics for result in results]
+    keys = ("auto_pax_h", "bus_pax_h", "total_pax_h", "teleports", "stops_per_trip")
+    summary: dict[str, Any] = _means({key: getattr(one, key) for key in keys} for one in metrics)
+    for key in ("auto_by_direction_pax_h", "bus_by_direction_pax_h", "bus_speed_kmh"):
+        summary[key] = _means(getattr(one, key) for one in metrics)
+    delays_s = _means(one.approach_delay_s for one in metrics)
+    worst = max(delays_s, key=delays_s.__getitem__, default=None)
+    summary["worst_approach"] = worst and {"name": worst, "delay_s": round(delays_s[worst], 1)}
+    summary["total_by_seed_pax_h"] = [round(one.total_pax_h, 3) for one in metrics]
+    violations = [violation for result in results for violation in result.violations]
+    summary.update(safety_violations=len(violations), first_violations=violations[:3])
+    if cycles := sum(result.signal_cycles for result in results):
+        summary["negotiated_and_commanded_share"] = round(sum(r.negotiated_and_commanded for r in results) / cycles, 4)
+        summary["mean_cycle_s"] = round(statistics.fmean(result.mean_cycle_s for result in results), 1)
+    if errors := [result.errors for result in results if result.errors]:
+        queues = [pair for one in errors for pair in one.queues_veh]
+        summary["true_queue_veh"] = round(statistics.fmean([truth for _, truth in queues] or [0]), 2)
+        summary["queue_error_veh"] = _spread([estimate - truth for estimate, truth in queues])
+        summary["bus_arrival_error_s"] = _spread([error_s for one in errors for error_s in one.bus_arrivals_s])
+    return summary
+
+
+def _spread(errors: list[float]) -> dict[str, float] | None:
+    if not errors:
+        return None
+    sizes = sorted(map(abs, errors))
+    figures = {
+        "bias": statistics.fmean(errors),
+        "mean_absolute": statistics.fmean(sizes),
+        "p90": sizes[int(0.9 * len(sizes))],
+    }
+    return {key: round(value, 2) for key, value in figures.items()}
+
+
+def paired(ours: Sequence[Result], theirs: Sequence[Result]) -> dict[str, dict[str, float | None]]:
+    """Seed by seed, since both met the same traffic."""
+    found = {}
+    for kind in ("auto", "bus", "total"):
+        mine, base = ([getattr(one.metrics, f"{kind}_pax_h") for one in side] for side in (ours, theirs))
+        found[kind] = difference(mine, base)
+    return found
+
+
+def difference(mine: Sequence[float], base: Sequence[float]) -> dict[str, float | None]:
+    changes = [a - b for a, b in zip(mine, base, strict=True)]
+    mean, level, freedom = statistics.fmean(changes), statistics.fmean(base), len(changes) - 1
+    t95 = _T95[freedom - 1] if freedom <= len(_T95) else 1.96 + 2.4 / freedom + 3 / freedom**2
+    half = t95 * statistics.stdev(changes) / math.sqrt(len(changes)) if freedom else None
+    return {
+        "change_pax_h": round(mean, 3),
+        "ci95_pax_h": half and round(half, 3),
+        "change_percent": round(100 * mean / level, 2) if level else None,
+        "ci95_percent": round(100 * half / level, 2) if level and half is not None else None,
+    }

@@ -1,0 +1,157 @@
+"""One run: one scenario, one control, one seed."""
+
+import tempfile
+from collections.abc import Callable
+from dataclasses import dataclass, field, replace
+from pathlib import Path
+
+from edge_ctrl.desk.sim.demo import WARM_UP_CYCLES
+from edge_ctrl.desk.sim.in_process import InProcess
+from edge_ctrl.desk.sim.polled import polled_cabinets
+from edge_ctrl.desk.sim.roadside import Roadside
+from edge_ctrl.desk.sumo import engine
+from edge_ctrl.desk.sumo.accuracy import Accuracy, Errors
+from edge_ctrl.desk.sumo.engine import libsumo
+from edge_ctrl.desk.sumo.importer import Site
+from edge_ctrl.desk.sumo.judge import Judge
+from edge_ctrl.desk.sumo.logics import Actuation, logics_xml
+from edge_ctrl.desk.sumo.metrics import OUTPUT_OPTIONS, Metrics, edge_data_xml, read_metrics
+from edge_ctrl.desk.sumo.opponents import MaxPressure, Pressure, Priority, TransitPriority
+from edge_ctrl.desk.sumo.street import Sensing, SumoStreet
+from edge_ctrl.modes import Reason
+from edge_ctrl.runtime.recorder import Recorder
+from edge_ctrl.site.corridor import Corridor
+from edge_ctrl.site.write import format_corridor
+
+
+@dataclass(frozen=True)
+class AsIs:
+    """The scenario's own programs."""
+
+
+@dataclass(frozen=True)
+class Fixed:
+    """The corridor's background plan."""
+
+
+@dataclass(frozen=True)
+class Nodes:
+    """Ours, with the model that the corridor names."""
+
+    sensing: Sensing = field(default_factory=Sensing)
+    accuracy: bool = False
+    record: bool = False
+    ntcip: bool = False
+
+
+Driver = AsIs | Fixed | Actuation | Priority | Pressure | Nodes
+
+
+@dataclass(frozen=True)
+class Job:
+    site: Site
+    corridor: Corridor
+    driver: Driver
+    seed: int
+    demand: float = 1.0
+    folder: Path | None = None  # where SUMO's files are kept
+    window_s: tuple[float, float] | None = None
+    quick: bool = False  # for tuning: totals only
+
+
+@dataclass
+class Result:
+    metrics: Metrics = field(default_factory=Metrics)
+    violations: list[str] = field(default_factory=list)
+    signal_cycles: int = 0  # after the warm-up
+    negotiated_and_commanded: int = 0
+    mean_cycle_s: float = 0.0
+    errors: Errors | None = None
+
+
+def run(job: Job) -> Result:
+    site, result = job.site, Result()
+    with tempfile.TemporaryDirectory() as scratch:
+        folder = job.folder or Path(scratch)
+        folder.mkdir(parents=True, exist_ok=True)
+        additions = {} if job.quick else {"edges": edge_data_xml(site, job.window_s)}
+        if isinstance(job.driver, Fixed | Actuation):
+            additions["programs"] = logics_xml(
+                site, job.corridor, job.driver if isinstance(job.driver, Actuation) else None
+            )
+        elif isinstance(job.driver, Nodes):
+            additions["loops"] = site.loops_xml()
+        for name, text in additions.items():
+            Path(scratch, f"{name}.add.xml").write_text(text, encoding="utf-8")
+        files = [Path(scratch, f"{name}.add.xml") for name in additions]
+        with engine.running(site.scenario, job.seed, job.demand, files, OUTPUT_OPTIONS, folder):
+            _drive(job, result, folder)
+        result.metrics = read_metrics(site, folder, job.window_s)
+    return result
+
+
+def _drive(job: Job, result: Result, folder: Path) -> None:
+    site, driver = job.site, job.driver
+    if isinstance(driver, AsIs | Fixed | Actuation):
+        if job.quick:
+            engine.run_to_end(site.scenario)
+        else:
+            result.violations = watch(site, lambda: libsumo.simulationStep(libsumo.simulation.getTime() + 1))
+        return
+    sensing = driver.sensing if isinstance(driver, Nodes) else Sensing()
+    corridor = _without_advance(job.corridor) if sensing.stop_bar_only else job.corridor
+    cabinets = polled_cabinets(corridor) if isinstance(driver, Nodes) and driver.ntcip else None
+    roadside = Roadside(corridor, site.scenario.begin_s, cabinets)
+    street = SumoStreet(site, roadside, sensing, job.seed, loops=isinstance(driver, Nodes))
+    if isinstance(driver, Nodes):
+        _drive_nodes(job, driver, InProcess(roadside, street), result, folder)
+    else:
+        if isinstance(driver, Priority):
+            opponent: TransitPriority | MaxPressure = TransitPriority(site, corridor, roadside, driver)
+        else:
+            opponent = MaxPressure(site, corridor, roadside, driver)
+
+        def second() -> None:
+            street.advance(roadside)
+            opponent.tick()
+            roadside.advance()
+
+        result.violations = watch(site, second)
+    result.violations += roadside.violations
+
+
+def _drive_nodes(job: Job, driver: Nodes, sim: InProcess, result: Result, folder: Path) -> None:
+    accuracy = Accuracy(job.site, sim) if driver.accuracy else None
+    text = format_corridor(sim.roadside.corridor) if driver.record else ""
+    recorders = {at: Recorder(folder, node, text, 10**9) for at, node in sim.nodes.items() if driver.record}
+    sim.observers = {at: recorder.record for at, recorder in recorders.items()}
+    try:
+        result.violations = watch(job.site, lambda: sim.run(1, accuracy.tick if accuracy else None))
+    finally:
+        for recorder in recorders.values():
+            recorder.close()
+    best = Reason.NEGOTIATED if len(sim.nodes) > 1 else Reason.NO_NEIGHBOUR
+    reports = [report for own in sim.reports for report in own if report.cycle > WARM_UP_CYCLES]
+    result.signal_cycles = len(reports)
+    result.negotiated_and_commanded = sum(report.commanded and report.reason is best for report in reports)
+    result.mean_cycle_s = sum(max(report.ran_ends_s.values()) for report in reports) / max(1, len(reports))
+    result.errors = accuracy.errors if accuracy else None
+
+
+def watch(site: Site, second: Callable[[], None]) -> list[str]:
+    """Runs to the end a second at a time, and judges the lamps."""
+    judges = [(junction.id, Judge(junction.id, junction.program)) for junction in site.junctions]
+    while engine.unfinished(site.scenario):
+        second()
+        now_s = libsumo.simulation.getTime()
+        for signal, judge in judges:
+            judge.watch(now_s, libsumo.trafficlight.getRedYellowGreenState(signal))
+    return [violation for _, judge in judges for violation in judge.violations]
+
+
+def _without_advance(corridor: Corridor) -> Corridor:
+    signals = tuple(
+        replace(signal, approaches=tuple(replace(one, advance=(), advance_m=None) for one in signal.approaches))
+        for signal in corridor.signals
+    )
+    return replace(corridor, signals=signals)

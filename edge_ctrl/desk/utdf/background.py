@@ -1,0 +1,114 @@
+"""Fits Synchro's plans to one cycle and whole seconds. Clearances are never touched: only greens give way."""
+
+import math
+from collections import Counter
+from collections.abc import Sequence
+from dataclasses import replace
+
+from edge_ctrl.desk.utdf.notes import Notes
+from edge_ctrl.desk.utdf.plans import Plan
+from edge_ctrl.site import links
+from edge_ctrl.site.corridor import Background, Corridor, Pattern, Signal
+from edge_ctrl.site.retime import rescale, shortest_cycle_s
+from edge_ctrl.site.timing import Timing, limits
+from edge_ctrl.site.timing_rules import trap_in
+
+_SHORTEST_CYCLE_S = 20
+_CYCLE_STEP_S = 5
+
+
+def common_cycle_s(signals: Sequence[Signal], plans: Sequence[Plan], notes: Notes) -> int:
+    """The cycle that most signals share, or else the longest; and long enough for every signal's minimums."""
+    cycles_s = Counter(plan.cycle_s for plan in plans)
+    usual_s, sharing = cycles_s.most_common(1)[0]
+    if 2 * sharing > len(plans):
+        cycle_s, why = round(usual_s), "the one that most of them run"
+    else:
+        cycle_s, why = _CYCLE_STEP_S * math.ceil(max(cycles_s) / _CYCLE_STEP_S), "the longest, rounded up"
+    tightest = max(signals, key=shortest_cycle_s)
+    if (needed_s := max(_SHORTEST_CYCLE_S, shortest_cycle_s(tightest))) > cycle_s:
+        cycle_s, why = needed_s, f"the least that a corridor allows and that holds signal {tightest.name}'s minimums"
+    elif len(cycles_s) == 1:
+        why = "the nearest whole second"
+    if len(cycles_s) > 1:
+        found = ", ".join(f"{one:g}" for one in sorted(cycles_s))
+        notes.adjustments.append(f"The signals have no common cycle ({found} s), so {cycle_s} s is proposed: {why}")
+    elif cycle_s != usual_s:
+        notes.adjustments.append(f"The cycle changed from {usual_s:g} s to {cycle_s} s: {why}")
+    return cycle_s
+
+
+def with_background(signal: Signal, plan: Plan, pattern: Pattern, notes: Notes) -> Signal:
+    splits_s = rescale(signal, plan.rings, plan.splits_s, pattern.cycle_s)
+    if plan.cycle_s != pattern.cycle_s:
+        notes.adjustments.append(f"cycle changed from {plan.cycle_s:g} s to {pattern.cycle_s} s")
+    if not plan.coordinated:
+        notes.adjustments.append("it runs uncoordinated in Synchro, and was given the common cycle")
+    if moved := [f"phase {n} {old_s:g} to {splits_s[n]}" for n, old_s in plan.splits_s.items() if old_s != splits_s[n]]:
+        notes.adjustments.append(f"splits fitted to whole seconds, barriers and the cycle: {', '.join(moved)}")
+    for phase in signal.phases:
+        old_s, own = plan.splits_s[phase.number], limits(phase)
+        if round(old_s * 1000) < (least_ms := own.shortest_green_ms(False) + own.clearance_ms):
+            change = f"{old_s:g} s is under its minimum of {least_ms / 1000:g} s, and became {splits_s[phase.number]} s"
+            notes.adjustments.append(f"phase {phase.number}: the split of {change}")
+        if splits_s[phase.number] < own.shortest_split_s(ped_called=True):
+            notes.to_fill_in.append(f"phase {phase.number} is shorter than its crossing; check that it has a button")
+    # The reference point stays where Synchro has it, whatever rounding did to the splits before it.
+    offset_s = round(plan.offset_s - plan.reference.position_s(plan.rings, splits_s)) % pattern.cycle_s
+    signal = replace(signal, background=(Background(pattern.number, offset_s, splits_s),))
+    return _without_traps(signal, pattern, notes)
+
+
+def _without_traps(signal: Signal, pattern: Pattern, notes: Notes) -> Signal:
+    """UTDF does not say which turns have flashing arrows, so a trap in the engineer's own plan is theirs to judge."""
+    groups = list(signal.lane_groups)
+    for index, group in enumerate(signal.lane_groups):
+        alone = tuple(other if other is group else replace(other, yields_to=None) for other in signal.lane_groups)
+        if group.yields_to and (trap := trap_in(replace(signal, lane_groups=alone), pattern)):
+            groups[index] = replace(group, yields_to=None)
+            notes.to_fill_in.append(
+                f"yellow trap in Synchro's own plan: {trap}. Its trap check is off; if it has a flashing yellow "
+                f'arrow, add the oncoming phase to permitted_phases and set yields_to = "{group.yields_to}"'
+            )
+    return replace(signal, lane_groups=tuple(groups))
+
+
+def with_offsets(corridor: Corridor, plans: Sequence[Plan], notes: Sequence[Notes]) -> Corridor:
+    """An offset means nothing under another cycle, so such a signal is timed from its neighbour instead."""
+    pattern, signals = corridor.patterns[0], list(corridor.signals)
+    shared = len({plan.cycle_s for plan in plans}) == 1
+    kept = [at for at, p in enumerate(plans) if p.coordinated and (shared or abs(p.cycle_s - pattern.cycle_s) < 1)]
+    first = min(kept, default=0)
+    step = max((1, -1), key=lambda step: _flow_vph(corridor, step))
+    for at in [*range(first, len(signals)), *range(first - 1, -1, -1)]:
+        plan, (entry,) = plans[at], signals[at].background
+        if at in kept or at == first:
+            reference = f"{plan.offset_s:g} s at the start of phase {plan.reference.phase}'s {plan.reference.name}"
+            note = f"Synchro's offset, {reference}, is offset_s = {entry.offset_s} at the start of the cycle"
+        else:
+            known = at - 1 if at > first else at + 1
+            offset_s = signals[known].background[0].offset_s + _lag_s(corridor, known, at, step)
+            entry = replace(entry, offset_s=round(offset_s) % pattern.cycle_s)
+            signals[at] = replace(signals[at], background=(entry,))
+            wave = f"a green wave with signal {signals[known].name}"
+            note = f"offset_s = {entry.offset_s} is proposed for {wave}, in place of Synchro's {plan.offset_s:g} s"
+        notes[at].adjustments.append(note)
+    return replace(corridor, signals=tuple(signals))
+
+
+def _flow_vph(corridor: Corridor, step: int) -> float:
+    pairs = [(at, at + step) for at in range(len(corridor.signals)) if at + step in corridor.neighbours(at)]
+    found = [(origin, links.link(corridor, origin, destination)) for origin, destination in pairs]
+    return sum(1 + corridor.signals[origin].lane_groups[link.source].flow_vph for origin, link in found if link)
+
+
+def _lag_s(corridor: Corridor, known: int, at: int, step: int) -> float:
+    """How long after `known`'s cycle `at`'s must start, for a wave in direction `step` or else the other."""
+    for way in (step, -step):
+        origin, destination = (known, at) if at - known == way else (at, known)
+        if link := links.link(corridor, origin, destination):
+            leaving, arriving = (Timing(corridor.signals[n], corridor.patterns[0]) for n in (origin, destination))
+            leaves_s = leaving.starts_s[leaving.main_window(link.source).phases[0]]
+            opens_s = arriving.starts_s[arriving.main_window(link.target).phases[0]]
+            return (leaves_s + link.approach.travel_s - opens_s) * (1 if origin == known else -1)
+    return 0.0

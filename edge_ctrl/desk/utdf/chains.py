@@ -1,0 +1,95 @@
+"""Chooses the controllers to import, in street order."""
+
+from collections.abc import Callable, Sequence
+from itertools import groupby, pairwise
+
+from edge_ctrl.desk import sheet
+from edge_ctrl.desk.utdf.notes import Notes
+from edge_ctrl.desk.utdf.plans import coordinated_cycle_s
+from edge_ctrl.desk.utdf.streets import Entry, Streets
+from edge_ctrl.errors import InputError
+from edge_ctrl.site.corridor import MAX_SIGNALS
+
+Chain = tuple[int, ...]
+_OTHERS_SHOWN = 5
+
+
+def longest_chain(streets: Streets, notes: Notes) -> tuple[Chain, list[Chain]]:
+    """The longest run of coordinated controllers along one street, and the next longest."""
+    cycles_s = {node: coordinated_cycle_s(streets.file, node) for node in set(streets.controller.values())}
+    if not cycles_s:
+        raise InputError(f"{streets.file.path}: [Timeplans]: no signal has a timing plan; add one in Synchro")
+    if unplanned := [node for node in streets.signals if node not in streets.controller]:
+        notes.adjustments.append(f"No chain passes signals that have no timing plan: {listed(unplanned)}")
+    found = _chains(streets, lambda a, b: cycles_s[a] is not None and cycles_s[a] == cycles_s[b])
+    if not found and (found := _chains(streets, lambda a, b: True)):
+        notes.adjustments.append("No two neighbours are coordinated, so the longest street was taken")
+    chain, *others = found or [(min(cycles_s),)]
+    if len(chain) > MAX_SIGNALS:
+        notes.adjustments.append(f"The chain was cut at {MAX_SIGNALS} controllers, the most that a corridor holds")
+    return chain[:MAX_SIGNALS], others[:_OTHERS_SHOWN]
+
+
+def named_chain(streets: Streets, names: Sequence[str]) -> Chain:
+    """The controllers of these nodes. Given out of order, they are put in order if only one order fits."""
+    place = f"{streets.file.path}: --nodes"
+    chain = list(dict.fromkeys(_controller(streets, name, place) for name in names))
+    if len(chain) > MAX_SIGNALS:
+        raise InputError(f"{place}: names {len(chain)} controllers; give at most {MAX_SIGNALS}")
+    beside: dict[int, set[int]] = {controller: set() for controller in streets.controller.values()}
+    for (node, _), feed in streets.feeds.items():
+        a, b = streets.controller.get(node), streets.controller.get(feed.origin)
+        if a is not None and b is not None and a != b:
+            beside[a].add(b)
+            beside[b].add(a)
+    gaps = [(a, b) for a, b in pairwise(chain) if b not in beside[a]]
+    if not gaps:
+        return tuple(chain)
+    ordered = [node for node in chain if len(beside[node].intersection(chain)) == 1][:1]
+    while ordered and len(onward := beside[ordered[-1]].intersection(chain).difference(ordered)) == 1:
+        ordered += onward
+    if len(ordered) == len(chain):
+        return tuple(ordered)
+    a, b = gaps[0]
+    known = f"{a} adjoins {listed(sorted(beside[a]))}" if beside[a] else f"{a} adjoins no signal"
+    raise InputError(f"{place}: {a} and {b} are not neighbours ({known}); list every signal of the chain, in order")
+
+
+def listed(nodes: Sequence[int]) -> str:
+    return ",".join(map(str, nodes))
+
+
+def _controller(streets: Streets, name: str, place: str) -> int:
+    node = sheet.whole_number(name)
+    if node is None or node not in streets.kind:
+        raise InputError(f'{place}: there is no node "{name[:40]}"; give INTIDs from [Nodes], like 1,2,3')
+    if node not in streets.signals:
+        raise InputError(f"{place}: node {node} is not a signal; leave it out")
+    if node not in streets.controller:
+        raise InputError(f"{place}: signal {node} has no timing plan; add one in Synchro, or leave it out")
+    return streets.controller[node]
+
+
+def _chains(streets: Streets, joined: Callable[[int, int], bool]) -> list[Chain]:
+    """Longest first, without those that are only part of another."""
+    walks = {_walk(streets, entry, joined) for entry in streets.feeds}
+    found: list[Chain] = []
+    for chain in sorted({min(w, w[::-1]) for w in walks if len(w) > 1}, key=lambda chain: (-len(chain), chain)):
+        if len(found) <= _OTHERS_SHOWN and not any(set(chain) <= set(longer) for longer in found):
+            found.append(chain)
+    return found
+
+
+def _walk(streets: Streets, first: Entry, joined: Callable[[int, int], bool]) -> Chain:
+    """The controllers met by driving into `first` and then straight on."""
+    nodes = [streets.feeds[first].origin]
+    entry: Entry | None = first
+    while entry and entry[0] not in nodes and len(nodes) <= 4 * MAX_SIGNALS:
+        nodes.append(entry[0])
+        entry = streets.straight_on(entry)
+    chain: list[int] = []
+    for controller, _ in groupby(map(streets.controller.get, nodes)):
+        if controller is None or controller in chain or (chain and not joined(chain[-1], controller)):
+            break
+        chain.append(controller)
+    return tuple(chain)

@@ -1,0 +1,160 @@
+"""Synchro's movements become lane groups."""
+
+from collections.abc import Callable
+from dataclasses import dataclass, replace
+
+from edge_ctrl.desk.utdf.notes import Notes
+from edge_ctrl.desk.utdf.plans import Plan
+from edge_ctrl.desk.utdf.reader import Utdf
+from edge_ctrl.desk.utdf.streets import MAX_NODE, OPPOSITE
+from edge_ctrl.site.corridor import LaneGroup
+from firmware_bridge.rings import may_run_together
+
+_TURNS = ("U", "L2", "L", "T", "R", "R2")  # from left to right
+_FREE = -1
+_SHARES_LEFT, _SHARES_RIGHT = 1, 2
+_USUAL_LANE_VPH = 1800
+
+
+@dataclass(frozen=True)
+class _Movement:
+    column: str
+    lanes: int
+    shared: int
+    volume_vph: float
+    destination: int
+    phases: tuple[int, ...]
+    permitted_phases: tuple[int, ...]
+
+    @property
+    def place(self) -> int:
+        return _TURNS.index(self.column[2:])
+
+    @property
+    def turns_left(self) -> bool:
+        return self.place < _TURNS.index("T")
+
+
+class NodeLanes:
+    """One node's lane groups. `leads_to` names the neighbour, if any, that lies beyond a destination node."""
+
+    def __init__(
+        self, file: Utdf, node: int, plan: Plan, prefix: str, leads_to: Callable[[int], str | None], notes: Notes
+    ) -> None:
+        self._file, self._node, self._plan, self._notes = file, node, plan, notes
+        self._prefix, self._leads_to = prefix, leads_to
+        self._movements = {way: self._read(way) for way in OPPOSITE}
+
+    def groups(self, direction: str) -> list[LaneGroup]:
+        """Left to right."""
+        found = (self._group(host, members) for host, members in self._pool(self._movements[direction]).items())
+        return [group for group in found if group]
+
+    def _number(self, name: str, column: str, high: float, default: float | None = None) -> float:
+        return self._file.record("Lanes", self._node, name).number(column, 0, high, default)
+
+    def _whole(self, name: str, column: str, high: int, low: int = 0) -> int:
+        return self._file.record("Lanes", self._node, name).whole(column, low, high, 0)
+
+    def _read(self, direction: str) -> list[_Movement]:
+        def phases(name: str, column: str) -> tuple[int, ...]:
+            return tuple(sorted({self._whole(f"{name}{n}", column, 99, _FREE) for n in range(1, 5)} - {0}))
+
+        movements = (
+            _Movement(
+                column,
+                self._whole("Lanes", column, 10),
+                self._whole("Shared", column, 3),
+                self._number("Volume", column, 20_000, 0) * self._number("Growth", column, 999, 100) / 100,
+                self._whole("Dest Node", column, MAX_NODE),
+                phases("Phase", column),
+                phases("PermPhase", column),
+            )
+            for column in (direction + turn for turn in _TURNS)
+        )
+        return [one for one in movements if one.lanes or one.volume_vph or one.phases or one.permitted_phases]
+
+    def _pool(self, movements: list[_Movement]) -> dict[_Movement, list[_Movement]]:
+        """Each movement that has lanes, with all that drive in them."""
+        pools: dict[_Movement, list[_Movement]] = {one: [] for one in movements if one.lanes}
+        for one in movements:
+            others = sorted(
+                (host for host in pools if host != one), key=lambda host: (abs(host.place - one.place), host.turns_left)
+            )
+            sharing = [h for h in others if h.shared & (_SHARES_LEFT if one.place < h.place else _SHARES_RIGHT)]
+            name = self._prefix + one.column
+            if one.lanes:
+                share = self._number("Traffic in shared lane", one.column, 100, 0) / 100 if sharing else 0.0
+                pools[one].append(replace(one, volume_vph=one.volume_vph * (1 - share)))
+                if share:
+                    pools[sharing[0]].append(replace(one, volume_vph=one.volume_vph * share))
+            elif sharing:
+                pools[sharing[0]].append(one)
+            elif one.volume_vph and others:
+                pools[others[0]].append(one)
+                self._notes.adjustments.append(f"{name} has traffic but no lane, so it joins {others[0].column}")
+            elif one.volume_vph:
+                self._notes.adjustments.append(f"{name} was left out: its approach has no lanes")
+        return pools
+
+    def _served(self, host: _Movement, members: list[_Movement]) -> tuple[set[int], set[int]] | None:
+        """(protected, permitted) phases; None for lanes that the signal does not control."""
+        name, used = self._prefix + host.column, self._plan.splits_s.keys()
+        timed = [host] if host.phases or host.permitted_phases else members
+        protected = {phase for one in timed for phase in one.phases}
+        permitted = {phase for one in timed for phase in one.permitted_phases} - protected
+        if _FREE in protected | permitted:
+            self._notes.adjustments.append(f"{name} was left out: it flows freely past the signal")
+            return None
+        for phase in sorted((protected | permitted) - used):
+            self._notes.adjustments.append(f"{name} names phase {phase}, which the plan does not time; dropped")
+        if not (protected | permitted) & used:
+            self._notes.adjustments.append(f"{name} was left out: no phase serves it")
+            return None
+        return protected & used, permitted & used
+
+    def _group(self, host: _Movement, members: list[_Movement]) -> LaneGroup | None:
+        if (served := self._served(host, members)) is None:
+            return None
+        (protected, permitted), name, notes = served, self._prefix + host.column, self._notes
+        if not (saturation_vph := self._number("SatFlow", host.column, 20_000, 0)):
+            saturation_vph = _USUAL_LANE_VPH * host.lanes
+            notes.to_fill_in.append(f"{name} has no saturation flow, so saturation_vph = {saturation_vph} is a guess")
+        giving_way_vph = min(self._number("SatFlowPerm", host.column, 20_000, 0), saturation_vph)
+        lefts = [one for one in members if one.turns_left and one.permitted_phases]
+        oncoming = self._oncoming(host) if lefts else None
+        if held := {phase for one in lefts if one.column != host.column for phase in one.permitted_phases} & protected:
+            # Left turners hold up the lane that they share. If the oncoming green can outlast theirs, the
+            # group must be one that gives way, or the yellow-trap check would not see it.
+            theirs = oncoming.phases if oncoming else ()
+            if any(may_run_together(self._plan.rings, ours, other) for ours in held for other in theirs):
+                protected, permitted = protected - held, permitted | held
+            else:
+                saturation_vph = giving_way_vph or saturation_vph
+        flow_vph = sum(one.volume_vph for one in members)
+        onward: dict[str, float] = {}
+        for one in members:
+            share = one.volume_vph / flow_vph if flow_vph else float(one.column == host.column)
+            if share and (neighbour := self._leads_to(one.destination)):
+                onward[neighbour] = round(onward.get(neighbour, 0.0) + share, 4)
+        return LaneGroup(
+            name=name,
+            approach=self._prefix + host.column[:2],
+            saturation_vph=notes.clamp(f"{name}: saturation_vph", saturation_vph, 100, 20_000),
+            flow_vph=notes.clamp(f"{name}: flow_vph", round(flow_vph), 0, 20_000),
+            lanes=host.lanes,
+            phases=tuple(sorted(protected)),
+            permitted_phases=tuple(sorted(permitted)),
+            permitted_vph=(
+                notes.clamp(f"{name}: permitted_vph", giving_way_vph, 10, 20_000)
+                if permitted and giving_way_vph
+                else None
+            ),
+            yields_to=self._prefix + oncoming.column if oncoming and permitted else None,
+            onward={neighbour: min(1.0, share) for neighbour, share in onward.items()},
+        )
+
+    def _oncoming(self, turn: _Movement) -> _Movement | None:
+        """The through lanes opposite, or failing those the right turn."""
+        facing = self._movements[OPPOSITE[turn.column[:2]]]
+        return next((one for one in facing if one.lanes and not one.turns_left), None)

@@ -1,0 +1,162 @@
+"""One controller's timing plan as Synchro has it, in fractions of a second."""
+
+from collections.abc import Mapping
+from dataclasses import dataclass
+
+from edge_ctrl.desk.utdf.notes import Notes
+from edge_ctrl.desk.utdf.reader import Record, Utdf
+from edge_ctrl.site.corridor import Phase
+from firmware_bridge.rings import MAX_PHASES, MAX_RINGS, Rings, barrier_groups
+
+_PRETIMED, _COORDINATED = 0, 3
+_PEDESTRIAN_RECALLS = (2, 4)  # 4 is rest in walk
+_MAX_S = 999
+_SLIP_S = 0.25  # Synchro rounds each time to a tenth
+_LAST_GREEN, _FIRST_YELLOW, _FIRST_RED, _FIRST_GREEN, _DONT_WALK = range(5)
+
+
+@dataclass(frozen=True)
+class Reference:
+    """The moment of the cycle that the offset fixes."""
+
+    phase: int
+    before_end_s: float | None  # None for the start of its green
+    name: str
+
+    def position_s(self, rings: Rings, splits_s: Mapping[int, float]) -> float:
+        start_s = _starts_s(rings, splits_s)[self.phase]
+        return start_s if self.before_end_s is None else start_s + splits_s[self.phase] - self.before_end_s
+
+
+@dataclass(frozen=True)
+class Plan:
+    cycle_s: float
+    coordinated: bool
+    phases: tuple[Phase, ...]
+    rings: Rings
+    splits_s: dict[int, float]
+    offset_s: float
+    reference: Reference
+
+
+def coordinated_cycle_s(file: Utdf, node: int) -> float | None:
+    """None for a signal that runs free. A pretimed one keeps its cycle, so it may be coordinated."""
+    control = file.record("Timeplans", node, "Control Type").whole("DATA", 0, 3)
+    return _cycle(file, node).number("DATA", 1, _MAX_S) if control in (_PRETIMED, _COORDINATED) else None
+
+
+def read_plan(file: Utdf, node: int, notes: Notes) -> Plan:
+    cycle_s = _cycle(file, node).number("DATA", 1, _MAX_S)
+    start, end = file.record("Phases", node, "Start"), file.record("Phases", node, "End")
+    numbers = sorted({int(column[1:]) for record in (start, end) for column in record.filled(r"D[1-9][0-9]?")})
+    if not numbers:
+        raise start.error("", "no phase is timed; export the file again, or leave this signal out with --nodes")
+    if numbers[-1] > MAX_PHASES:
+        raise start.error(f"D{numbers[-1]}", f"only phases 1 to {MAX_PHASES} can be imported; renumber it")
+    rings = _rings(file.record("Phases", node, "BRP"), numbers)
+    clock_s = {n: start.number(f"D{n}", 0, _MAX_S) for n in numbers}
+    splits_s = {n: round((end.number(f"D{n}", 0, _MAX_S) - clock_s[n]) % cycle_s, 3) for n in numbers}
+    groups = list(barrier_groups(rings))
+    # A phase that is alone in its ring ends when it starts, a whole cycle later.
+    splits_s.update({run[0]: splits_s[run[0]] or cycle_s for run in groups[0] if len(run) == len(groups) == 1})
+    total_s = sum(max(sum(splits_s[n] for n in run) for run in group) for group in groups)
+    if abs(total_s - cycle_s) > 1:
+        cause = f"the splits add up to {total_s:g} s, but the cycle is {cycle_s:g} s; correct the plan in Synchro"
+        raise end.error("", cause)
+    phases = tuple(_phase(file, node, number, notes) for number in numbers)
+    offset_s, reference = _offset(file, node, phases, (rings, splits_s, clock_s), notes)
+    return Plan(cycle_s, coordinated_cycle_s(file, node) is not None, phases, rings, splits_s, offset_s, reference)
+
+
+def _cycle(file: Utdf, node: int) -> Record:
+    return file.record("Timeplans", node, "Cycle Length")
+
+
+def _rings(record: Record, numbers: list[int]) -> Rings:
+    """BRP is three digits: barrier, ring and position. Position is what makes a turn lead or lag."""
+    places: dict[tuple[int, ...], int] = {}
+    for number in numbers:
+        place = tuple(map(int, str(record.whole(f"D{number}", 111, 999))))
+        if (other := places.setdefault(place, number)) != number:
+            raise record.error(f"D{number}", f"has the same barrier, ring and position as D{other}; correct one")
+    barriers, rings = (sorted({place[digit] for place in places}) for digit in (0, 1))
+    if len(rings) > MAX_RINGS:
+        raise record.error("", f"uses {len(rings)} rings; a corridor file holds at most {MAX_RINGS}")
+    return tuple(
+        tuple(tuple(places[p] for p in sorted(places) if p[:2] == (barrier, ring)) for barrier in barriers)
+        for ring in rings
+    )
+
+
+def _starts_s(rings: Rings, splits_s: Mapping[int, float]) -> dict[int, float]:
+    starts_s: dict[int, float] = {}
+    barrier_s = 0.0
+    for group in barrier_groups(rings):
+        for run in group:
+            starts_s.update({phase: barrier_s + sum(splits_s[p] for p in run[:n]) for n, phase in enumerate(run)})
+        barrier_s += max(sum(splits_s[phase] for phase in run) for run in group)
+    return starts_s
+
+
+def _phase(file: Utdf, node: int, number: int, notes: Notes) -> Phase:
+    def seconds(name: str, high: float, default: float | None = None) -> float:
+        return file.record("Phases", node, name).number(f"D{number}", 0, high, default)
+
+    walk_s, ped_clear_s = seconds("Walk", 255, 0), seconds("DontWalk", 255, 0)
+    if bool(walk_s) != bool(ped_clear_s):
+        missing, name = ("ped_clear_s", "DontWalk") if walk_s else ("walk_s", "Walk")
+        usual_s = file.record("Network", 0, name).number("DATA", 1, 255, 7)
+        walk_s, ped_clear_s = walk_s or usual_s, ped_clear_s or usual_s
+        notes.to_fill_in.append(f"phase {number} has a crossing but no {name}, so {missing} = {usual_s:g} is a guess")
+    pretimed = file.record("Timeplans", node, "Control Type").whole("DATA", 0, 3) == _PRETIMED
+    recalled = pretimed or seconds("Recall", 9, 0) in _PEDESTRIAN_RECALLS
+    return Phase(
+        number,
+        notes.clamp(f"phase {number}: min_green_s", seconds("MinGreen", 255), 1, 255),
+        seconds("Yellow", 25.5),
+        seconds("AllRed", 25.5),
+        walk_s=walk_s,
+        ped_clear_s=ped_clear_s,
+        push_button=bool(walk_s) and not recalled,
+    )
+
+
+def _reference(kind: int, phase: Phase) -> Reference:
+    number, clearance_s = phase.number, phase.clearance_s
+    if kind in (_LAST_GREEN, _FIRST_GREEN):
+        return Reference(number, None, "green")
+    if kind == _FIRST_RED:
+        # Real exports put this after the red clearance.
+        return Reference(number, 0.0, "red")
+    if kind == _DONT_WALK:
+        return Reference(number, clearance_s + phase.ped_clear_s, "flashing don't walk")
+    return Reference(number, clearance_s, "yellow")
+
+
+def _offset(
+    file: Utdf,
+    node: int,
+    phases: tuple[Phase, ...],
+    times: tuple[Rings, dict[int, float], dict[int, float]],
+    notes: Notes,
+) -> tuple[float, Reference]:
+    """The file says it twice, as Offset and in each phase's Start, so each checks the other."""
+    rings, splits_s, clock_s = times
+    cycle_s = _cycle(file, node).number("DATA", 1, _MAX_S)
+    offset_s = file.record("Timeplans", node, "Offset").number("DATA", -_MAX_S, _MAX_S)
+    kind = file.record("Timeplans", node, "Referenced To").whole("DATA", _LAST_GREEN, _DONT_WALK)
+    code = file.record("Timeplans", node, "Reference Phase").whole("DATA", 0, 10**8)
+    named = {code // 100**n % 100 for n in range(MAX_RINGS)}  # 206 is phases 2 and 6
+    choices = [_reference(kind, phase) for phase in phases if phase.number in named]
+    if not choices:
+        first = next(barrier_groups(rings))[0][0]
+        notes.adjustments.append(f"reference phase {code} is not in use, so the offset is from phase {first}'s Start")
+        return clock_s[first], Reference(first, None, "green")
+    choices.sort(key=lambda one: one.position_s(rings, splits_s), reverse=kind == _LAST_GREEN)
+    starts_s = _starts_s(rings, splits_s)
+    for choice in choices:
+        at_s = clock_s[choice.phase] + choice.position_s(rings, splits_s) - starts_s[choice.phase]
+        if (at_s - offset_s + _SLIP_S) % cycle_s <= 2 * _SLIP_S:
+            return offset_s, choice
+    notes.to_fill_in.append(f"Offset ({offset_s:g} s) was used, but the phases' Start times disagree; check offset_s")
+    return offset_s, choices[0]

@@ -1,0 +1,96 @@
+"""One controller's approaches and lane groups, with placeholders for its wiring."""
+
+from collections.abc import Sequence
+from dataclasses import replace
+from functools import partial
+from itertools import count, islice
+
+from edge_ctrl.desk.utdf.lanes import NodeLanes
+from edge_ctrl.desk.utdf.notes import Notes
+from edge_ctrl.desk.utdf.plans import Plan
+from edge_ctrl.desk.utdf.streets import Entry, Streets
+from edge_ctrl.errors import InputError
+from edge_ctrl.site.corridor import MAX_LANE_GROUPS, Approach, LaneGroup, Signal
+from edge_ctrl.site.timing import format_rings
+
+ADVANCE_M = 150.0
+_FIRST_ADDRESS, _FIRST_PORT = 47101, 47201
+
+
+def build_signal(streets: Streets, chain: Sequence[int], at: int, plan: Plan, notes: Notes) -> Signal:
+    """All but its background plan, which waits for the common cycle."""
+    controller, nodes = chain[at], streets.nodes_of(chain[at])
+    beside = [chain[n] for n in (at - 1, at + 1) if 0 <= n < len(chain)]
+    if len(nodes) > 1:
+        notes.adjustments.append(
+            f"one controller runs nodes {' and '.join(map(str, nodes))}, so they are one signal, "
+            "and traffic between them is taken to arrive from outside"
+        )
+
+    def leads_to(node: int, destination: int) -> str | None:
+        entry = streets.fed_by(node, destination)
+        other = streets.controller.get(entry[0]) if entry else None
+        return str(other) if other in beside and entry == main_entry(streets, controller, other) else None
+
+    origins = {main_entry(streets, other, controller): str(other) for other in beside}
+    approaches: list[Approach] = []
+    groups: list[LaneGroup] = []
+    for node in nodes:
+        lanes = NodeLanes(streets.file, node, plan, f"{node} " * (len(nodes) > 1), partial(leads_to, node), notes)
+        for direction in streets.upstream.get(node, ()):
+            if own := lanes.groups(direction):
+                entry = node, direction
+                approaches.append(_approach(streets, entry, own[0].approach, origins.get(entry), notes))
+                groups += own
+    if not 1 <= len(groups) <= MAX_LANE_GROUPS:
+        cause = f"has {len(groups)} lane groups under signal control, and a signal needs 1 to {MAX_LANE_GROUPS}"
+        raise InputError(f"{streets.file.path}: [Lanes] node {controller}: {cause}; leave it out with --nodes")
+    names, channels = {group.name for group in groups}, count(1)
+    groups = [
+        replace(g, stop_bar=tuple(islice(channels, g.lanes)), yields_to=g.yields_to if g.yields_to in names else None)
+        for g in groups
+    ]
+    approaches = [
+        replace(a, advance=tuple(islice(channels, max(g.lanes for g in groups if g.approach == a.name))))
+        for a in approaches
+    ]
+    return Signal(
+        name=str(controller),
+        phases=plan.phases,
+        background=(),
+        approaches=tuple(approaches),
+        lane_groups=tuple(groups),
+        rings=format_rings(plan.rings),
+        neighbours=tuple(map(str, beside)),
+        address=f"127.0.0.1:{_FIRST_ADDRESS + at}",
+        port=f"socket://127.0.0.1:{_FIRST_PORT + at}",
+    )
+
+
+def main_entry(streets: Streets, origin: int, destination: int) -> Entry | None:
+    """Where traffic from one controller reaches another. Of several roads, the one with most through traffic."""
+    entries = [
+        (node, direction)
+        for node in streets.nodes_of(destination)
+        for direction in streets.upstream.get(node, ())
+        if (feed := streets.feeds.get((node, direction))) and streets.controller.get(feed.origin) == origin
+    ]
+
+    def through_vph(entry: Entry) -> float:
+        return streets.file.record("Lanes", entry[0], "Volume").number(f"{entry[1]}T", 0, 20_000, 0)
+
+    return max(entries, key=through_vph, default=None)
+
+
+def _approach(streets: Streets, entry: Entry, name: str, neighbour: str | None, notes: Notes) -> Approach:
+    feed = streets.feeds.get(entry)
+    length_m, speed_kmh = streets.measure(feed.hops if feed and neighbour else (entry,))
+    length_m = notes.clamp(f"{name}: length_m", round(length_m, 1), 1, 5000)
+    return Approach(
+        name=name,
+        length_m=length_m,
+        from_signal=neighbour,
+        speed_kmh=notes.clamp(f"{name}: speed_kmh", round(speed_kmh, 1), 5, 130),
+        arrivals="platoon" if feed else "uniform",
+        advance_m=min(length_m, ADVANCE_M),
+    )

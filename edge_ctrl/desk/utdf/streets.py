@@ -1,0 +1,98 @@
+"""The street network: which controller runs each node, and which signal feeds each approach."""
+
+from dataclasses import dataclass
+
+from edge_ctrl.desk.utdf.reader import Record, Utdf
+
+OPPOSITE = {"NB": "SB", "SB": "NB", "EB": "WB", "WB": "EB", "NE": "SW", "SW": "NE", "NW": "SE", "SE": "NW"}
+MAX_NODE = 10**9
+_SIGNAL, _BEND, _UNSIGNALIZED = 0, 2, 3
+_MAX_NODES_A_CONTROLLER = 8
+_MAX_HOPS = 200
+
+Entry = tuple[int, str]  # a node, and the direction of travel into it
+
+
+@dataclass(frozen=True)
+class Road:
+    """The road from one signalized node to another, through any bends and unsignalized junctions."""
+
+    origin: int
+    exit: int  # the next node after `origin`, which its movements name as their destination
+    hops: tuple[Entry, ...]  # downstream first
+
+
+class Streets:
+    def __init__(self, file: Utdf) -> None:
+        self.file = file
+        self._metric = file.record("Network", 0, "Metric").whole("DATA", 0, 1)
+        self.kind = {node: file.record("Nodes", node, "").whole("TYPE", 0, 9) for node in file.nodes("Nodes")}
+        self.signals = [node for node, kind in self.kind.items() if kind == _SIGNAL]
+        self.controller = self._controllers()
+        self.upstream = {node: self._upstream(node) for node in file.nodes("Links")}
+        entries = [(node, direction) for node in self.signals for direction in self.upstream.get(node, ())]
+        self.feeds = {entry: feed for entry in entries if (feed := self._trace(entry))}
+        self._fed: dict[tuple[int, int], list[Entry]] = {}
+        for entry, feed in self.feeds.items():
+            self._fed.setdefault((feed.origin, feed.exit), []).append(entry)
+
+    def nodes_of(self, controller: int) -> list[int]:
+        return sorted((n for n, own in self.controller.items() if own == controller), key=lambda n: n != controller)
+
+    def name(self, entry: Entry) -> str:
+        return self.file.record("Links", entry[0], "Name").text(entry[1])[:64]
+
+    def fed_by(self, node: int, exit_node: int) -> Entry | None:
+        """Where traffic that leaves a signal towards `exit_node` meets the next one; past a fork, on the wider road."""
+        entries = self._fed.get((node, exit_node), [])
+        return max(entries, key=self._through_lanes, default=None)
+
+    def straight_on(self, entry: Entry) -> Entry | None:
+        return self.fed_by(entry[0], self._destination(entry))
+
+    def measure(self, hops: tuple[Entry, ...]) -> tuple[float, float]:
+        """(length in metres, the speed in km/h that gives the same travel time)."""
+        to_m, to_kmh = (1.0, 1.0) if self._metric else (0.3048, 1.609344)
+        lengths_m = [self._link(node, "Distance").number(way, 0.1, 1e6) * to_m for node, way in hops]
+        speeds_kmh = [self._link(node, "Speed").number(way, 1, 200) * to_kmh for node, way in hops]
+        return sum(lengths_m), sum(lengths_m) / sum(m / kmh for m, kmh in zip(lengths_m, speeds_kmh, strict=True))
+
+    def _link(self, node: int, name: str) -> Record:
+        return self.file.record("Links", node, name)
+
+    def _through_lanes(self, entry: Entry) -> int:
+        return self.file.record("Lanes", entry[0], "Lanes").whole(f"{entry[1]}T", 0, 10, 0)
+
+    def _controllers(self) -> dict[int, int]:
+        planned = [node for node in self.file.nodes("Timeplans") if self.kind.get(node) == _SIGNAL]
+        found = {node: node for node in planned}
+        for controller in planned:
+            for n in range(_MAX_NODES_A_CONTROLLER):
+                node = self.file.record("Timeplans", controller, f"Node {n}").whole("DATA", 0, MAX_NODE, 0)
+                if node and self.kind.get(node) == _SIGNAL:
+                    found.setdefault(node, controller)
+        return found
+
+    def _upstream(self, node: int) -> dict[str, int]:
+        record = self._link(node, "Up ID")
+        return {way: up for way in OPPOSITE if (up := record.whole(way, 0, MAX_NODE, 0))}
+
+    def _destination(self, entry: Entry) -> int:
+        return self.file.record("Lanes", entry[0], "Dest Node").whole(f"{entry[1]}T", 0, MAX_NODE, 0)
+
+    def _trace(self, entry: Entry) -> Road | None:
+        hops = [entry]
+        while len(hops) < _MAX_HOPS:
+            node, direction = hops[-1]
+            before = self.upstream[node][direction]
+            kind = self.kind.get(before)
+            if kind == _SIGNAL:
+                return Road(before, node, tuple(hops)) if before != entry[0] else None
+            ways = [way for way, up in self.upstream.get(before, {}).items() if up != node]
+            if kind == _UNSIGNALIZED:
+                through = [way for way in ways if self._destination((before, way)) == node]
+                ways = through or [way for way in ways if way == direction]
+            if kind not in (_BEND, _UNSIGNALIZED) or not ways:
+                break
+            hops.append((before, ways[0]))
+        return None

@@ -1,0 +1,1 @@
+"""Who decides: each model's planner and its negotiation."""

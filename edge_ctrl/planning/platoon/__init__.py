@@ -1,0 +1,1 @@
+"""The paper's planner, which plans once a cycle along a chain of pairs."""

@@ -1,0 +1,253 @@
+"""One round of the pairwise chain, at one node.
+
+The critical signal solves the pair with its downstream neighbour, keeps its own greens and offers the
+neighbour the rest; then it does the same upstream with its own greens fixed. A node that accepts an offer
+solves the next pair with the start of its coordinated phase held [1]. A node whose offer cannot come
+starts a chain of its own.
+
+`advance` reads from the top on every call and stops at the first thing that has not arrived. Letters
+and solves are asked for by name and only once, so nothing here depends on the order of events.
+"""
+
+from dataclasses import dataclass, field, replace
+
+from edge_ctrl import safety
+from edge_ctrl.estimate.forecast import BusForecast, Forecast
+from edge_ctrl.modes import Decision, Reason
+from edge_ctrl.optimize.platoon import pair
+from edge_ctrl.optimize.platoon.pair import Party
+from edge_ctrl.optimize.platoon.problem import Solution
+from edge_ctrl.optimize.request import SolveRequest, SolveResult
+from edge_ctrl.peers.mailbox import Mailbox
+from edge_ctrl.peers.messages import Absent, Answer, Join, Nominee, Offer, Totals
+from edge_ctrl.planning.platoon.critical import criticality
+from edge_ctrl.planning.platoon.rounds import JOIN_WAIT_S, Calendar
+from edge_ctrl.site import links
+from edge_ctrl.site.corridor import Corridor
+from edge_ctrl.site.timing import Timing
+from firmware_bridge.rings import starts_from_ends
+
+
+@dataclass
+class Outcome:
+    """This signal's plan from one pass."""
+
+    ends_s: dict[int, int]
+    person_delay_s: float
+    accepted_offer: bool
+    offered: list[int]
+
+
+@dataclass
+class Round:
+    number: int
+    pattern: int
+    shadow: bool
+    opened_s: float
+    close_s: float
+    start_s: float  # of this signal's cycle
+    forecast: Forecast
+    absent: list[int] = field(default_factory=list)
+    critical: int | None = None
+    solves: dict[str, SolveResult | None] = field(default_factory=dict)
+    outcomes: dict[int, Outcome] = field(default_factory=dict)  # by step
+    step: int | None = None  # the pass that won
+
+
+class _NotYet(Exception):
+    """Something has still to arrive."""
+
+
+def _solution(result: SolveResult) -> Solution | None:
+    return result.solution if isinstance(result.solution, Solution) else None
+
+
+class Chain:
+    def __init__(
+        self, corridor: Corridor, at: int, timings: dict[int, Timing], calendar: Calendar, mail: Mailbox, state: Round
+    ) -> None:
+        """`timings` holds this signal's and its neighbours', by signal."""
+        self._corridor, self._at, self._timings, self._mail, self._round = corridor, at, timings, mail, state
+        self._offsets_s, self._neighbours = calendar.offsets_s, corridor.neighbours(at)
+        self._me = Party(at, timings[at], calendar.offsets_s[at], state.forecast)
+        direction = corridor.control.direction
+        self._steps = [1, -1] if direction == "auto" else [-1 if direction == corridor.directions[1] else 1]
+        self.requests: list[SolveRequest] = []
+
+    def advance(self, now_s: float) -> Decision | None:
+        state = self._round
+        try:
+            if now_s < state.close_s:
+                self._negotiate(now_s)
+            return self._decide()
+        except _NotYet:
+            return self._decision(Reason.NO_SOLVE, detail="no result in time") if now_s >= state.start_s else None
+
+    def _negotiate(self, now_s: float) -> None:
+        state = self._round
+        self._call_roll(now_s)
+        if not self._present() and not state.outcomes:
+            return
+        if state.critical is None:
+            named = self._corridor.control.critical
+            state.critical = self._elect() if named is None else self._corridor.index[named]
+        waiting = False
+        for step in (step for step in self._steps if step not in state.outcomes):
+            try:
+                state.outcomes[step] = self._pass(step, state.critical)
+            except _NotYet:
+                waiting = True
+        if waiting:
+            raise _NotYet
+        if state.step is None:
+            state.step = self._better_step() if len(self._steps) == 2 else self._steps[0]
+        for peer in state.outcomes[state.step].offered:
+            if peer not in state.absent and self._mail.read(peer, Answer, state.number, state.step) is None:
+                raise _NotYet
+
+    def _call_roll(self, now_s: float) -> None:
+        state, waiting = self._round, False
+        for peer in self._present():
+            self._mail.send(peer, Join(state.number, state.pattern, state.shadow, state.forecast))
+            join = self._mail.read(peer, Join, state.number)
+            if join is None:
+                gone = now_s >= state.opened_s + JOIN_WAIT_S
+            else:
+                # A neighbour in the other of shadow and active would agree to greens that never run.
+                gone = (join.pattern, join.shadow) != (state.pattern, state.shadow) or self._mail.silent(peer, now_s)
+                gone = gone or not self._fits(peer, join.forecast.buses, len(join.forecast.groups))
+            if gone or self._mail.read(peer, Absent, state.number):
+                state.absent.append(peer)
+                self._mail.send(peer, Absent(state.number))
+            elif join is None:
+                waiting = True
+        if waiting:
+            raise _NotYet
+
+    def _fits(self, at: int, buses: tuple[BusForecast, ...], group_count: int | None = None) -> bool:
+        groups, routes = len(self._corridor.signals[at].lane_groups), len(self._corridor.bus_routes)
+        known = all(bus.lane_group < groups and (bus.route is None or bus.route < routes) for bus in buses)
+        return known and group_count in (None, groups)
+
+    def _present(self) -> list[int]:
+        return [peer for peer in self._neighbours if peer not in self._round.absent]
+
+    def _beyond(self, peer: int) -> list[int]:
+        """The neighbour on the other side, if it takes part."""
+        return [other for other in self._present() if other != peer]
+
+    def _elect(self) -> int:
+        """Each side's best travels to the far end, so every node learns the same winner."""
+        state = self._round
+        score = criticality(self._corridor, self._at, self._me.timing, state.forecast, self._steps)
+        heard = {p: one for p in self._present() if (one := self._mail.read(p, Nominee, state.number))}
+
+        def best(peers: list[int]) -> Nominee:
+            nominees = [Nominee(state.number, score, self._at), *(heard[peer] for peer in peers)]
+            return max(nominees, key=lambda nominee: (nominee.score, -nominee.signal))
+
+        for peer in self._present():
+            if heard.keys() >= set(self._beyond(peer)):
+                self._mail.send(peer, best(self._beyond(peer)))
+        if len(heard) < len(self._present()):
+            raise _NotYet
+        return best(self._present()).signal
+
+    def _better_step(self) -> int:
+        """The totals travel like the nominees, so every node keeps the same pass."""
+        state = self._round
+        heard = {p: one for p in self._present() if (one := self._mail.read(p, Totals, state.number))}
+
+        def total(peers: list[int]) -> Totals:
+            forward_s = round(state.outcomes[1].person_delay_s) + sum(heard[peer].forward_s for peer in peers)
+            reverse_s = round(state.outcomes[-1].person_delay_s) + sum(heard[peer].reverse_s for peer in peers)
+            return Totals(state.number, forward_s, reverse_s)
+
+        for peer in self._present():
+            if heard.keys() >= set(self._beyond(peer)):
+                self._mail.send(peer, total(self._beyond(peer)))
+        if len(heard) < len(self._present()):
+            raise _NotYet
+        whole = total(self._present())
+        return -1 if whole.reverse_s < whole.forward_s else 1
+
+    def _pass(self, step: int, critical: int) -> Outcome:
+        state, last = self._round, len(self._corridor.signals) - 1
+        if len(self._steps) == 2 and critical in (0, last):
+            # From an end there is only one way to go, so the opposing pass starts at the other end.
+            critical = 0 if step > 0 else last
+        parent = self._at + (critical > self._at) - (critical < self._at)
+        me, offer = self._me, self._take_offer(parent, step) if parent in self._present() else None
+        outcome = Outcome({}, 0.0, offer is not None, [])
+        if offer:
+            outcome.ends_s, outcome.person_delay_s = offer.ends_s, offer.person_delay_s
+            held = (links.coordinated_phase(self._corridor, self._at, me.timing, step), offer.held_start_s)
+            me = replace(pair.with_inbound(self._corridor, me, parent, offer.inbound), held=held)
+        for child in sorted(self._beyond(parent), key=lambda peer: -step * peer):
+            join = self._mail.read(child, Join, state.number)
+            if join is None:
+                continue
+            other = Party(child, self._timings[child], self._offsets_s[child], join.forecast)
+            solution = _solution(self._solve(f"{step:+}/{child}", me, other))
+            self._mail.send(child, self._offer(step, me, other, solution))
+            if solution:
+                if me.fixed_ends_s is None:
+                    outcome.ends_s = pair.ends_by_phase(me.timing, solution.signals[0])
+                    outcome.person_delay_s = solution.signals[0].person_delay_s
+                outcome.offered.append(child)
+                me = replace(me, fixed_ends_s=outcome.ends_s)
+        return outcome
+
+    def _take_offer(self, parent: int, step: int) -> Offer | None:
+        offer, timing = self._mail.read(parent, Offer, self._round.number, step), self._me.timing
+        if offer is None:
+            raise _NotYet
+        phase = links.coordinated_phase(self._corridor, self._at, timing, step)
+        accepted = (
+            not safety.faults(timing, offer.ends_s, self._round.forecast.ped_calls)
+            and starts_from_ends(timing.rings, offer.ends_s)[phase] == offer.held_start_s
+            and self._fits(self._at, offer.inbound.buses)
+        )
+        self._mail.send(parent, Answer(self._round.number, step, accepted))
+        return offer if accepted else None
+
+    def _offer(self, step: int, me: Party, other: Party, solution: Solution | None) -> Offer:
+        if solution is None:
+            return Offer(self._round.number, step)
+        mine, theirs = solution.signals
+        ends_s = pair.ends_by_phase(other.timing, theirs)
+        phase = links.coordinated_phase(self._corridor, other.at, other.timing, step)
+        start_s, inbound = (
+            starts_from_ends(other.timing.rings, ends_s)[phase],
+            pair.handover(self._corridor, me, other, mine),
+        )
+        return Offer(self._round.number, step, ends_s, start_s, theirs.person_delay_s, inbound)
+
+    def _solve(self, label: str, *parties: Party) -> SolveResult:
+        name, solves = f"{self._round.number}/{label}", self._round.solves
+        if name not in solves:
+            solves[name] = None
+            self.requests.append(SolveRequest(name, pair.build_problem(self._corridor, *parties)))
+        if (result := solves[name]) is None:
+            raise _NotYet
+        return result
+
+    def _decide(self) -> Decision:
+        state = self._round
+        step = state.step or next((step for step in self._steps if step in state.outcomes), 0)
+        lonely = Reason.NO_AGREEMENT if self._present() else Reason.NO_NEIGHBOUR
+        if (outcome := state.outcomes.get(step)) and outcome.ends_s:
+            answers = [self._mail.read(peer, Answer, state.number, step) for peer in outcome.offered]
+            agreed = outcome.accepted_offer or any(answer and answer.accepted for answer in answers)
+            decision = self._decision(Reason.NEGOTIATED if agreed else lonely, outcome.ends_s, outcome.person_delay_s)
+            return replace(decision, pairs=int(outcome.accepted_offer))
+        result = self._solve("alone", self._me)
+        if (solution := _solution(result)) is None:
+            return self._decision(Reason.NO_SOLVE, detail=result.error)
+        mine = solution.signals[0]
+        return self._decision(lonely, pair.ends_by_phase(self._me.timing, mine), mine.person_delay_s)
+
+    def _decision(
+        self, reason: Reason, ends_s: dict[int, int] | None = None, delay_s: float = 0.0, detail: str = ""
+    ) -> Decision:
+        return Decision(self._round.start_s, self._round.pattern, reason, ends_s or {}, round(delay_s, 1), 0, detail)

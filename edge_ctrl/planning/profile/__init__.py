@@ -1,0 +1,1 @@
+"""The profile model's planner, which plans again every few seconds."""

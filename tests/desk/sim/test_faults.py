@@ -1,0 +1,87 @@
+"""A short part of `tools/soak.py`, and proof that its referee can blow the whistle."""
+
+from dataclasses import replace
+
+import pytest
+
+from edge_ctrl import safety
+from edge_ctrl.commander import Commander
+from edge_ctrl.desk.sim.faults import kinds, storm
+from edge_ctrl.desk.sim.faults.storm import Storm
+from edge_ctrl.desk.sim.faults.world import World
+from edge_ctrl.desk.sim.in_process import InProcess
+from edge_ctrl.estimate.loops import LoopFault
+from firmware_bridge.emulator.cabinet import Cabinet
+from tests.support import EIGHT_PHASE, FOUR_PM, SAN_PABLO, corridor
+
+EVERY_FAULT = [fault for family in kinds.FAMILIES for fault in family]
+
+
+@pytest.mark.parametrize(("model", "seeds", "cycles"), [("platoon", range(1, 5), 10), ("profile", range(1, 3), 3)])
+@pytest.mark.parametrize("path", [SAN_PABLO, EIGHT_PHASE], ids=["one ring", "two rings"])
+def test_storms_harm_nobody_and_pass(path, model, seeds, cycles):
+    for seed in seeds:
+        outcome = Storm(corridor(path, model=model), seed, cycles).run()
+        assert outcome.faults and outcome.signal_cycles >= cycles
+        assert outcome.violations + outcome.problems == [], "\n".join(outcome.story)
+
+
+@pytest.mark.parametrize("fault", EVERY_FAULT, ids=lambda fault: fault.__name__)
+def test_each_fault_alone(fault, monkeypatch):
+    monkeypatch.setattr(storm, "FAMILIES", [[fault]])
+    outcome = Storm(corridor(EIGHT_PHASE), 2, 4).run()
+    assert list(outcome.faults) == [fault.__name__] and outcome.violations + outcome.problems == []
+
+
+def test_a_storm_repeats_from_its_seed():
+    first, again, other = (Storm(corridor(EIGHT_PHASE), seed, 8).run() for seed in (3, 3, 4))
+    assert first == again and first.story != other.story
+
+
+def test_a_plan_that_cuts_a_green_is_caught_even_though_the_cabinet_refuses_it(monkeypatch):
+    accept = Commander.accept
+
+    def cut(self, decision, view):
+        accept(self, replace(decision, ends_s={**decision.ends_s, 1: 2} if decision.ends_s else {}), view)
+
+    monkeypatch.setattr(safety, "faults", lambda *_: [])
+    monkeypatch.setattr(Commander, "accept", cut)
+    assert any("phase 1 only 2 s" in one for one in Storm(corridor(model="profile"), 1, 1).run().violations)
+
+
+def test_a_command_that_never_expires_is_caught(monkeypatch):
+    consider = Cabinet._consider
+    monkeypatch.setattr(Cabinet, "_consider", lambda self, plan: consider(self, replace(plan, lease_ms=60_000)))
+    monkeypatch.setattr(storm, "FAMILIES", [[kinds.node_kill]])
+    assert any("outlived" in one for one in Storm(corridor(), 2, 8).run().violations)
+
+
+def test_a_node_that_stays_down_is_caught(monkeypatch):
+    monkeypatch.setattr(storm, "FAMILIES", [[kinds.node_kill]])
+    doomed = Storm(corridor(EIGHT_PHASE), 2, 1)
+    monkeypatch.setattr(InProcess, "start", lambda *_, **__: None)
+    assert doomed.run().problems == ["coordination took 5.0 cycles to return"]
+
+
+@pytest.mark.parametrize(
+    ("fault", "verdict"),
+    [
+        (kinds.stuck_loops, LoopFault.STUCK),
+        (kinds.dead_loops, LoopFault.SILENT),
+        (kinds.chattering_loops, LoopFault.CHATTERING),
+    ],
+)
+def test_history_stands_in_for_the_bad_loops_of_an_approach(fault, verdict, monkeypatch):
+    site = corridor(model="profile")
+    world = World(replace(site, profile=replace(site.profile, replan_s=40)), 1, FOUR_PM, 1.0)
+    for at in (1, 2, 3):
+        world.sim.kill(at)
+    world.sim.run(800)
+    traffic, northbound = world.sim.nodes[0].traffic, [1, 2, 11, 12, 13]
+    before_vps = traffic.flow_vps(0)
+    monkeypatch.setattr(world.chance, "sample", lambda *_: northbound)
+    damage = fault(world, 0, 2000)
+    world.sim.run(1200, lambda: next(damage))
+    assert {traffic.state.loops[channel].fault for channel in northbound} == {verdict}
+    assert traffic.flow_vps(0) == pytest.approx(before_vps, rel=0.15)
+    assert world.sim.reports[0][-1].commanded and world.sim.reports[0][-1].ran_ends_s[2] > 35

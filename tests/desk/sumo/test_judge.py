@@ -1,0 +1,55 @@
+from xml.etree import ElementTree
+
+import pytest
+
+from edge_ctrl.desk.sumo.judge import Judge
+from edge_ctrl.desk.sumo.programs import Unusable, read_program
+
+
+def program(*phases):
+    rows = "".join(f'<phase duration="{s}" state="{state}" {bounds}/>' for s, state, bounds in phases)
+    return read_program(ElementTree.fromstring(f'<tlLogic offset="10">{rows}</tlLogic>'))
+
+
+VARIES = 'minDur="7" maxDur="50"'
+TWO_STAGES = program((30, "Gr", VARIES), (3, "yr", ""), (2, "rr", ""), (20, "rG", VARIES), (3, "ry", ""))
+
+
+def test_a_stage_may_span_several_phases_and_the_end_of_the_list():
+    found = program((20, "Gr", VARIES), (2.5, "yr", ""), (4, "rG", ""), (3, "ry", ""), (5, "Gr", ""))
+    first, second = found.stages.values()
+    assert (first.green_s, first.min_green_s, first.clearance_s, first.fixed) == (25, 12, 3, False)
+    assert second.fixed and found.offset_s == 10 + 30
+
+
+def test_a_program_with_one_stage_is_unusable():
+    with pytest.raises(Unusable):
+        program((30, "G", ""), (3, "y", ""), (20, "r", ""))
+
+
+@pytest.mark.parametrize(
+    ("lengths_s", "fault"),
+    [
+        ((7, 3, 2), None),
+        ((6, 3, 2), "green lasted 6"),
+        ((7, 2, 3), "yellow lasted 2"),
+        ((7, 0, 5), "yellow lasted 0"),
+        ((7, 3, 1), "clearance lasted 4"),
+    ],
+)
+def test_the_judge_times_each_interval(lengths_s, fault):
+    judge = Judge("X", TWO_STAGES)
+    states = [
+        "ry",
+        *(state for state, length_s in zip(["Gr", "yr", "rr"], lengths_s, strict=True) for _ in range(length_s)),
+        "rG",
+    ]
+    for second, state in enumerate(states):
+        judge.watch(second, state)
+    assert len(judge.violations) == bool(fault) and all(fault in violation for violation in judge.violations)
+
+
+def test_the_judge_sees_a_conflict():
+    judge = Judge("X", TWO_STAGES)
+    judge.watch(0, "Gg")
+    assert "conflict" in judge.violations[0]
