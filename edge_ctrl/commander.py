@@ -1,4 +1,8 @@
-"""The only source of commands. It checks each plan, sends it, and renews it for as long as it should run."""
+"""The only source of commands. It checks each plan, sends it, and renews it for as long as it should run.
+
+A planner's `Decision` becomes one `Order` for each cycle that it covers. An order that passes the safety
+check goes to the cabinet as a `Plan`, and again every few seconds to renew its lease.
+"""
 
 from dataclasses import dataclass, field, replace
 
@@ -8,15 +12,17 @@ from edge_ctrl.events import CycleReport
 from edge_ctrl.modes import Decision, Reason
 from edge_ctrl.planning.planner import View
 from edge_ctrl.safety import SAME_START_S
+from edge_ctrl.site.clock import DAY_S
 from edge_ctrl.site.corridor import Corridor
 from edge_ctrl.site.retime import plan_lengths_s
+from edge_ctrl.site.timing import Timing
 from firmware_bridge.messages import Ack, Operation, Plan, Refusal, Release, Status
 
 LEASE_MS = 8000
-_RENEW_S = 2.0
-_RETRY_S = 0.9
+_RENEW_S = 2.0  # so that three renewals in a row can be lost
+_RETRY_S = 0.9  # on the next status, which comes each second
 _MAX_ORDERS = 4
-_OTHER_PATTERN = "the plan is for another pattern"
+_SERIALS = 2**32  # the cabinet's cycle numbers wrap here
 
 
 @dataclass
@@ -26,6 +32,24 @@ class Order:
     cycle: int | None = None  # the cabinet's number for it, from when it passes the safety check
     sent_s: float | None = None
     acknowledged: bool = False
+
+    def is_for(self, start_s: float) -> bool:
+        return abs(self.decision.start_s - start_s) <= SAME_START_S
+
+    def due(self, now_s: float) -> bool:
+        if self.sent_s is None:
+            return True
+        return now_s - self.sent_s >= (_RENEW_S if self.acknowledged else _RETRY_S)
+
+    def in_flight(self, status: Status) -> bool:
+        """Whether it was sent too lately to show in this status."""
+        if self.sent_s is None:
+            return False
+        age_s = status.at_ms / 1000 - self.sent_s
+        return age_s <= 0 if self.acknowledged else age_s < _RETRY_S
+
+    def withdraw(self, reason: Reason, detail: str = "") -> None:
+        self.decision = replace(self.decision, ends_s={}, reason=reason, detail=detail, pairs=0)
 
 
 @dataclass
@@ -41,53 +65,56 @@ class CommanderState:
 
 class Commander:
     def __init__(self, corridor: Corridor, state: CommanderState) -> None:
-        self._corridor, self._state = corridor, state
+        self._corridor = corridor
+        self._state = state
 
     def accept(self, decision: Decision, view: View) -> None:
         """A plan that comes too late to replace the one in force leaves that one running."""
-        state, status = self._state, view.status
-        if abs(decision.start_s - status.cycle_start_ms / 1000) <= SAME_START_S:
-            if (
-                decision.ends_s
-                and self._faults(decision, status.cycle, view)
-                and not self._faults(decision, None, view)
-            ):
+        start_s = view.status.cycle_start_ms / 1000
+        if abs(decision.start_s - start_s) <= SAME_START_S:
+            if decision.ends_s and self._only_late(decision, view):
                 return
-            state.pairs += decision.pairs
-        elif decision.start_s < status.cycle_start_ms / 1000 and decision.next_ends_s:
-            return
-        following = replace(decision, ends_s=decision.next_ends_s, next_ends_s={}, pairs=0)
-        following = replace(following, start_s=decision.start_s + max(decision.ends_s.values(), default=0))
-        earlier = [order for order in state.orders if order.decision.start_s < decision.start_s - SAME_START_S]
-        later = [order for order in state.orders if order not in earlier]
-        orders = [
-            self._order(one, later[n : n + 1])
-            for n, one in enumerate([decision, following][: 1 + bool(following.ends_s)])
-        ]
-        state.orders = [*earlier, *orders][-_MAX_ORDERS:]
+            self._state.pairs += decision.pairs
+        elif decision.start_s < start_s and decision.next_ends_s:
+            return  # its cycle is over, and what it says of this one is older than what runs
+        self._replace_orders(decision)
 
-    def _order(self, decision: Decision, replaces: list[Order]) -> Order:
-        for order in replaces:
-            same_cycle = abs(order.decision.start_s - decision.start_s) <= SAME_START_S
-            if same_cycle and decision.ends_s and order.decision.ends_s == decision.ends_s:
-                return replace(order, decision=decision)
-        self._state.numbered = self._state.numbered % 2**31 + 1
-        return Order(decision, self._state.numbered)
+    def command(self, view: View) -> list[Plan]:
+        """What is due to be sent, for the running cycle and the next."""
+        status = view.status
+        running = self._order_for(status.cycle_start_ms / 1000)
+        coming = self._order_for(_next_start_s(status, running))
+        plans = []
+        for cycle, order in ((status.cycle, running), ((status.cycle + 1) % _SERIALS, coming)):
+            if order is None:
+                continue
+            checked = order.cycle == cycle and order.decision.pattern == status.pattern
+            if order.decision.ends_s and not checked:
+                self._check(order, cycle, view)
+            if order.decision.ends_s and not view.shadow and order.due(view.now_s):
+                order.sent_s = view.now_s
+                plans.append(Plan(order.number, status.boot, cycle, status.pattern, order.decision.ends_s, LEASE_MS))
+        return plans
 
     def answered(self, answer: Ack | Refusal) -> None:
         for order in self._state.orders:
-            if order.number == answer.plan and isinstance(answer, Ack):
+            if order.number != answer.plan:
+                continue
+            if isinstance(answer, Ack):
                 order.acknowledged = True
-            elif order.number == answer.plan and isinstance(answer, Refusal):
-                detail = answer.reason.value + (f" in phase {answer.phase}" if answer.phase else "")
-                _withdraw(order, Reason.PLAN_REFUSED, detail)
+            else:
+                where = f" in phase {answer.phase}" if answer.phase else ""
+                order.withdraw(Reason.PLAN_REFUSED, answer.reason.value + where)
 
     def release(self, reason: Reason, shadow: bool) -> list[Release]:
         state = self._state
         sent = any(order.sent_s is not None for order in state.orders)
-        state.orders, state.idle = [], Reason.WAITING
+        state.orders = []
+        state.idle = Reason.WAITING
         state.interruption = reason if state.numbered else None
-        return [Release()] if (sent or reason is Reason.STOPPED) and not shadow else []
+        if shadow:
+            return []
+        return [Release()] if sent or reason is Reason.STOPPED else []
 
     def after_gap(self, gap: Gap) -> None:
         if gap is Gap.NEW_CLOCK:
@@ -96,86 +123,129 @@ class Commander:
 
     def observe(self, status: Status, shadow: bool) -> list[CycleReport]:
         """Reports each cycle as the next begins."""
-        state, last, reports = self._state, self._state.last, []
-        if last and last.cycle != status.cycle:
-            reports.append(self._report(last, shadow))
-            if (order := self._order_for(last.cycle_start_ms / 1000)) and order.decision.ends_s:
-                state.idle = Reason.TRANSITION
-            start_s = status.cycle_start_ms / 1000
-            state.orders = [order for order in state.orders if order.decision.start_s >= start_s - SAME_START_S]
-            state.commanded, state.interruption = True, None
-            state.pairs = order.decision.pairs if (order := self._order_for(start_s)) else 0
-        state.commanded = state.commanded and status.operation is Operation.COMMANDED
+        state = self._state
+        reports = []
+        if state.last and state.last.cycle != status.cycle:
+            reports.append(self._report(state.last, shadow))
+            self._begin_cycle(state.last, status)
+        if status.operation is not Operation.COMMANDED:
+            state.commanded = False
         state.last = status
         return reports
-
-    def command(self, view: View) -> list[Plan]:
-        status, plans = view.status, []
-        start_s = status.cycle_start_ms / 1000
-        next_s = start_s + max(status.ends_s.values(), default=0)
-        if (running := self._order_for(start_s)) and running.decision.ends_s and running.cycle is None:
-            next_s = start_s + max(running.decision.ends_s.values())
-        for cycle, order in ((status.cycle, running), ((status.cycle + 1) % 2**32, self._order_for(next_s))):
-            if order and order.decision.ends_s and (order.cycle, order.decision.pattern) != (cycle, status.pattern):
-                self._check(order, cycle, view)
-            if order is None or not order.decision.ends_s or view.shadow:
-                continue
-            if order.sent_s is None or view.now_s - order.sent_s >= (_RENEW_S if order.acknowledged else _RETRY_S):
-                order.sent_s = view.now_s
-                plans.append(Plan(order.number, status.boot, cycle, status.pattern, order.decision.ends_s, LEASE_MS))
-        return plans
 
     def standing(self, status: Status, shadow: bool) -> tuple[Reason, str]:
         """Why the running cycle is as it is."""
         order = self._order_for(status.cycle_start_ms / 1000)
         if order is None:
             return self._state.idle, ""
-        in_flight = (
-            order.sent_s is not None and not order.acknowledged and status.at_ms / 1000 - order.sent_s < _RETRY_S
-        )
-        in_flight = in_flight or (order.acknowledged and status.at_ms / 1000 <= (order.sent_s or 0))
-        if order.decision.ends_s and not shadow and status.operation is not Operation.COMMANDED and not in_flight:
+        should_run = order.decision.ends_s and not shadow and not order.in_flight(status)
+        if should_run and status.operation is not Operation.COMMANDED:
             return Reason.PLAN_REFUSED, ""
         return order.decision.reason, order.decision.detail
 
-    def _order_for(self, start_s: float) -> Order | None:
-        return next((o for o in self._state.orders if abs(o.decision.start_s - start_s) <= SAME_START_S), None)
-
-    def _faults(self, decision: Decision, cycle: int | None, view: View) -> list[str]:
-        """With no `cycle`: for the running one, but leaving aside lateness and calls made since it was planned."""
-        status, timing = view.status, view.timing
-        if timing is None or decision.pattern != timing.pattern or status.ends_s.keys() != timing.ends_s.keys():
-            return [_OTHER_PATTERN]
-        lengths_s = plan_lengths_s(self._corridor, timing.pattern)
-        if cycle not in (None, status.cycle):
-            return safety.faults(timing, decision.ends_s, status.ped_calls, None, lengths_s)
-        so_far = safety.progress_of(status, status.cycle_start_ms / 1000, punctual=cycle is not None)
-        return safety.faults(timing, decision.ends_s, () if cycle is None else view.ped_calls, so_far, lengths_s)
-
     def _check(self, order: Order, cycle: int, view: View) -> None:
-        faults = self._faults(order.decision, cycle, view)
-        if faults == [_OTHER_PATTERN]:
-            _withdraw(order, Reason.TRANSITION, "")
-        elif faults:
-            _withdraw(order, Reason.UNSAFE_PLAN, "; ".join(faults))
+        """The gate: only an order that passes here gets a cycle number, and only such an order is sent."""
+        timing = _timing_for(order.decision, view)
+        if timing is None:
+            order.withdraw(Reason.TRANSITION)
+            return
+        if cycle == view.status.cycle:
+            faults = self._faults_now(order.decision, timing, view)
         else:
-            order.cycle, order.sent_s, order.acknowledged = cycle, None, False
+            faults = self._faults(order.decision, timing, view.status.ped_calls, None)
+        if faults:
+            order.withdraw(Reason.UNSAFE_PLAN, "; ".join(faults))
+            return
+        order.cycle = cycle
+        order.sent_s = None
+        order.acknowledged = False
+
+    def _only_late(self, decision: Decision, view: View) -> bool:
+        """Whether a plan for the running cycle was sound when made, and spoilt only by time or a call since."""
+        timing = _timing_for(decision, view)
+        if timing is None or not self._faults_now(decision, timing, view):
+            return False
+        as_made = safety.progress_of(view.status, view.status.cycle_start_ms / 1000, punctual=False)
+        return not self._faults(decision, timing, (), as_made)
+
+    def _faults_now(self, decision: Decision, timing: Timing, view: View) -> list[str]:
+        so_far = safety.progress_of(view.status, view.status.cycle_start_ms / 1000, punctual=True)
+        return self._faults(decision, timing, view.ped_calls, so_far)
+
+    def _faults(
+        self, decision: Decision, timing: Timing, ped_calls: tuple[int, ...], progress: safety.Progress | None
+    ) -> list[str]:
+        lengths_s = plan_lengths_s(self._corridor, timing.pattern)
+        return safety.faults(timing, decision.ends_s, ped_calls, progress, lengths_s)
+
+    def _replace_orders(self, decision: Decision) -> None:
+        """Every order from this decision's cycle on gives way to it."""
+        orders = self._state.orders
+        earlier = [order for order in orders if order.decision.start_s < decision.start_s - SAME_START_S]
+        replaced = [order for order in orders if order not in earlier]
+        new = [self._order(decision, replaced[0] if replaced else None)]
+        if decision.next_ends_s:
+            new.append(self._order(_following(decision), replaced[1] if len(replaced) > 1 else None))
+        self._state.orders = [*earlier, *new][-_MAX_ORDERS:]
+
+    def _order(self, decision: Decision, replaced: Order | None) -> Order:
+        """An unchanged plan keeps its number, so that the cabinet takes it as a renewal."""
+        if replaced and replaced.is_for(decision.start_s) and _same_plan(replaced.decision, decision):
+            return replace(replaced, decision=decision)
+        self._state.numbered = self._state.numbered % (_SERIALS // 2) + 1
+        return Order(decision, self._state.numbered)
+
+    def _order_for(self, start_s: float) -> Order | None:
+        return next((order for order in self._state.orders if order.is_for(start_s)), None)
+
+    def _begin_cycle(self, last: Status, status: Status) -> None:
+        state = self._state
+        finished = self._order_for(last.cycle_start_ms / 1000)
+        if finished and finished.decision.ends_s:
+            state.idle = Reason.TRANSITION
+        start_s = status.cycle_start_ms / 1000
+        state.orders = [order for order in state.orders if order.decision.start_s >= start_s - SAME_START_S]
+        running = self._order_for(start_s)
+        state.pairs = running.decision.pairs if running else 0
+        state.commanded = True
+        state.interruption = None
 
     def _report(self, last: Status, shadow: bool) -> CycleReport:
-        state, order = self._state, self._order_for(last.cycle_start_ms / 1000)
-        decision = order.decision if order else Decision(0.0, last.pattern, state.idle)
+        state = self._state
+        order = self._order_for(last.cycle_start_ms / 1000)
         return CycleReport(
             cycle=last.cycle,
-            day_s=(last.day_ms - last.at_ms + last.cycle_start_ms) / 1000 % 86_400,
+            day_s=(last.day_ms - last.at_ms + last.cycle_start_ms) / 1000 % DAY_S,
             pattern=last.pattern,
             reason=state.interruption or self.standing(last, shadow)[0],
             ran_ends_s=last.ends_s,
-            planned_ends_s=decision.ends_s,
+            planned_ends_s=order.decision.ends_s if order else {},
             commanded=state.commanded,
             pairs=state.pairs,
-            person_delay_s=decision.person_delay_s,
+            person_delay_s=order.decision.person_delay_s if order else 0.0,
         )
 
 
-def _withdraw(order: Order, reason: Reason, detail: str) -> None:
-    order.decision = replace(order.decision, ends_s={}, reason=reason, detail=detail, pairs=0)
+def _timing_for(decision: Decision, view: View) -> Timing | None:
+    """None unless the controller is running a cycle of the pattern that the plan was made for."""
+    timing = view.timing
+    if timing is None or decision.pattern != timing.pattern or view.status.ends_s.keys() != timing.ends_s.keys():
+        return None
+    return timing
+
+
+def _same_plan(old: Decision, new: Decision) -> bool:
+    return bool(new.ends_s) and old.ends_s == new.ends_s
+
+
+def _following(decision: Decision) -> Decision:
+    start_s = decision.start_s + max(decision.ends_s.values(), default=0)
+    return replace(decision, start_s=start_s, ends_s=decision.next_ends_s, next_ends_s={}, pairs=0)
+
+
+def _next_start_s(status: Status, running: Order | None) -> float:
+    """A new plan for the running cycle moves its end before any status shows that."""
+    ends_s = status.ends_s
+    if running and running.decision.ends_s and running.cycle is None:
+        ends_s = running.decision.ends_s
+    return status.cycle_start_ms / 1000 + max(ends_s.values(), default=0)

@@ -40,29 +40,34 @@ class NodeState:
     check_ins: CheckInState = field(default_factory=CheckInState)
 
 
+Obstacle = tuple[Reason, str]  # why no plan can run, and the detail
+
+
 class Node:
     def __init__(self, corridor: Corridor, name: str, *, shadow: bool = False, state: NodeState | None = None) -> None:
-        self.corridor, self.at = corridor, corridor.index[name]
-        self.signal = signal = corridor.signals[self.at]
-        self.shadow = shadow or signal.mode == "shadow"
-        self.state = state = state or NodeState(initial_traffic(signal, corridor.patterns[0].cycle_s))
+        self.corridor = corridor
+        self.at = corridor.index[name]
+        self.signal = corridor.signals[self.at]
+        self.shadow = shadow or self.signal.mode == "shadow"
+        self.state = state or NodeState(initial_traffic(self.signal, corridor.patterns[0].cycle_s))
         self._timings = timings(corridor, self.at)
-        self.link = CabinetLink(self._timings, state.link)
+        self.link = CabinetLink(self._timings, self.state.link)
         self.traffic = Traffic(
-            signal,
+            self.signal,
             corridor.control.smoothing,
-            state.traffic,
+            self.state.traffic,
             follow=corridor.control.model == "profile",
             timetable=timetable(corridor, self.at),
         )
-        self.fleet = Fleet(corridor, self.at, state.fleet)
-        self._check_ins = CheckIns(signal, self.fleet, self.traffic, state.check_ins)
-        self.planner: Planner = (
-            ProfilePlanner(corridor, self.at, state.profile)
-            if corridor.control.model == "profile"
-            else PlatoonPlanner(corridor, self.at, state.platoon)
-        )
-        self._commander = Commander(corridor, state.commander)
+        self.fleet = Fleet(corridor, self.at, self.state.fleet)
+        self._check_ins = CheckIns(self.signal, self.fleet, self.traffic, self.state.check_ins)
+        self.planner = self._make_planner()
+        self._commander = Commander(corridor, self.state.commander)
+
+    def _make_planner(self) -> Planner:
+        if self.corridor.control.model == "profile":
+            return ProfilePlanner(self.corridor, self.at, self.state.profile)
+        return PlatoonPlanner(self.corridor, self.at, self.state.platoon)
 
     def step(self, now_s: float, inputs: Iterable[Input]) -> list[Output]:
         outputs: list[Output] = []
@@ -71,19 +76,19 @@ class Node:
                 outputs += self._take(item, now_s)
         if not self.state.stopped:
             outputs += self.link.watch(now_s)
-        return outputs + self._settle()
+        return outputs + self._settle_mode()
 
     def _take(self, item: Input, now_s: float) -> list[Output]:
         match item:
-            case Status():
-                return self._observe(item, now_s)
-            case FromPeer() | SolveResult():
-                return self._plan(item)
             case Detections():
                 self.traffic.detect(item)
                 self._check_ins.detect(item)
-            case BusReport() if status := self.state.link.status:
-                self.fleet.report(item, status.at_ms / 1000)
+            case BusReport() if self.state.link.status:
+                self.fleet.report(item, self.state.link.status.at_ms / 1000)
+            case Status():
+                return self._tick(item, now_s)
+            case FromPeer() | SolveResult():
+                return self._plan_and_command(item)
             case Hello():
                 self.link.greet(item, now_s)
             case Ack():
@@ -97,35 +102,52 @@ class Node:
                 self.state.stopped = True
         return []
 
-    def _observe(self, status: Status, now_s: float) -> list[Output]:
+    def _tick(self, status: Status, now_s: float) -> list[Output]:
+        """A status is the node's clock tick: estimate, plan, check, command."""
         if gap := self.link.observe(status, now_s):
             for part in (self.traffic, self.fleet, self._check_ins, self.planner, self._commander):
                 part.after_gap(gap)
+        self._estimate(status)
+        outputs: list[Output] = []
+        outputs += self._commander.observe(status, self.shadow)
+        outputs += self._plan_and_command(news=None)
+        outputs += self._settle_mode()
+        return outputs
+
+    def _estimate(self, status: Status) -> None:
         timing = timing_for_counts(self._timings, status.pattern)
         self.traffic.observe(status, timing)
         self.fleet.observe(status, timing)
         self._check_ins.observe(status, timing)
-        return [*self._commander.observe(status, self.shadow), *self._plan(None), *self._settle()]
 
-    def _plan(self, news: FromPeer | SolveResult | None) -> list[Output]:
-        if (status := self.state.link.status) is None:
+    def _plan_and_command(self, news: FromPeer | SolveResult | None) -> list[Output]:
+        status = self.state.link.status
+        if status is None:
             return []
-        obstacle = found[0] if (found := self._obstacle()) else None
-        view = View(status, self.link.timing, obstacle, self.traffic, self.fleet, self.link.ped_calls, self.shadow)
-        outputs = self.planner.advance(view, news)
+        obstacle = self._obstacle()
+        view = View(
+            status=status,
+            timing=self.link.timing,
+            obstacle=obstacle[0] if obstacle else None,
+            traffic=self.traffic,
+            fleet=self.fleet,
+            ped_calls=self.link.ped_calls,
+            shadow=self.shadow,
+        )
+        outputs: list[Output] = [*self.planner.advance(view, news)]
         if obstacle:
-            return [*outputs]
+            return outputs
         for output in outputs:
             if isinstance(output, Decision):
                 self._commander.accept(output, view)
         return [*outputs, *self._commander.command(view)]
 
-    def _obstacle(self) -> tuple[Reason, str] | None:
+    def _obstacle(self) -> Obstacle | None:
         if self.state.stopped:
             return Reason.STOPPED, ""
         return self.link.obstacle(self.shadow) or self._blindness()
 
-    def _blindness(self) -> tuple[Reason, str] | None:
+    def _blindness(self) -> Obstacle | None:
         if self.traffic.blind():
             return Reason.NO_DETECTORS, ""
         if self.corridor.control.model == "platoon":
@@ -135,17 +157,23 @@ class Node:
                     return Reason.NO_DETECTORS, f'for "{group.name}"'
         return None
 
-    def _settle(self) -> list[Output]:
+    def _settle_mode(self) -> list[Output]:
         """Hands the signal back if it must, and announces any change of mode."""
-        obstacle, status = self._obstacle(), self.state.link.status
-        if obstacle is None and status:
-            mode = ModeChange(*self._commander.standing(status, self.shadow))
-        else:
-            mode = ModeChange(*obstacle or (Reason.NO_CABINET, ""))
+        obstacle = self._obstacle()
+        mode = self._mode(obstacle)
+        changed = mode != self.state.mode
         outputs: list[Output] = []
-        if obstacle and not (mode == self.state.mode and self.state.stopped):
+        if obstacle and (changed or not self.state.stopped):
             outputs += self._commander.release(mode.reason, self.shadow)
-        if mode != self.state.mode:
+        if changed:
             self.state.mode = mode
             outputs.append(mode)
         return outputs
+
+    def _mode(self, obstacle: Obstacle | None) -> ModeChange:
+        status = self.state.link.status
+        if obstacle:
+            return ModeChange(*obstacle)
+        if status is None:
+            return ModeChange(Reason.NO_CABINET)
+        return ModeChange(*self._commander.standing(status, self.shadow))

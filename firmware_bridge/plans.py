@@ -36,6 +36,10 @@ def timing_fault(
         if ends_s[first] > ends_s[second]:
             return RefusalReason.YELLOW_TRAP, second
     for phase, end_s in ends_s.items():
-        if end_s != ended_s.get(phase, end_s) or end_s < earliest_s.get(phase, 0):
+        moves_the_past = phase in ended_s and end_s != ended_s[phase]
+        cannot_clear = phase in earliest_s and end_s < earliest_s[phase]
+        if moves_the_past or cannot_clear:
             return RefusalReason.TOO_LATE, phase
-    return None if any(ends_s.values()) else (RefusalReason.TOO_SHORT, None)
+    if not any(ends_s.values()):
+        return RefusalReason.TOO_SHORT, None  # every phase is skipped
+    return None

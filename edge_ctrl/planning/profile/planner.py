@@ -8,7 +8,6 @@ Nothing is sent twice: the next round is only seconds away. No round waits on an
 
 from dataclasses import dataclass, field, replace
 
-from edge_ctrl import safety
 from edge_ctrl.estimate import curves
 from edge_ctrl.estimate.gap import Gap
 from edge_ctrl.estimate.outlook import MAX_BUSES, BusOutlook, Inflow, Outlook, bus_outlook, outlook
@@ -21,6 +20,7 @@ from edge_ctrl.planning.bus_ledger import BusLedger, LedgerState
 from edge_ctrl.planning.planner import PlannerOutput, View
 from edge_ctrl.planning.profile.common_cycle import CommonCycle, CycleState
 from edge_ctrl.planning.profile.dilemma import end_on_gaps
+from edge_ctrl.planning.profile.proposal import acceptable, by_phase
 from edge_ctrl.planning.profile.schedule import Scheduler, SchedulerState
 from edge_ctrl.site import links
 from edge_ctrl.site.clock import DAY_S, ahead_s
@@ -206,19 +206,12 @@ class ProfilePlanner:
             and turn
             and (turn.number, turn.partner, turn.solving) == (message.round, news.peer, "")
         ):
-            if not self._faults(view, timing, turn, message.plan):
+            lengths_s = plan_lengths_s(self._corridor, timing.pattern)
+            if acceptable(message.plan, timing, view.status, turn.start_s, len(turn.buses), lengths_s):
                 state.agreed_s = view.now_s
                 return self._adopt(view, timing, turn, message.plan, paired_with=news.peer)
             state.turn = self._look(view, timing, turn.number, None)
         return []
-
-    def _faults(self, view: View, timing: Timing, turn: Turn, plan: SignalPlan) -> bool:
-        numbers, lengths_s = list(timing.signal.phase), plan_lengths_s(self._corridor, timing.pattern)
-        if not len(numbers) == len(plan.ends_s) == len(plan.next_ends_s) or len(plan.buses) != len(turn.buses):
-            return True
-        ends_s, next_ends_s = (dict(zip(numbers, own, strict=True)) for own in (plan.ends_s, plan.next_ends_s))
-        so_far = safety.progress_of(view.status, turn.start_s, punctual=False)
-        return any(safety.faults(timing, own, (), at, lengths_s) for own, at in ((ends_s, so_far), (next_ends_s, None)))
 
     def _solved(self, view: View, timing: Timing, result: SolveResult) -> list[PlannerOutput]:
         turn = self._state.turn
@@ -246,10 +239,10 @@ class ProfilePlanner:
     def _adopt(
         self, view: View, timing: Timing, turn: Turn, plan: SignalPlan, paired_with: int | None
     ) -> list[PlannerOutput]:
-        state, numbers = self._state, list(timing.signal.phase)
+        state = self._state
         state.turn = None
-        ends_s, next_ends_s = (dict(zip(numbers, own, strict=True)) for own in (plan.ends_s, plan.next_ends_s))
-        ends_s = end_on_gaps(self._corridor, view, timing, turn.start_s, ends_s)
+        ends_s = end_on_gaps(self._corridor, view, timing, turn.start_s, by_phase(timing, plan.ends_s))
+        next_ends_s = by_phase(timing, plan.next_ends_s)
         self._scheduler.adopt(turn.start_s, ends_s, next_ends_s)
         self._ledger.note(turn.buses, plan.buses, turn.outlook, view.fleet)
         reason = turn.reason or self._standing(view)

@@ -124,7 +124,7 @@ def _skippable(timing: Timing) -> list[int]:
         run = next(run for ring in timing.rings for run in ring if phase.number in run)
         for other in [other for other in run if other != phase.number][-1:]:
             splits_s[other] += timing.splits_s[phase.number]
-        if not any("trap" in fault for fault in safety.faults(timing, ends_from_splits(timing.rings, splits_s))):
+        if not safety.yellow_traps(timing, ends_from_splits(timing.rings, splits_s)):
             found.append(phase.number)
     return found
 
