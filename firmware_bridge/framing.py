@@ -14,7 +14,11 @@ VERSION = 1
 MAX_BODY_BYTES = 4096
 FLAG = b"\x7e"
 _ESCAPE = b"\x7d"
-_MAX_FRAME_BYTES = 2 * (1 + MAX_BODY_BYTES + 4)
+_VERSION_BYTES = 1
+_CRC_BYTES = 4
+_MIN_CONTENT_BYTES = _VERSION_BYTES + 1 + _CRC_BYTES  # no msgpack is shorter than a byte
+_MAX_CONTENT_BYTES = _VERSION_BYTES + MAX_BODY_BYTES + _CRC_BYTES
+_MAX_FRAME_BYTES = 2 * _MAX_CONTENT_BYTES  # if every byte is escaped
 
 _dump = schema.dumper(Message)
 _load = schema.loader(Message)
@@ -30,7 +34,7 @@ def unescape(escaped: bytes) -> bytes:
 
 def frame(body: bytes, version: int = VERSION) -> bytes:
     content = bytes([version]) + body
-    content += zlib.crc32(content).to_bytes(4, "big")
+    content += zlib.crc32(content).to_bytes(_CRC_BYTES, "big")
     return FLAG + escape(content) + FLAG
 
 
@@ -62,11 +66,13 @@ class Decoder:
 
 def _decode(escaped: bytes) -> Message:
     content = unescape(escaped)
-    if len(content) > 1 + MAX_BODY_BYTES + 4:
+    if len(content) > _MAX_CONTENT_BYTES:
         raise ValueError(f"the body is longer than {MAX_BODY_BYTES} bytes")
-    if len(content) < 6 or zlib.crc32(content[:-4]) != int.from_bytes(content[-4:], "big"):
+    checked = content[:-_CRC_BYTES]
+    crc = int.from_bytes(content[-_CRC_BYTES:], "big")
+    if len(content) < _MIN_CONTENT_BYTES or zlib.crc32(checked) != crc:
         raise ValueError("bad checksum")
     if content[0] != VERSION:
         raise ValueError(f"the other end speaks version {content[0]}, and this end version {VERSION}")
-    message: Message = _load(msgpack.unpackb(content[1:-4]))
+    message: Message = _load(msgpack.unpackb(checked[_VERSION_BYTES:]))
     return message

@@ -44,8 +44,10 @@ class Line:
             # Nobody is reading. Everything important repeats, so old frames are worth nothing.
             self._unsent = b""
         self._unsent += data
-        if self._unsent:
-            try:
-                self._unsent = self._unsent[os.write(self.descriptor, self._unsent) :]
-            except BlockingIOError:
-                return
+        if not self._unsent:
+            return
+        try:
+            written_bytes = os.write(self.descriptor, self._unsent)
+        except BlockingIOError:
+            return
+        self._unsent = self._unsent[written_bytes:]

@@ -8,6 +8,7 @@ phase's end, clearance included, in whole seconds from the start of the cycle.
 import math
 from collections.abc import Iterator, Mapping
 from dataclasses import dataclass
+from itertools import permutations
 from typing import Annotated
 
 from firmware_bridge.schema import Length, Range
@@ -58,8 +59,12 @@ def without_idle_barriers(rings: Rings) -> Rings:
     """A barrier means nothing where the same ring runs alone on both sides of it."""
     groups: list[tuple[tuple[int, ...], ...]] = []
     for group in zip(*rings, strict=True):
-        joined = tuple(a + b for a, b in zip(groups[-1], group, strict=True)) if groups else ()
-        if sum(map(bool, joined)) == 1:
+        if not groups:
+            groups.append(group)
+            continue
+        joined = tuple(before + after for before, after in zip(groups[-1], group, strict=True))
+        running = [run for run in joined if run]
+        if len(running) == 1:
             groups[-1] = joined
         else:
             groups.append(group)
@@ -71,7 +76,10 @@ def starts_from_ends(rings: Rings, ends_s: Mapping[int, int]) -> dict[int, int]:
     barrier_s = 0
     for group in barrier_groups(rings):
         for run in group:
-            starts_s.update(zip(run, [barrier_s, *(ends_s[phase] for phase in run)], strict=False))
+            at_s = barrier_s
+            for phase in run:
+                starts_s[phase] = at_s
+                at_s = ends_s[phase]
         barrier_s = max(ends_s[run[-1]] for run in group)
     return starts_s
 
@@ -81,24 +89,24 @@ def splits_from_ends(rings: Rings, ends_s: Mapping[int, int]) -> dict[int, int]:
 
 
 def ends_from_splits(rings: Rings, splits_s: Mapping[int, int]) -> dict[int, int]:
-    ends_s, barrier_s = {}, 0
+    ends_s = {}
+    barrier_s = 0
     for group in barrier_groups(rings):
         for run in group:
             at_s = barrier_s
             for phase in run:
-                ends_s[phase] = at_s = at_s + splits_s[phase]
+                at_s += splits_s[phase]
+                ends_s[phase] = at_s
         barrier_s = max(ends_s[run[-1]] for run in group)
     return ends_s
 
 
 def may_run_together(rings: Rings, first: int, second: int) -> bool:
-    return any(
-        first in run and second in other
-        for group in barrier_groups(rings)
-        for run in group
-        for other in group
-        if run is not other
-    )
+    for group in barrier_groups(rings):
+        for run, other in permutations(group, 2):
+            if first in run and second in other:
+                return True
+    return False
 
 
 def fit(
@@ -115,9 +123,11 @@ def fit(
     Phases in `ended_s` cannot move. No phase ends before `earliest_s`, and in each pair of
     `no_later` the first ends no later than the second.
     """
-    ended_s, earliest_s = ended_s or {}, earliest_s or {}
+    ended_s = ended_s or {}
+    earliest_s = earliest_s or {}
     target_s = _pulled_back(rings, wanted_s, shortest_s)
     ends_s: dict[int, int] = {}
+    # Holding one phase for another can delay a third, so each pair may need a pass of its own.
     for _ in range(len(no_later) + 1):
         barrier_s = 0
         for group in barrier_groups(rings):
@@ -125,9 +135,12 @@ def fit(
                 at_s = barrier_s
                 for phase in run:
                     soonest_s = max(at_s + shortest_s[phase], earliest_s.get(phase, 0))
-                    ends_s[phase] = at_s = ended_s.get(phase, max(target_s[phase], soonest_s))
+                    at_s = ended_s.get(phase, max(target_s[phase], soonest_s))
+                    ends_s[phase] = at_s
             barrier_s = max(ends_s[run[-1]] for run in group)
-            ends_s.update({run[-1]: barrier_s for run in group if run[-1] not in ended_s})
+            for run in group:
+                if run[-1] not in ended_s:
+                    ends_s[run[-1]] = barrier_s
         for first, second in no_later:
             target_s[second] = max(target_s[second], ends_s[first])
     return ends_s
@@ -135,7 +148,8 @@ def fit(
 
 def _pulled_back(rings: Rings, wanted_s: Mapping[int, int], shortest_s: Mapping[int, int]) -> dict[int, int]:
     """`wanted_s`, with each end early enough for the phases after it to fit in the cycle."""
-    ends_s, barrier_s = {}, max(wanted_s.values())
+    ends_s = {}
+    barrier_s = max(wanted_s.values())
     for group in reversed(list(barrier_groups(rings))):
         starts_s = []
         for run in group:

@@ -22,6 +22,9 @@ from typing import Annotated, Any, Literal, TypeVar
 T = TypeVar("T")
 _Convert = Callable[[Any], Any]
 _LARGEST = 2**63 - 1
+_SHOWN_CHARS = 40  # of a value or key quoted in an error
+_COMPARED_CHARS = 80  # of an unknown word, so that the search for a near one stays quick
+_MAX_KEY_DIGITS = 9  # a longer key is left as text, and so refused without being converted
 
 
 @dataclass(frozen=True)
@@ -70,7 +73,9 @@ def suggest(word: str, choices: typing.Iterable[str]) -> str:
     close = difflib.get_close_matches(word.lower(), known, n=1) or difflib.get_close_matches(word, known, n=1)
     if close:
         return f'did you mean "{close[0]}"?'
-    return "use one of " + ", ".join(f'"{choice}"' for choice in known) if known else "remove it"
+    if not known:
+        return "remove it"
+    return "use one of " + ", ".join(f'"{choice}"' for choice in known)
 
 
 @functools.cache
@@ -89,18 +94,25 @@ def dumper(kind: Any, compact: bool = False) -> _Convert:
 
 
 def _shown(value: object) -> str:
-    if isinstance(value, dict | list):
-        return "a table" if isinstance(value, dict) else "a list"
+    if isinstance(value, dict):
+        return "a table"
+    if isinstance(value, list):
+        return "a list"
     text = f'"{value}"' if isinstance(value, str) else str(value)
-    return text if len(text) <= 40 else text[:37] + "..."
+    if len(text) <= _SHOWN_CHARS:
+        return text
+    return text[: _SHOWN_CHARS - len("...")] + "..."
 
 
 def _is_text(kind: Any) -> bool:
-    return str in (kind, *typing.get_args(kind)[:1])
+    """Whether it is `str`, bare or annotated."""
+    args = typing.get_args(kind)
+    return kind is str or (len(args) > 0 and args[0] is str)
 
 
 def _build_loader(kind: Any, strict: bool) -> _Convert:
-    origin, args = typing.get_origin(kind), typing.get_args(kind)
+    origin = typing.get_origin(kind)
+    args = typing.get_args(kind)
     if origin is Annotated:
         return _bounded(loader(args[0], strict), args[1])
     if origin is Literal:
@@ -170,7 +182,7 @@ def _bounded(inner: _Convert, bound: Range | Length) -> _Convert:
 def _one_of(choices: dict[str, Any]) -> _Convert:
     def convert(value: Any) -> Any:
         if type(value) is not str or value not in choices:
-            raise SchemaError(f"{_shown(value)} is not known; {suggest(str(value)[:80], choices)}")
+            raise SchemaError(f"{_shown(value)} is not known; {suggest(str(value)[:_COMPARED_CHARS], choices)}")
         return choices[value]
 
     return convert
@@ -186,7 +198,9 @@ def _union_loader(members: tuple[Any, ...], strict: bool) -> _Convert:
     def convert(value: Any) -> Any:
         if type(value) is not list or len(value) != 2:
             raise SchemaError(f"expected [type, fields], found {_shown(value)}")
-        return choose(value[0])(value[1])
+        name, fields = value
+        load_member = choose(name)
+        return load_member(fields)
 
     return convert
 
@@ -194,9 +208,10 @@ def _union_loader(members: tuple[Any, ...], strict: bool) -> _Convert:
 def _label(index: int, item: object) -> str:
     """People find an entry by its name or number sooner than by its position."""
     if isinstance(item, dict):
-        for key in ("name", "number"):
-            if isinstance(item.get(key), str | int):
-                return f"[{_shown(item[key])}]" if key == "name" else f"[number {_shown(item[key])}]"
+        if isinstance(item.get("name"), str | int):
+            return f"[{_shown(item['name'])}]"
+        if isinstance(item.get("number"), str | int):
+            return f"[number {_shown(item['number'])}]"
     return f"[{index}]"
 
 
@@ -224,22 +239,23 @@ def _tuple_loader(parts: list[_Convert]) -> _Convert:
 
 
 def _dict_loader(load_key: _Convert, load_value: _Convert, text_keys: bool) -> _Convert:
-    load_pairs = _sequence_loader(list, _tuple_loader([lambda key: key, lambda item: item]))
+    load_pairs = _sequence_loader(list, _tuple_loader([_same, _same]))
 
     def convert(value: Any) -> Any:
         if type(value) is not dict and (text_keys or type(value) is not list):
             raise SchemaError(f"expected a table, found {_shown(value)}")
         result = {}
-        for key, item in value.items() if type(value) is dict else load_pairs(value):
+        pairs = value.items() if type(value) is dict else load_pairs(value)
+        for key, item in pairs:
             try:
                 # TOML and JSON keys are always text.
-                numeric = not text_keys and type(key) is str and key.isdecimal() and len(key) < 10
+                numeric = not text_keys and type(key) is str and key.isdecimal() and len(key) <= _MAX_KEY_DIGITS
                 loaded = load_key(int(key) if numeric else key)
                 if loaded in result:
                     raise SchemaError("is given twice; remove one")
                 result[loaded] = load_value(item)
             except SchemaError as error:
-                error.path.insert(0, str(key)[:40])
+                error.path.insert(0, str(key)[:_SHOWN_CHARS])
                 raise
         return result
 
@@ -273,7 +289,8 @@ def _dataclass_loader(kind: Any, strict: bool) -> _Convert:
                     error.path.insert(0, name)
                     raise
             elif strict:
-                raise SchemaError(f"unknown key; {suggest(name[:80], loaders)}", name[:80])
+                word = name[:_COMPARED_CHARS]
+                raise SchemaError(f"unknown key; {suggest(word, loaders)}", word)
         for name in required:
             if name not in fields:
                 raise SchemaError("is missing; add it", name)
@@ -287,14 +304,17 @@ def _same(value: Any) -> Any:
 
 
 def _build_dumper(kind: Any, compact: bool) -> _Convert:
-    origin, args = typing.get_origin(kind), typing.get_args(kind)
+    origin = typing.get_origin(kind)
+    args = typing.get_args(kind)
     if origin is Annotated:
         return dumper(args[0], compact)
     if origin in (types.UnionType, typing.Union):
         return _union_dumper([arg for arg in args if arg is not types.NoneType], compact)
     if origin is list or (origin is tuple and args[-1] is ...):
         inner = dumper(args[0], compact)
-        return list if inner is _same else lambda value: [inner(item) for item in value]
+        if inner is _same:
+            return list
+        return lambda value: [inner(item) for item in value]
     if origin is tuple:
         parts = [dumper(arg, compact) for arg in args]
         return lambda value: [part(item) for part, item in zip(parts, value, strict=True)]
@@ -304,15 +324,27 @@ def _build_dumper(kind: Any, compact: bool) -> _Convert:
             return lambda value: {key: inner(item) for key, item in value.items()}
         return lambda value: [[key, inner(item)] for key, item in value.items()]
     if dataclasses.is_dataclass(kind):
-        fields = [(name, dumper(hint, compact)) for name, hint in _fields(kind).items()]
-        if compact:
-            return lambda value: [convert(getattr(value, name)) for name, convert in fields]
-        return lambda value: {
-            name: convert(item) for name, convert in fields if (item := getattr(value, name)) is not None
-        }
+        return _dataclass_dumper(kind, compact)
     if origin is None and issubclass(kind, enum.Enum):
         return lambda value: value.value
     return _same
+
+
+def _dataclass_dumper(kind: Any, compact: bool) -> _Convert:
+    fields = [(name, dumper(hint, compact)) for name, hint in _fields(kind).items()]
+
+    def as_list(value: Any) -> list[Any]:
+        return [convert(getattr(value, name)) for name, convert in fields]
+
+    def as_map(value: Any) -> dict[str, Any]:
+        given = {}
+        for name, convert in fields:
+            item = getattr(value, name)
+            if item is not None:
+                given[name] = convert(item)
+        return given
+
+    return as_list if compact else as_map
 
 
 def _union_dumper(members: list[Any], compact: bool) -> _Convert:

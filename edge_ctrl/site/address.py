@@ -1,19 +1,22 @@
 """Addresses as the corridor file and the command line spell them."""
 
+import contextlib
 import ipaddress
 import re
 
 Address = tuple[str, int]
 
+_MAX_PORT = 65_535
+
 
 def parse_address(text: str) -> Address:
     """A numeric host and a port. Names are refused, since a cabinet cannot wait for DNS."""
-    found = re.fullmatch(r"(?:\[(.+)\]|([^:]+)):([0-9]{1,5})", text.strip())
-    try:
-        if found and 0 < int(found[3]) < 65_536:
-            return str(ipaddress.ip_address(found[1] or found[2])), int(found[3])
-    except ValueError:
-        pass
+    if found := re.fullmatch(r"(?:\[(?P<ipv6>.+)\]|(?P<ipv4>[^:]+)):(?P<port>[0-9]{1,5})", text.strip()):
+        host = found["ipv6"] or found["ipv4"]
+        port = int(found["port"])
+        if 1 <= port <= _MAX_PORT:
+            with contextlib.suppress(ValueError):
+                return str(ipaddress.ip_address(host)), port
     raise ValueError(f'"{text}" is not an IP address and port; write it like "127.0.0.1:47101"')
 
 
@@ -22,7 +25,8 @@ def parse_page(text: str) -> Address | None:
 
 
 def format_address(address: Address) -> str:
-    return f"[{address[0]}]:{address[1]}" if ":" in address[0] else f"{address[0]}:{address[1]}"
+    host, port = address
+    return f"[{host}]:{port}" if ":" in host else f"{host}:{port}"
 
 
 def is_loopback(address: Address) -> bool:
@@ -34,7 +38,8 @@ def ntcip_port(port: str) -> Address | str | None:
     if port.startswith("ntcip://"):
         return parse_address(port.removeprefix("ntcip://"))
     if port.startswith("pmpp://"):
-        if not (device := port.removeprefix("pmpp://")).startswith("/") or "://" in device:
+        device = port.removeprefix("pmpp://")
+        if not device.startswith("/") or "://" in device:
             raise ValueError(f'"{port}" names no device; write it like "pmpp:///dev/ttyUSB0"')
         return device
     return None

@@ -8,6 +8,8 @@ from edge_ctrl.site.timing import Timing, limits, longest_split_s, timings
 from firmware_bridge.rings import barrier_groups, ends_from_splits
 
 _GAP_NOTICE_S = 6.5  # the far end of the dilemma zone, and a second to act
+_SHORTEST_USUAL_YELLOW_S = 3  # the MUTCD advises 3 to 6 s
+_MAX_FLOW_RATIO = 0.95  # lost time takes the rest of the cycle
 ACTIVE_NOTE = 'Its signals are active, for the emulator. For a street, start each with mode = "shadow".'
 
 
@@ -19,7 +21,9 @@ def unlinked(corridor: Corridor) -> list[str]:
 def warnings(corridor: Corridor) -> list[str]:
     found = [f"{pair} are not neighbours, so they will not coordinate" for pair in unlinked(corridor)]
     for at, signal in enumerate(corridor.signals):
-        notes = [*_about_site(signal), *(n for t in timings(corridor, at).values() for n in _about_timing(t))]
+        notes = list(_about_site(signal))
+        for timing in timings(corridor, at).values():
+            notes += _about_timing(timing)
         if corridor.control.model == "profile":
             notes += _about_profile(corridor, at)
         if corridor.feed.positions and not any(approach.points for approach in signal.approaches):
@@ -31,16 +35,22 @@ def warnings(corridor: Corridor) -> list[str]:
 def flow_ratio(timing: Timing, flows_vph: Sequence[float]) -> float:
     """The intersection flow ratio: flow over saturation flow, summed along the critical path."""
     ratios = phase_ratios(timing, flows_vph)
-    return sum(max(sum(ratios[phase] for phase in run) for run in group) for group in barrier_groups(timing.rings))
+    critical_ratios = []
+    for group in barrier_groups(timing.rings):
+        ring_ratios = [sum(ratios[phase] for phase in run) for run in group]
+        critical_ratios.append(max(ring_ratios))
+    return sum(critical_ratios)
 
 
 def phase_ratios(timing: Timing, flows_vph: Sequence[float]) -> dict[int, float]:
     """The share of the cycle that each phase's busiest lane group needs from it."""
     ratios = dict.fromkeys(timing.splits_s, 0.0)
     for index, (group, flow_vph) in enumerate(zip(timing.signal.lane_groups, flows_vph, strict=True)):
-        served_s = sum(w.ratio * timing.splits_s[phase] for w in timing.windows[index] for phase in w.phases)
+        windows = timing.windows[index]
+        served_s = sum(window.ratio * timing.splits_s[phase] for window in windows for phase in window.phases)
         for phase in group.phases + group.permitted_phases:
-            ratios[phase] = max(ratios[phase], flow_vph / group.saturation_vph * timing.splits_s[phase] / served_s)
+            needed = flow_vph / group.saturation_vph * timing.splits_s[phase] / served_s
+            ratios[phase] = max(ratios[phase], needed)
     return ratios
 
 
@@ -54,7 +64,7 @@ def _about_site(signal: Signal) -> Iterator[str]:
     if signal.address is None and signal.neighbours:
         yield "no address, so `run` needs --address"
     for phase in signal.phases:
-        if phase.yellow_s < 3:
+        if phase.yellow_s < _SHORTEST_USUAL_YELLOW_S:
             yield f"phase {phase.number} has a yellow of only {phase.yellow_s:g} s"
     for group in signal.lane_groups:
         if not (group.bus_only or group.stop_bar or group.presence or signal.approach[group.approach].advance):
@@ -62,9 +72,11 @@ def _about_site(signal: Signal) -> Iterator[str]:
 
 
 def _about_profile(corridor: Corridor, at: int) -> Iterator[str]:
-    signal, settings = corridor.signals[at], corridor.profile
+    signal = corridor.signals[at]
+    settings = corridor.profile
+    needed_s = _GAP_NOTICE_S + settings.replan_s
     for approach in signal.approaches:
-        if approach.gap_window_s and approach.advance_travel_s < (needed_s := _GAP_NOTICE_S + settings.replan_s):
+        if approach.gap_window_s and approach.advance_travel_s < needed_s:
             yield f'"{approach.name}" will often miss its gap; its advance loops should be {needed_s:g} s upstream'
     for timing in timings(corridor, at).values():
         red_s = max(timing.cycle_s - timing.splits_s[phase.number] + phase.clearance_s for phase in signal.phases)
@@ -74,21 +86,26 @@ def _about_profile(corridor: Corridor, at: int) -> Iterator[str]:
 
 
 def _about_timing(timing: Timing) -> Iterator[str]:
-    signal, where = timing.signal, f"in pattern {timing.pattern}"
-    if (ratio := flow_ratio(timing, [group.flow_vph for group in signal.lane_groups])) > 0.95:
+    signal = timing.signal
+    where = f"in pattern {timing.pattern}"
+    ratio = flow_ratio(timing, [group.flow_vph for group in signal.lane_groups])
+    if ratio > _MAX_FLOW_RATIO:
         yield f"the flow ratio {where} is {ratio:.2f}, more than any plan can serve"
-    for phase in signal.phases:
-        if timing.splits_s[phase.number] < limits(phase).shortest_split_s(ped_called=True):
-            yield f"phase {phase.number} {where} is shorter than its pedestrian time, so a call will stretch it"
-    crossing_s = ends_from_splits(timing.rings, {p.number: limits(p).shortest_split_s(True) for p in signal.phases})
-    if max(crossing_s.values()) > timing.cycle_s:
+    ped_splits_s = {phase.number: limits(phase).shortest_split_s(ped_called=True) for phase in signal.phases}
+    for number, ped_split_s in ped_splits_s.items():
+        if timing.splits_s[number] < ped_split_s:
+            yield f"phase {number} {where} is shorter than its pedestrian time, so a call will stretch it"
+    ped_cycle_s = max(ends_from_splits(timing.rings, ped_splits_s).values())
+    if ped_cycle_s > timing.cycle_s:
         yield f"the cycle {where} cannot hold every pedestrian time at once"
     for group in barrier_groups(timing.rings):
-        needed_s = max(sum(limits(signal.phase[number]).shortest_split_s(True) for number in run) for run in group)
+        needed_s = max(sum(ped_splits_s[number] for number in run) for run in group)
         for run in group:
-            if run and sum(longest_split_s(signal.phase[number]) for number in run) < needed_s:
+            longest_s = sum(longest_split_s(signal.phase[number]) for number in run)
+            if longest_s < needed_s:
                 phases = " and ".join(map(str, run))
                 yield f"a crossing beside {phases} {where} outlasts max_green_s, so a call will hand the signal back"
     for oncoming, turning in timing.no_later:
-        if (extra_s := signal.phase[turning].clearance_s - signal.phase[oncoming].clearance_s) > 0:
+        extra_s = signal.phase[turning].clearance_s - signal.phase[oncoming].clearance_s
+        if extra_s > 0:
             yield f"phase {oncoming} {where} can stay green {extra_s:.1f} s into the yellow of the turn in {turning}"

@@ -24,9 +24,12 @@ def check_approach(signal: Signal, approach: Approach) -> None:
         raise SchemaError("a check-in detector needs both check_in and check_in_m; add it", key)
     if approach.check_out and not approach.check_in:
         raise SchemaError("needs check_in as well; add it, or remove this key", "check_out")
-    if not approach.points:
-        return
-    steps_m = [apart_m(a, b) for a, b in pairwise(approach.points)]
+    if approach.points:
+        _check_points(signal, approach)
+
+
+def _check_points(signal: Signal, approach: Approach) -> None:
+    steps_m = [apart_m(point, following) for point, following in pairwise(approach.points)]
     if min(steps_m, default=0) < 1:
         raise SchemaError("needs two or more points, a metre or more apart; the last is the stop line", "points")
     if sum(steps_m) > _MAX_LINE_M:
@@ -35,7 +38,9 @@ def check_approach(signal: Signal, approach: Approach) -> None:
     for other in signal.approaches:
         if other is approach or not other.points:
             continue
-        end_m, start_m = (apart_m(approach.points[n], other.points[-1]) for n in (-1, 0))
+        other_stop_line = other.points[-1]
+        start_m = apart_m(approach.points[0], other_stop_line)
+        end_m = apart_m(approach.points[-1], other_stop_line)
         if end_m > _JUNCTION_M:
             raise SchemaError(f'end {end_m:,.0f} m from those of "{other.name}"; end both at the stop line', "points")
         if start_m < end_m / 2:
@@ -43,7 +48,8 @@ def check_approach(signal: Signal, approach: Approach) -> None:
 
 
 def check_feed(feed: Feed) -> None:
-    sources = {key: text for key in ("positions", "trip_updates") if (text := getattr(feed, key)) is not None}
+    given = {"positions": feed.positions, "trip_updates": feed.trip_updates}
+    sources = {key: text for key, text in given.items() if text is not None}
     if feed != Feed() and feed.positions is None:
         raise SchemaError("is missing; add the URL or file of the vehicle positions", "feed", "positions")
     for key, text in sources.items():

@@ -9,5 +9,6 @@ def ahead_s(day_s: float, other_day_s: float) -> float:
 
 
 def format_day(day_s: float) -> str:
-    whole_s = int(day_s) % DAY_S
-    return f"{whole_s // 3600:02}:{whole_s // 60 % 60:02}:{whole_s % 60:02}"
+    hours, rest_s = divmod(int(day_s) % DAY_S, 3600)
+    minutes, seconds = divmod(rest_s, 60)
+    return f"{hours:02}:{minutes:02}:{seconds:02}"

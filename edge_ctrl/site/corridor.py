@@ -12,6 +12,7 @@ from firmware_bridge.schema import Length, Range
 FORMAT = 1
 MAX_SIGNALS = 64
 MAX_LANE_GROUPS = 24  # a forecast of this many still fits one datagram
+_USUAL_PERMITTED_RATIO = 0.45  # of saturation flow, for a turn that yields, where the file gives no permitted_vph
 
 Name = Annotated[str, Length(1, 64)]
 Text = Annotated[str, Length(0, 1024)]
@@ -115,7 +116,7 @@ class LaneGroup:
 
     @property
     def permitted_ratio(self) -> float:
-        return 0.45 if self.permitted_vph is None else self.permitted_vph / self.saturation_vph
+        return _USUAL_PERMITTED_RATIO if self.permitted_vph is None else self.permitted_vph / self.saturation_vph
 
 
 @dataclass(frozen=True)
@@ -148,9 +149,12 @@ class Signal:
     @cached_property
     def channels(self) -> tuple[int, ...]:
         """Every detector in the file, those for buses included."""
-        upstream = [one.advance + one.check_in + one.check_out for one in self.approaches]
-        at_stop_line = [one.stop_bar + one.presence for one in self.lane_groups]
-        return tuple(sorted(set().union(*upstream, *at_stop_line)))
+        channels: set[int] = set()
+        for approach in self.approaches:
+            channels.update(approach.advance, approach.check_in, approach.check_out)
+        for group in self.lane_groups:
+            channels.update(group.stop_bar, group.presence)
+        return tuple(sorted(channels))
 
     @cached_property
     def phase(self) -> dict[int, Phase]:

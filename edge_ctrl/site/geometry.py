@@ -4,13 +4,17 @@ import math
 
 from edge_ctrl.site.corridor import Point
 
-_DEGREE_M = 111_195.0
+_DEGREE_M = 111_195.0  # along a great circle, at the Earth's mean radius
 
 
 def displacement_m(origin: Point, destination: Point) -> tuple[float, float]:
     """(east, north)."""
-    east_deg = (destination[1] - origin[1] + 180) % 360 - 180
-    return east_deg * _DEGREE_M * math.cos(math.radians(origin[0])), (destination[0] - origin[0]) * _DEGREE_M
+    from_latitude, from_longitude = origin
+    to_latitude, to_longitude = destination
+    east_deg = (to_longitude - from_longitude + 180) % 360 - 180  # the short way round
+    east_m = east_deg * _DEGREE_M * math.cos(math.radians(from_latitude))
+    north_m = (to_latitude - from_latitude) * _DEGREE_M
+    return east_m, north_m
 
 
 def apart_m(first: Point, second: Point) -> float:

@@ -3,8 +3,10 @@
 from dataclasses import dataclass
 from itertools import pairwise
 
-from edge_ctrl.site.corridor import Approach, Buses, BusStop, Corridor, Signal
+from edge_ctrl.site.corridor import Approach, Buses, BusRoute, BusStop, Corridor, Signal
 from edge_ctrl.site.timing import Timing
+
+_MAJORITY = 0.5  # a bus on no listed route is taken to go where most of its lane group goes
 
 
 @dataclass(frozen=True)
@@ -18,7 +20,8 @@ class Link:
 
 def link(corridor: Corridor, origin: int, destination: int) -> Link | None:
     """None on a street that is one-way the other way."""
-    here, there = corridor.signals[origin], corridor.signals[destination]
+    here = corridor.signals[origin]
+    there = corridor.signals[destination]
     # Where no flows are known yet, the widest lanes are the main stream.
     sources = [
         (group.flow_vph * group.onward[there.name], group.saturation_vph, index)
@@ -32,24 +35,30 @@ def link(corridor: Corridor, origin: int, destination: int) -> Link | None:
     ]
     if not sources or not targets:
         return None
-    target = max(targets)[-1]
-    return Link(max(sources)[-1], target, there.approach[there.lane_groups[target].approach])
+    _, _, source = max(sources)
+    _, _, target = max(targets)
+    return Link(source, target, there.approach[there.lane_groups[target].approach])
 
 
 def arterial_group(corridor: Corridor, at: int, step: int) -> int:
     """The lane group that carries the corridor's traffic in file order (`step` 1) or against it (-1)."""
     neighbours = corridor.neighbours(at)
-    if at + step in neighbours and (leaving := link(corridor, at, at + step)):
-        return leaving.source
-    if at - step in neighbours and (arriving := link(corridor, at - step, at)):
-        return arriving.target
+    if at + step in neighbours:
+        leaving = link(corridor, at, at + step)
+        if leaving:
+            return leaving.source
+    if at - step in neighbours:
+        arriving = link(corridor, at - step, at)
+        if arriving:
+            return arriving.target
     groups = corridor.signals[at].lane_groups
     return max(range(len(groups)), key=lambda index: groups[index].flow_vph)
 
 
 def coordinated_phase(corridor: Corridor, at: int, timing: Timing, step: int) -> int:
     if named := corridor.signals[at].coordinated_phases:
-        return named[0 if step > 0 else 1]
+        forward, reverse = named
+        return forward if step > 0 else reverse
     return timing.main_window(arterial_group(corridor, at, step)).phases[0]
 
 
@@ -73,7 +82,9 @@ def find_route(corridor: Corridor, at: int, approach: str, name: str) -> tuple[i
     """(index of the route, if it is listed; lane group) for a bus on an approach."""
     signal = corridor.signals[at]
     for number, route in enumerate(corridor.bus_routes):
-        for signal_name, group_name in route.path if route.name == name else ():
+        if route.name != name:
+            continue
+        for signal_name, group_name in route.path:
             if signal_name == signal.name and signal.group_index[group_name] in signal.groups_on[approach]:
                 return number, signal.group_index[group_name]
     return None, usual_bus_group(signal, approach)
@@ -81,16 +92,27 @@ def find_route(corridor: Corridor, at: int, approach: str, name: str) -> tuple[i
 
 def bus_onward(corridor: Corridor, origin: int, group: int, route: int | None, to: int) -> tuple[int, float] | None:
     """(lane group, travel time) at signal `to` for a bus leaving `origin`, or None if it goes elsewhere."""
-    here, there = corridor.signals[origin], corridor.signals[to]
+    here = corridor.signals[origin]
+    there = corridor.signals[to]
     if route is None:
-        name, main = "", link(corridor, origin, to)
-        if main is None or here.lane_groups[group].onward.get(there.name, 0.0) <= 0.5:
+        route_name = ""
+        main = link(corridor, origin, to)
+        if main is None or here.lane_groups[group].onward.get(there.name, 0.0) <= _MAJORITY:
             return None
         target = usual_bus_group(there, main.approach.name)
     else:
-        name, path = corridor.bus_routes[route].name, corridor.bus_routes[route].path
-        hops = [b for a, b in pairwise(path) if (a[0], b[0]) == (here.name, there.name)]
-        if not hops:
+        route_name = corridor.bus_routes[route].name
+        group_name = _next_on_route(corridor.bus_routes[route], here, there)
+        if group_name is None:
             return None
-        target = there.group_index[hops[0][1]]
-    return target, bus_travel_s(corridor.buses, there.approach[there.lane_groups[target].approach], name)
+        target = there.group_index[group_name]
+    approach = there.approach[there.lane_groups[target].approach]
+    return target, bus_travel_s(corridor.buses, approach, route_name)
+
+
+def _next_on_route(route: BusRoute, here: Signal, there: Signal) -> str | None:
+    """The lane group that the route uses `there`, if it goes there straight from `here`."""
+    for (from_signal, _), (to_signal, group_name) in pairwise(route.path):
+        if from_signal == here.name and to_signal == there.name:
+            return group_name
+    return None

@@ -33,7 +33,8 @@ def parse_corridor(text: str, source: str) -> Corridor:
         data = tomllib.loads(text)
     except (ValueError, RecursionError) as error:
         raise InputError(f"{source}: {_syntax_error(text, error)}") from None
-    if isinstance(version := data.get("format"), int) and version != FORMAT:
+    version = data.get("format")
+    if isinstance(version, int) and version != FORMAT:
         fix = "upgrade edge-ctrl" if version > FORMAT else f"use {FORMAT}"
         raise InputError(f"{source}: format: this release reads format {FORMAT}, not {version}; {fix}")
     try:
@@ -45,7 +46,8 @@ def parse_corridor(text: str, source: str) -> Corridor:
 
 
 def _syntax_error(text: str, error: Exception) -> str:
-    if not (found := re.search(r"at line (\d+)", str(error))):
+    found = re.search(r"at line (\d+)", str(error))
+    if not found:
         return f"is not valid TOML: {error}; check for an unclosed bracket or quote"
     line = text.split("\n")[int(found[1]) - 1].strip()
     if re.fullmatch("[0-9a-fA-F]{32,}", line):
@@ -78,8 +80,14 @@ def edition(corridor: Corridor) -> str:
 def _meaning(value: object) -> object:
     if dataclasses.is_dataclass(value):
         # Keys left at their defaults are skipped, so a release that adds a key keeps the digest.
-        fields = [field for field in dataclasses.fields(value) if field.name not in _LOCAL_KEYS]
-        return {f.name: _meaning(item) for f in fields if (item := getattr(value, f.name)) not in (f.default, {})}
+        given = {}
+        for field in dataclasses.fields(value):
+            item = getattr(value, field.name)
+            if field.name not in _LOCAL_KEYS and item not in (field.default, {}):
+                given[field.name] = _meaning(item)
+        return given
     if isinstance(value, dict):
         return sorted(value.items())
-    return [_meaning(item) for item in value] if isinstance(value, tuple) else value
+    if isinstance(value, tuple):
+        return [_meaning(item) for item in value]
+    return value

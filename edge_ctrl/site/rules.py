@@ -7,8 +7,11 @@ from itertools import pairwise
 
 from edge_ctrl.site import bus_rules, timing_rules
 from edge_ctrl.site.address import parse_address, parse_page, socket_port
-from edge_ctrl.site.corridor import Corridor, LaneGroup, Signal
+from edge_ctrl.site.corridor import Approach, Corridor, LaneGroup, Signal
 from firmware_bridge.schema import SchemaError, suggest
+
+_MIN_GAP_TRAVEL_S = 8  # a gap must be seen before it reaches the dilemma zone
+_MAX_TOTAL_SHARE = 1.001  # shares are written rounded
 
 
 def validate(corridor: Corridor) -> None:
@@ -56,6 +59,11 @@ def _check_top(corridor: Corridor) -> None:
     _unique((signal.name for signal in corridor.signals), "the name", "signals")
     _unique((pattern.number for pattern in corridor.patterns), "the number", "patterns")
     _unique((*corridor.directions, "auto"), "the name", "directions")
+    _check_patterns(corridor)
+    _check_control(corridor)
+
+
+def _check_patterns(corridor: Corridor) -> None:
     for pattern in corridor.patterns:
         if not re.fullmatch(r"([01]?[0-9]|2[0-3]):[0-5][0-9]", pattern.starts):
             cause = f'"{pattern.starts}" is not a time of day; write it like "06:30"'
@@ -65,6 +73,9 @@ def _check_top(corridor: Corridor) -> None:
             raise SchemaError(cause, "patterns", f"[number {pattern.number}]", "cycle_s")
     times = (f"{pattern.start_s // 3600:02}:{pattern.start_s // 60 % 60:02}" for pattern in corridor.patterns)
     _unique(times, "the time", "patterns", "starts")
+
+
+def _check_control(corridor: Corridor) -> None:
     control = corridor.control
     if control.critical is not None:
         _known(control.critical, corridor.index, "signal", "control", "critical")
@@ -105,19 +116,25 @@ def _check_neighbours(corridor: Corridor, signal: Signal) -> None:
 def _check_links(corridor: Corridor, signal: Signal) -> None:
     for approach in signal.approaches:
         with _within("approaches", approach.name):
-            if approach.from_signal is not None:
-                _known(approach.from_signal, signal.neighbours, "neighbour", "from_signal")
-            if approach.gap_window_s and (not approach.advance or approach.advance_travel_s < 8):
-                cause = "needs advance loops at least 8 s before the stop line; move them, or remove this key"
-                raise SchemaError(cause, "gap_window_s")
-            if not signal.groups_on[approach.name]:
-                raise SchemaError("no lane group uses this approach; add one or remove it")
-            bus_rules.check_approach(signal, approach)
-            places = [("advance_m", approach.advance_m or 0.0), ("check_in_m", approach.check_in_m or 0.0)]
-            for key, distance_m in [*places, *(("bus_stops", stop.distance_m) for stop in approach.bus_stops)]:
-                if distance_m > approach.length_m:
-                    raise SchemaError(f"{distance_m:g} m is beyond length_m; use {approach.length_m:g} or less", key)
-    _unique((a.from_signal for a in signal.approaches if a.from_signal), "from_signal", "approaches")
+            _check_approach(signal, approach)
+    origins = [approach.from_signal for approach in signal.approaches if approach.from_signal]
+    _unique(origins, "from_signal", "approaches")
+
+
+def _check_approach(signal: Signal, approach: Approach) -> None:
+    if approach.from_signal is not None:
+        _known(approach.from_signal, signal.neighbours, "neighbour", "from_signal")
+    if approach.gap_window_s and (not approach.advance or approach.advance_travel_s < _MIN_GAP_TRAVEL_S):
+        cause = f"needs advance loops at least {_MIN_GAP_TRAVEL_S} s before the stop line"
+        raise SchemaError(f"{cause}; move them, or remove this key", "gap_window_s")
+    if not signal.groups_on[approach.name]:
+        raise SchemaError("no lane group uses this approach; add one or remove it")
+    bus_rules.check_approach(signal, approach)
+    places = [("advance_m", approach.advance_m or 0.0), ("check_in_m", approach.check_in_m or 0.0)]
+    places += [("bus_stops", stop.distance_m) for stop in approach.bus_stops]
+    for key, distance_m in places:
+        if distance_m > approach.length_m:
+            raise SchemaError(f"{distance_m:g} m is beyond length_m; use {approach.length_m:g} or less", key)
 
 
 def _check_detectors(signal: Signal) -> None:
@@ -137,11 +154,12 @@ def _check_lane_group(corridor: Corridor, signal: Signal, group: LaneGroup) -> N
             _known(str(number), [str(known) for known in signal.phase], "phase", key)
     if group.yields_to is not None:
         _known(group.yields_to, signal.group_index.keys() - {group.name}, "other lane group", "yields_to")
-    if sum(group.onward.values()) > 1.001:
+    if sum(group.onward.values()) > _MAX_TOTAL_SHARE:
         raise SchemaError("the shares add up to more than 1; lower them", "onward")
     for name in group.onward:
         _known(name, signal.neighbours, "neighbour", "onward")
-        if all(a.from_signal != signal.name for a in corridor.signals[corridor.index[name]].approaches):
+        neighbour = corridor.signals[corridor.index[name]]
+        if all(approach.from_signal != signal.name for approach in neighbour.approaches):
             cause = f'"{name}" has no approach from this signal; give one of them from_signal = "{signal.name}"'
             raise SchemaError(cause, "onward")
 
@@ -149,9 +167,11 @@ def _check_lane_group(corridor: Corridor, signal: Signal, group: LaneGroup) -> N
 def _check_addresses(corridor: Corridor) -> None:
     for signal in corridor.signals:
         for key, parse in (("address", parse_address), ("port", socket_port), ("page", parse_page)):
+            text = getattr(signal, key)
+            if text is None:
+                continue
             try:
-                if (text := getattr(signal, key)) is not None:
-                    parse(text)
+                parse(text)
             except ValueError as error:
                 raise SchemaError(str(error), "signals", f'["{signal.name}"]', key) from None
     _unique((signal.address for signal in corridor.signals if signal.address), "the address", "signals")
@@ -165,6 +185,7 @@ def _check_routes(corridor: Corridor) -> None:
                 _known(group, corridor.signals[corridor.index[name]].group_index, "lane group", "path")
             for (origin, _), (name, group) in pairwise(route.path):
                 signal = corridor.signals[corridor.index[name]]
-                if signal.approach[signal.lane_groups[signal.group_index[group]].approach].from_signal != origin:
+                lane_group = signal.lane_groups[signal.group_index[group]]
+                if signal.approach[lane_group.approach].from_signal != origin:
                     cause = f'"{group}" at "{name}" is not reached from "{origin}"; list every signal, in order'
                     raise SchemaError(cause, "path")

@@ -4,11 +4,15 @@ import math
 import re
 from collections.abc import Collection, Iterator, Mapping
 from dataclasses import dataclass
+from itertools import product, takewhile
 
 from edge_ctrl.site.corridor import Corridor, LaneGroup, Pattern, Phase, Signal
 from firmware_bridge import program
 from firmware_bridge import rings as ring_model
 from firmware_bridge.rings import PhaseLimits, Rings
+
+ROUNDING_S = 1e-6  # so that tenths of a second which add up to a whole one count as it
+_BREAK = 0  # among a ring's phases, whatever ends a green: a stop, or a barrier group in which the ring rests
 
 
 @dataclass(frozen=True)
@@ -29,30 +33,46 @@ class Green:
 
 def parse_rings(texts: tuple[str, ...]) -> Rings:
     """From the form "1 2 | 3 4". Raises ValueError for anything but numbers and bars."""
-    return tuple(
-        tuple(tuple(int(word) for word in re.findall(r"[^\s,]+", run)) for run in text.split("|")) for text in texts
-    )
+    rings = []
+    for text in texts:
+        runs = [_parse_run(run) for run in text.split("|")]
+        rings.append(tuple(runs))
+    return tuple(rings)
+
+
+def _parse_run(text: str) -> tuple[int, ...]:
+    return tuple(int(word) for word in re.findall(r"[^\s,]+", text))
 
 
 def format_rings(rings: Rings) -> tuple[str, ...]:
-    return tuple(" | ".join(" ".join(map(str, run)) for run in ring).strip() for ring in rings)
+    texts = []
+    for ring in rings:
+        runs = [" ".join(map(str, run)) for run in ring]
+        texts.append(" | ".join(runs).strip())
+    return tuple(texts)
 
 
 def limits(phase: Phase) -> PhaseLimits:
     def ms(seconds: float) -> int:
         return math.ceil(round(seconds * 1000, 3))
 
-    times_s = (phase.min_green_s, phase.yellow_s, phase.red_clear_s, phase.walk_s, phase.ped_clear_s)
-    green, yellow, red, walk, ped_clear = map(ms, times_s)
+    walk_ms = ms(phase.walk_s)
     return PhaseLimits(
-        phase.number, green, yellow, red, walk, ped_clear, walk > 0 and not phase.push_button, phase.may_skip
+        phase=phase.number,
+        min_green_ms=ms(phase.min_green_s),
+        yellow_ms=ms(phase.yellow_s),
+        red_clear_ms=ms(phase.red_clear_s),
+        walk_ms=walk_ms,
+        ped_clear_ms=ms(phase.ped_clear_s),
+        ped_recall=walk_ms > 0 and not phase.push_button,
+        may_skip=phase.may_skip,
     )
 
 
 def longest_split_s(phase: Phase) -> int:
     if phase.max_green_s is None:
         return ring_model.MAX_CYCLE_S
-    return math.floor(phase.max_green_s + phase.clearance_s + 1e-6)
+    return math.floor(phase.max_green_s + phase.clearance_s + ROUNDING_S)
 
 
 class Timing:
@@ -71,7 +91,11 @@ class Timing:
 
     def main_window(self, group: int) -> Window:
         """The window that can serve most under the background plan."""
-        return max(self.windows[group], key=lambda w: w.ratio * sum(self.splits_s[phase] for phase in w.phases))
+        return max(self.windows[group], key=self._saturated_s)
+
+    def _saturated_s(self, window: Window) -> float:
+        """The time at full saturation flow that a window is worth."""
+        return window.ratio * sum(self.splits_s[phase] for phase in window.phases)
 
     def greens(self, group: int, ends_s: Mapping[int, int]) -> Iterator[Green]:
         """When a lane group may move in a cycle with these ends, phase by phase."""
@@ -83,44 +107,58 @@ class Timing:
 
     def serving(self, group: int, green: Collection[int]) -> tuple[float, float] | None:
         """If these greens serve a lane group: (ratio of saturation flow, how long it stays green after them)."""
-        found = [
-            (window.ratio, 0.0 if phase == window.phases[-1] else self.signal.phase[phase].clearance_s)
-            for window in self.windows[group]
-            for phase in window.phases
-            if phase in green
-        ]
+        found = []
+        for window in self.windows[group]:
+            for phase in window.phases:
+                if phase in green:
+                    stays_green_s = 0.0 if phase == window.phases[-1] else self.signal.phase[phase].clearance_s
+                    found.append((window.ratio, stays_green_s))
         return max(found, default=None)
 
     def _windows(self, group: LaneGroup) -> list[Window]:
-        return [
-            Window(run, permitted, group.permitted_ratio if permitted else 1.0)
-            for phases, permitted in ((group.phases, False), (group.permitted_phases, True))
-            for run in self._runs(set(phases), group.stops_after)
-        ]
+        windows = []
+        for run in self._runs(set(group.phases), group.stops_after):
+            windows.append(Window(run, permitted=False, ratio=1.0))
+        for run in self._runs(set(group.permitted_phases), group.stops_after):
+            windows.append(Window(run, permitted=True, ratio=group.permitted_ratio))
+        return windows
 
     def _runs(self, phases: set[int], stops_after: tuple[int, ...]) -> Iterator[tuple[int, ...]]:
+        """Each unbroken succession of these phases in one ring."""
         for ring in self.rings:
-            # Phase 0 stands for whatever breaks a run: a stop, or a barrier group in which the ring rests.
-            served = [phase for run in ring for phase in run or (0,)]
-            order = [entry for phase in served for entry in ((phase, 0) if phase in stops_after else (phase,))]
+            order = _order_with_breaks(ring, stops_after)
             if phases.issuperset(order):
                 yield tuple(order)
                 continue
-            for first, phase in enumerate(order):
-                if phase in phases and order[first - 1] not in phases:
-                    onward = order[first:] + order[:first]
-                    yield tuple(onward[: next(n for n, other in enumerate(onward) if other not in phases)])
+            for position, phase in enumerate(order):
+                if phase in phases and order[position - 1] not in phases:
+                    onward = order[position:] + order[:position]
+                    yield tuple(takewhile(lambda following: following in phases, onward))
 
     def _trap_pairs(self) -> Iterator[tuple[int, int]]:
         """(oncoming, turning): the oncoming green must end no later than the permitted turn's."""
         for group, windows in zip(self.signal.lane_groups, self.windows, strict=True):
             if group.yields_to is None:
                 continue
-            for last in (window.phases[-1] for window in windows if window.permitted):
-                for oncoming in (w.phases[-1] for w in self.windows[self.signal.group_index[group.yields_to]]):
-                    together = ring_model.may_run_together(self.rings, oncoming, last)
-                    if together and self.ends_s[oncoming] <= self.ends_s[last]:
-                        yield oncoming, last
+            oncoming_windows = self.windows[self.signal.group_index[group.yields_to]]
+            last_oncoming = [window.phases[-1] for window in oncoming_windows]
+            last_turning = [window.phases[-1] for window in windows if window.permitted]
+            for oncoming, turning in product(last_oncoming, last_turning):
+                together = ring_model.may_run_together(self.rings, oncoming, turning)
+                if together and self.ends_s[oncoming] <= self.ends_s[turning]:
+                    yield oncoming, turning
+
+
+def _order_with_breaks(ring: ring_model.Ring, stops_after: tuple[int, ...]) -> list[int]:
+    order = []
+    for run in ring:
+        if not run:
+            order.append(_BREAK)
+        for phase in run:
+            order.append(phase)
+            if phase in stops_after:
+                order.append(_BREAK)
+    return order
 
 
 def timings(corridor: Corridor, at: int) -> dict[int, Timing]:
@@ -129,10 +167,10 @@ def timings(corridor: Corridor, at: int) -> dict[int, Timing]:
 
 def cabinet_program(corridor: Corridor, at: int) -> program.Program:
     """The database of a controller programmed just as the file says."""
-    schedule = [
-        (corridor.pattern[number].start_s, program.Pattern(number, t.offset_s, t.rings, t.ends_s, t.no_later))
-        for number, t in timings(corridor, at).items()
-    ]
+    schedule = []
+    for number, timing in timings(corridor, at).items():
+        pattern = program.Pattern(number, timing.offset_s, timing.rings, timing.ends_s, timing.no_later)
+        schedule.append((corridor.pattern[number].start_s, pattern))
     phases = {phase.number: limits(phase) for phase in corridor.signals[at].phases}
     return program.Program(phases, tuple(sorted(schedule, key=lambda entry: entry[0])))
 

@@ -1,7 +1,7 @@
 """What makes one signal's timing possible."""
 
 from edge_ctrl.site.corridor import Background, Corridor, Pattern, Phase, Signal
-from edge_ctrl.site.timing import Timing, limits, parse_rings
+from edge_ctrl.site.timing import ROUNDING_S, Timing, limits, parse_rings
 from firmware_bridge.rings import Rings, barrier_groups, may_run_together
 from firmware_bridge.schema import SchemaError
 
@@ -18,8 +18,8 @@ def validate(corridor: Corridor, signal: Signal) -> None:
     rings = _check_rings(signal, signal.rings) if signal.rings else ((tuple(signal.phase),),)
     for index, entry in enumerate(signal.background):
         try:
-            if entry.rings and _concurrency(signal, _check_rings(signal, entry.rings)) != _concurrency(signal, rings):
-                raise SchemaError("may only reorder phases within a ring and barrier group; move them back", "rings")
+            if entry.rings:
+                _check_sequence(signal, entry, rings)
             _check_background(corridor, signal, entry)
         except SchemaError as error:
             error.path[:0] = ["background", f"[{index}]"]
@@ -28,6 +28,12 @@ def validate(corridor: Corridor, signal: Signal) -> None:
 
 def _listed(signal: Signal) -> str:
     return ", ".join(map(str, sorted(signal.phase)))
+
+
+def _check_sequence(signal: Signal, entry: Background, usual_rings: Rings) -> None:
+    own_rings = _check_rings(signal, entry.rings)
+    if _concurrency(signal, own_rings) != _concurrency(signal, usual_rings):
+        raise SchemaError("may only reorder phases within a ring and barrier group; move them back", "rings")
 
 
 def _concurrency(signal: Signal, rings: Rings) -> set[tuple[int, int]]:
@@ -42,7 +48,7 @@ def _check_phase(phase: Phase) -> None:
     if phase.may_skip and phase.walk_s and not phase.push_button:
         raise SchemaError("would skip a crossing that has no button; remove it, or set push_button", *path, "may_skip")
     needed_s = limits(phase).shortest_split_s(ped_called=True) - phase.clearance_s
-    if phase.max_green_s is not None and phase.max_green_s < needed_s - 1e-6:
+    if phase.max_green_s is not None and phase.max_green_s < needed_s - ROUNDING_S:
         cause = f"is under the minimum green or the pedestrian time; use {needed_s:g} or more"
         raise SchemaError(cause, *path, "max_green_s")
 
@@ -68,25 +74,45 @@ def _check_background(corridor: Corridor, signal: Signal, entry: Background) -> 
     if entry.splits_s.keys() != signal.phase.keys():
         raise SchemaError(f"give one split for each phase: {_listed(signal)}", "splits_s")
     for phase in signal.phases:
-        split_s, shortest_s = entry.splits_s[phase.number], limits(phase).shortest_split_s(ped_called=False)
-        if split_s < shortest_s:
-            green = "walk_s + ped_clear_s" if phase.crossing_s > phase.min_green_s else "min_green_s"
-            cause = f"{split_s} s cannot hold {green} + yellow_s + red_clear_s; use {shortest_s} or more"
-            raise SchemaError(cause, "splits_s", str(phase.number))
-        if phase.max_green_s is not None and split_s - phase.clearance_s > phase.max_green_s + 1e-6:
-            cause = f"{split_s} s gives more than max_green_s; shorten it or raise max_green_s"
-            raise SchemaError(cause, "splits_s", str(phase.number))
+        _check_split(phase, entry.splits_s[phase.number])
     timing = Timing(signal, pattern)
-    for group in barrier_groups(timing.rings):
-        if len({timing.ends_s[run[-1]] for run in group}) > 1:
-            sums = (f"{'+'.join(map(str, run))} take {sum(entry.splits_s[p] for p in run)} s" for run in group)
-            raise SchemaError(f"the rings miss a barrier: phases {' but '.join(sums)}; make them equal", "splits_s")
-    if (total_s := max(timing.ends_s.values())) != pattern.cycle_s:
-        change = f"{'add' if total_s < pattern.cycle_s else 'take off'} {abs(total_s - pattern.cycle_s)} s"
-        raise SchemaError(f"add up to {total_s} s but cycle_s is {pattern.cycle_s}; {change}", "splits_s")
+    _check_barriers(timing)
+    _check_cycle_length(timing)
     if trap := trap_in(signal, pattern):
         fix = "end them together, or for a flashing yellow arrow give the oncoming phase in permitted_phases"
         raise SchemaError(f"yellow trap: {trap}; {fix}", "splits_s")
+
+
+def _check_split(phase: Phase, split_s: int) -> None:
+    shortest_s = limits(phase).shortest_split_s(ped_called=False)
+    if split_s < shortest_s:
+        green = "walk_s + ped_clear_s" if phase.crossing_s > phase.min_green_s else "min_green_s"
+        cause = f"{split_s} s cannot hold {green} + yellow_s + red_clear_s; use {shortest_s} or more"
+        raise SchemaError(cause, "splits_s", str(phase.number))
+    if phase.max_green_s is not None and split_s - phase.clearance_s > phase.max_green_s + ROUNDING_S:
+        cause = f"{split_s} s gives more than max_green_s; shorten it or raise max_green_s"
+        raise SchemaError(cause, "splits_s", str(phase.number))
+
+
+def _check_barriers(timing: Timing) -> None:
+    for group in barrier_groups(timing.rings):
+        ring_ends_s = {timing.ends_s[run[-1]] for run in group}
+        if len(ring_ends_s) == 1:
+            continue
+        sums = []
+        for run in group:
+            phases = "+".join(map(str, run))
+            total_s = sum(timing.splits_s[phase] for phase in run)
+            sums.append(f"{phases} take {total_s} s")
+        raise SchemaError(f"the rings miss a barrier: phases {' but '.join(sums)}; make them equal", "splits_s")
+
+
+def _check_cycle_length(timing: Timing) -> None:
+    total_s = max(timing.ends_s.values())
+    if total_s != timing.cycle_s:
+        verb = "add" if total_s < timing.cycle_s else "take off"
+        fix = f"{verb} {abs(total_s - timing.cycle_s)} s"
+        raise SchemaError(f"add up to {total_s} s but cycle_s is {timing.cycle_s}; {fix}", "splits_s")
 
 
 def trap_in(signal: Signal, pattern: Pattern) -> str:
@@ -95,11 +121,16 @@ def trap_in(signal: Signal, pattern: Pattern) -> str:
 
     def running(group: int, second: int) -> bool:
         phases = [phase for window in timing.windows[group] for phase in window.phases]
-        return any(timing.starts_s[p] <= second % timing.cycle_s < timing.ends_s[p] for p in phases)
+        return any(timing.starts_s[phase] <= second % timing.cycle_s < timing.ends_s[phase] for phase in phases)
 
     for index, group in enumerate(signal.lane_groups):
-        for phase in group.permitted_phases if group.yields_to else ():
-            oncoming, end_s = signal.group_index[group.yields_to or ""], timing.ends_s[phase]
-            if not running(index, end_s) and running(oncoming, end_s - 1) and running(oncoming, end_s):
+        if not group.yields_to:
+            continue
+        oncoming = signal.group_index[group.yields_to]
+        for phase in group.permitted_phases:
+            end_s = timing.ends_s[phase]
+            turn_stops = not running(index, end_s)
+            oncoming_goes_on = running(oncoming, end_s - 1) and running(oncoming, end_s)
+            if turn_stops and oncoming_goes_on:
                 return f'"{group.name}" loses its green in phase {phase} while "{group.yields_to}" keeps its own'
     return ""

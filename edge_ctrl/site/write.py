@@ -10,21 +10,29 @@ from edge_ctrl.site.corridor import Corridor
 
 # An engineer should see these even when they are at their defaults.
 _ALWAYS = {"mode", "model", "starts", "timings_confirmed"}
+_TABLES = ("control", "profile", "buses", "feed")
+_TABLE_ARRAYS = ("patterns", "signals", "bus_routes")
+_COMMENT_COLUMNS = 116
 
 
 def format_corridor(
     corridor: Corridor, notes: Sequence[str] = (), signal_notes: Mapping[str, Sequence[str]] | None = None
 ) -> str:
     """`notes` become comments at the top, and `signal_notes` comments above each signal."""
-    tables = ("control", "profile", "buses", "feed", "patterns", "signals", "bus_routes")
-    lines = [*_comments(notes), *[""] * bool(notes), *_keys(corridor, skip=tables)]
-    for name in ("control", "profile", "buses", "feed"):
+    lines = list(_comments(notes))
+    if notes:
+        lines.append("")
+    lines += _keys(corridor, skip=_TABLES + _TABLE_ARRAYS)
+    for name in _TABLES:
         if keys := list(_keys(getattr(corridor, name))):
             lines += ["", f"[{name}]", *keys]
-    for name in ("patterns", "signals", "bus_routes"):
+    for name in _TABLE_ARRAYS:
         for entry in getattr(corridor, name):
-            above = (signal_notes or {}).get(entry.name, ()) if name == "signals" else ()
-            lines += ["", *_comments(above), f"[[{name}]]", *_keys(entry)]
+            lines.append("")
+            if name == "signals" and signal_notes:
+                lines += _comments(signal_notes.get(entry.name, ()))
+            lines.append(f"[[{name}]]")
+            lines += _keys(entry)
     return "\n".join(lines) + "\n"
 
 
@@ -33,7 +41,7 @@ def _comments(notes: Iterable[str]) -> Iterator[str]:
         # Notes quote other people's files, so nothing in one may end the comment.
         plain = "".join(char if char.isprintable() else " " for char in note)
         indent = "#   " if plain.startswith("- ") else "# "
-        yield from textwrap.wrap(plain, 116, initial_indent="# ", subsequent_indent=indent) or ["#"]
+        yield from textwrap.wrap(plain, _COMMENT_COLUMNS, initial_indent="# ", subsequent_indent=indent) or ["#"]
 
 
 def _given(record: Any) -> Iterator[tuple[str, Any]]:
@@ -48,7 +56,10 @@ def _keys(record: Any, skip: Sequence[str] = ()) -> Iterator[str]:
         if name in skip:
             continue
         if isinstance(value, tuple) and value and dataclasses.is_dataclass(value[0]):
-            yield from (f"{name} = [", *(f"  {_value(item)}," for item in value), "]")
+            yield f"{name} = ["
+            for item in value:
+                yield f"  {_value(item)},"
+            yield "]"
         else:
             yield f"{name} = {_value(value)}"
 
@@ -57,14 +68,19 @@ def _value(value: Any) -> str:
     if isinstance(value, bool):
         return str(value).lower()
     if isinstance(value, str):
-        escaped = (c if c.isprintable() and c not in '"\\' else f"\\U{ord(c):08x}" for c in value)
-        return '"' + "".join(escaped) + '"'
+        return '"' + "".join(map(_escaped, value)) + '"'
     if isinstance(value, int | float):
         return str(int(value) if value == int(value) else value)
     if isinstance(value, tuple):
         return "[" + ", ".join(map(_value, value)) + "]"
     pairs = value.items() if isinstance(value, dict) else _given(value)
     return "{ " + ", ".join(f"{_key(str(key))} = {_value(item)}" for key, item in pairs) + " }"
+
+
+def _escaped(char: str) -> str:
+    if char.isprintable() and char not in '"\\':
+        return char
+    return f"\\U{ord(char):08x}"
 
 
 def _key(key: str) -> str:
