@@ -18,23 +18,26 @@ _HEADINGS = {
 }
 _FEW_BAD_ROWS = 5
 _MANY_BAD_ROWS = 1000
+_GOOD_ROWS_PER_BAD = 20  # with fewer, the fault is in the export and not in a stray row
 
 
 def read_csv(lines: Iterator[str], collector: Collector) -> bool:
     """False if the text is not a table of events at all."""
     head = list(islice(lines, sheet.HEAD_LINES))
     if header := sheet.find_header(collector.path, head, _HEADINGS, least=3):
-        first, separator, columns = header[0] + 1, header[1], header[2]
-        width = len(sheet.cells(head[header[0]], separator))
+        header_index, separator, columns = header
+        first = header_index + 1
+        width = len(sheet.cells(head[header_index], separator))
     elif bare := _without_header(head):
         first, separator, columns = bare
         width = max(columns.values()) + 1
     else:
         return False
-    times = [
-        columns[role] for role in (("timestamp",) if "timestamp" in columns else ("date", "time")) if role in columns
-    ]
-    missing = ["timestamp"] * (not times) + [role for role in ("event code", "parameter") if role not in columns]
+    time_roles = ("timestamp",) if "timestamp" in columns else ("date", "time")
+    times = [columns[role] for role in time_roles if role in columns]
+    missing = [role for role in ("event code", "parameter") if role not in columns]
+    if not times:
+        missing.insert(0, "timestamp")
     if missing:
         fix = "name the columns TimeStamp, DeviceId, EventId and Parameter"
         raise InputError(f"{collector.path}: line {first}: the header has no {missing[0]} column; {fix}")
@@ -53,22 +56,30 @@ def _without_header(head: list[str]) -> tuple[int, str, dict[str, int]] | None:
             timed = [n for n, cell in enumerate(row[:-2]) if ":" in cell and (split_stamp(cell) or lost_part(cell))]
             if len(timed) == 1:
                 columns = {"timestamp": timed[0], "event code": len(row) - 2, "parameter": len(row) - 1}
-                return index, separator, columns | ({"device": 1 - timed[0]} if len(row) == 4 else {})
+                if len(row) == 4:
+                    columns["device"] = 1 if timed[0] == 0 else 0
+                return index, separator, columns
     return None
 
 
 def _collect(
     rows: Iterator[tuple[int, list[str]]], times: list[int], columns: dict[str, int], width: int, collector: Collector
 ) -> None:
-    code_at, parameter_at, device_at = columns["event code"], columns["parameter"], columns.get("device")
+    code_at = columns["event code"]
+    parameter_at = columns["parameter"]
+    device_at = columns.get("device")
     good = bad = 0
-    first_fault, last_text, stamp = "", "", None
+    first_fault = ""
+    last_text = ""
+    stamp = None
     for number, row in rows:
         row += [""] * (width - len(row))
         text = row[times[0]] if len(times) == 1 else f"{row[times[0]].strip()} {row[times[1]].strip()}"
         if text != last_text:
-            last_text, stamp = text, split_stamp(text)
-        code, parameter = sheet.whole_number(row[code_at]), sheet.whole_number(row[parameter_at])
+            last_text = text
+            stamp = split_stamp(text)
+        code = sheet.whole_number(row[code_at])
+        parameter = sheet.whole_number(row[parameter_at])
         if stamp and code is not None and parameter is not None and len(row) == width:
             collector.add("" if device_at is None else sheet.device_name(row[device_at]), stamp, code, parameter)
             good += 1
@@ -77,7 +88,7 @@ def _collect(
             first_fault = first_fault or f"line {number}: {_fault(row, width, text, row[code_at], row[parameter_at])}"
             if bad > max(_MANY_BAD_ROWS, good):
                 break
-    if bad > max(_FEW_BAD_ROWS, good // 20) or bad > good:
+    if bad > max(_FEW_BAD_ROWS, good // _GOOD_ROWS_PER_BAD) or bad > good:
         raise InputError(f"{collector.path}: {first_fault} ({bad} of the first {good + bad} rows cannot be read)")
     if bad:
         collector.notes.append(f"Unreadable rows skipped: {bad}. The first is {first_fault}.")
@@ -90,5 +101,6 @@ def _fault(row: list[str], width: int, time: str, code: str, parameter: str) -> 
         return f'the time "{time}" has lost its {part}; export it again, formatted as yyyy-mm-dd hh:mm:ss.0'
     if split_stamp(time) is None:
         return f'"{time[:40]}" is not a date and time; write it like 2024-04-15 12:00:00.1'
-    name, cell = ("event code", code) if sheet.whole_number(code) is None else ("parameter", parameter)
-    return f'the {name} "{cell[:40]}" is not a whole number; correct or remove the row'
+    if sheet.whole_number(code) is None:
+        return f'the event code "{code[:40]}" is not a whole number; correct or remove the row'
+    return f'the parameter "{parameter[:40]}" is not a whole number; correct or remove the row'

@@ -23,6 +23,7 @@ _SURELY_STEADY_CYCLES = 10
 _JITTER_MS = 600
 _BRIDGED_CYCLES = 15  # out of step for no longer than this, it is still the same pattern
 _TRANSITION_CYCLES = 5
+_ENOUGH_COVER = 0.8  # of the time that the best source covers; a more direct one that reaches this is preferred
 
 
 @dataclass(frozen=True)
@@ -32,18 +33,24 @@ class Grid:
     cycle_s: int
     offset_ms: int
 
+    @property
+    def cycle_ms(self) -> int:
+        return self.cycle_s * 1000
+
     def error_ms(self, at_ms: int) -> int:
         """From the nearest instant to `at_ms`."""
-        half_ms = self.cycle_s * 500
-        return (at_ms % DAY_MS - self.offset_ms + half_ms) % (2 * half_ms) - half_ms
+        half_ms = self.cycle_ms // 2
+        return (at_ms % DAY_MS - self.offset_ms + half_ms) % self.cycle_ms - half_ms
 
     def holds(self, at_ms: int) -> bool:
         return abs(self.error_ms(at_ms)) <= _JITTER_MS
 
     def next_ms(self, from_ms: int) -> int:
         day_ms = from_ms % DAY_MS
-        wait_ms = (self.offset_ms - day_ms) % (self.cycle_s * 1000)
-        return from_ms + (wait_ms if day_ms + wait_ms < DAY_MS else DAY_MS - day_ms + self.offset_ms)
+        wait_ms = (self.offset_ms - day_ms) % self.cycle_ms
+        if day_ms + wait_ms >= DAY_MS:
+            wait_ms = DAY_MS - day_ms + self.offset_ms
+        return from_ms + wait_ms
 
 
 @dataclass(frozen=True)
@@ -95,26 +102,34 @@ def find_clock(log: Log, timeline: Timeline) -> CycleClock | None:
         marks_ms = [at_ms for at_ms in marks_ms if not timeline.free.touch(at_ms + 1, at_ms + 1)]
         found[source] = _steady(marks_ms, _grids(marks_ms, seeking, source in stated))
     covered_ms = {source: sum(p.end_ms - p.start_ms for p in periods) for source, periods in found.items()}
-    if not (most_ms := max(covered_ms.values())):
+    most_ms = max(covered_ms.values())
+    if not most_ms:
         return None
-    source = next(source for source in found if covered_ms[source] >= 0.8 * most_ms)
+    source = next(source for source in found if covered_ms[source] >= _ENOUGH_COVER * most_ms)
     periods, margins = _widened(found[source])
     clock = CycleClock(source, _numbered(log, periods), Spans())
-    strays_ms = local_ms if source == "local zeros" else []
-    strays = [(t, t) for t in strays_ms if (regime := clock.regime_at(t)) and not regime.grid.holds(t)]
+    strays: list[Span] = []
+    if source == "local zeros":
+        for at_ms in local_ms:
+            regime = clock.regime_at(at_ms)
+            if regime and not regime.grid.holds(at_ms):
+                strays.append((at_ms, at_ms))
     return replace(clock, out_of_step=Spans([*seeking, *strays, *margins]))
 
 
 def _phase_marks(log: Log, timeline: Timeline) -> dict[str, list[int]]:
     """A coordinated phase yields at the same point of every cycle, which shows the cycle when nothing else does."""
-    marks_ms: dict[tuple[int, str], list[int]] = defaultdict(list)
+    yields_ms: dict[str, list[int]] = defaultdict(list)
+    yellows_ms: dict[str, list[int]] = defaultdict(list)
+    greens_ms: dict[str, list[int]] = defaultdict(list)
     for at_ms, _, phase in log.events({Code.YIELD_POINT}):
-        marks_ms[0, f"yield points of phase {phase}"].append(at_ms)
+        yields_ms[f"yield points of phase {phase}"].append(at_ms)
     for service in timeline.services:
         if service.whole and service.yellow_ms is not None:
-            marks_ms[1, f"yellows of phase {service.phase}"].append(service.yellow_ms)
-            marks_ms[2, f"greens of phase {service.phase}"].append(service.green_ms)
-    return {key[1]: marks_ms[key] for key in sorted(marks_ms)}
+            yellows_ms[f"yellows of phase {service.phase}"].append(service.yellow_ms)
+            greens_ms[f"greens of phase {service.phase}"].append(service.green_ms)
+    best_first = sorted(yields_ms.items()) + sorted(yellows_ms.items()) + sorted(greens_ms.items())
+    return dict(best_first)
 
 
 def _grids(marks_ms: Sequence[int], seeking: Spans, stated: bool) -> list[Grid]:
@@ -128,18 +143,19 @@ def _grids(marks_ms: Sequence[int], seeking: Spans, stated: bool) -> list[Grid]:
             continue
         # A run may cross midnight, where the count starts again.
         for part in (run[:needed], run[-needed:]):
-            grid = Grid(cycle_s, part[len(part) // 2][0] % DAY_MS % (cycle_s * 1000))
+            middle_ms, _ = part[len(part) // 2]
+            grid = Grid(cycle_s, middle_ms % DAY_MS % (cycle_s * 1000))
             known = any(other.cycle_s == cycle_s and other.holds(grid.offset_ms) for other in grids)
             if not known and all(grid.holds(at_ms) for pair in part for at_ms in pair):
                 grids.append(grid)
     if stated:
         return grids
-    # A phase that is skipped every other time seems to have twice the cycle.
-    return [
-        grid
-        for grid in grids
-        if not any(o.cycle_s < grid.cycle_s and not grid.cycle_s % o.cycle_s and o.holds(grid.offset_ms) for o in grids)
-    ]
+    return [grid for grid in grids if not any(_is_multiple(grid, other) for other in grids)]
+
+
+def _is_multiple(grid: Grid, shorter: Grid) -> bool:
+    """A phase that is skipped every other time seems to have twice the cycle."""
+    return shorter.cycle_s < grid.cycle_s and grid.cycle_s % shorter.cycle_s == 0 and shorter.holds(grid.offset_ms)
 
 
 def _steady(marks_ms: Sequence[int], grids: Sequence[Grid]) -> list[Period]:
@@ -152,7 +168,7 @@ def _steady(marks_ms: Sequence[int], grids: Sequence[Grid]) -> list[Period]:
         candidates = by_cycle.get(round((at_ms - before_ms) / 1000), [])
         fitting = next((grid for grid in candidates if grid.holds(before_ms) and grid.holds(at_ms)), None)
         held = periods[-1].regime.grid if periods else None
-        recent = held and at_ms - periods[-1].end_ms <= _BRIDGED_CYCLES * held.cycle_s * 1000
+        recent = held and at_ms - periods[-1].end_ms <= _BRIDGED_CYCLES * held.cycle_ms
         if held and recent and fitting in (None, held) and held.holds(at_ms):
             periods[-1] = replace(periods[-1], end_ms=at_ms)
         elif fitting:
@@ -165,14 +181,14 @@ def _widened(steady: Sequence[Period]) -> tuple[list[Period], list[Span]]:
     periods: list[Period] = []
     margins: list[Span] = []
     for before, period in zip([None, *steady], steady, strict=False):
-        cycle_ms = period.regime.grid.cycle_s * 1000
+        cycle_ms = period.regime.grid.cycle_ms
         start_ms = period.start_ms - _TRANSITION_CYCLES * cycle_ms
         if before:
-            start_ms = max(start_ms, min(before.end_ms + before.regime.grid.cycle_s * 1000, period.start_ms))
+            start_ms = max(start_ms, min(before.end_ms + before.regime.grid.cycle_ms, period.start_ms))
             periods[-1] = replace(periods[-1], end_ms=min(periods[-1].end_ms, start_ms))
         periods.append(Period(start_ms, period.end_ms + _TRANSITION_CYCLES * cycle_ms, period.regime))
     for wide, period in zip(periods, steady, strict=True):
-        cycle_ms = period.regime.grid.cycle_s * 1000
+        cycle_ms = period.regime.grid.cycle_ms
         margins += [(wide.start_ms, period.start_ms - cycle_ms - 1), (period.end_ms + cycle_ms + 1, wide.end_ms)]
     return periods, [(start_ms, end_ms) for start_ms, end_ms in margins if start_ms < end_ms]
 
@@ -185,17 +201,23 @@ def _numbered(log: Log, periods: Sequence[Period]) -> list[Period]:
     for period in periods:
         for start_ms, end_ms in pairwise(_cuts_ms(period, times_ms)):
             index = bisect_right(times_ms, (start_ms + end_ms) // 2)
-            pieces.append(
-                Period(start_ms, end_ms, Regime(period.regime.grid, changes[index - 1][1] if index else None))
-            )
+            number = changes[index - 1][1] if index else None
+            pieces.append(Period(start_ms, end_ms, Regime(period.regime.grid, number)))
     named = {piece.regime.grid: piece.regime for piece in pieces if piece.regime.number}
-    return [p if p.regime.number else replace(p, regime=named.get(p.regime.grid, p.regime)) for p in pieces]
+    for index, piece in enumerate(pieces):
+        if not piece.regime.number and piece.regime.grid in named:
+            pieces[index] = replace(piece, regime=named[piece.regime.grid])
+    return pieces
 
 
 def _cuts_ms(period: Period, changes_ms: Sequence[int]) -> Iterator[int]:
-    last_ms, least_ms = period.start_ms, 2 * _TRANSITION_CYCLES * period.regime.grid.cycle_s * 1000
-    yield last_ms
-    for at_ms in changes_ms[bisect_right(changes_ms, last_ms) : bisect_right(changes_ms, period.end_ms - least_ms)]:
-        if at_ms - last_ms >= least_ms:
-            yield (last_ms := at_ms)
+    shortest_piece_ms = 2 * _TRANSITION_CYCLES * period.regime.grid.cycle_ms
+    first = bisect_right(changes_ms, period.start_ms)
+    last = bisect_right(changes_ms, period.end_ms - shortest_piece_ms)
+    cut_ms = period.start_ms
+    yield cut_ms
+    for at_ms in changes_ms[first:last]:
+        if at_ms - cut_ms >= shortest_piece_ms:
+            cut_ms = at_ms
+            yield cut_ms
     yield period.end_ms

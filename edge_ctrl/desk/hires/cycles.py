@@ -58,16 +58,18 @@ def cut_cycles(timeline: Timeline, clock: CycleClock, frames: Mapping[Regime, Fr
                 cycles.append(Cycle(index, start_ms, end_ms, None, {}, ()))
                 continue
             from_ms = _nearest_ms(barriers_ms[frame.pattern], start_ms, frame)
-            to_ms = _nearest_ms(barriers_ms[(following or frame).pattern], end_ms, following or frame)
-            ran_s = {p: s for p in sorted(by_phase) if (s := _served_s(by_phase[p], from_ms, to_ms))}
+            next_frame = following or frame
+            to_ms = _nearest_ms(barriers_ms[next_frame.pattern], end_ms, next_frame)
+            served_s = {phase: _served_s(by_phase[phase], from_ms, to_ms) for phase in sorted(by_phase)}
+            ran_s = {phase: split_s for phase, split_s in served_s.items() if split_s}
+            odd_length = end_ms - start_ms != frame.grid.cycle_ms
             found = {
                 Mark.INCOMPLETE: start_ms < stretch[0] or end_ms > stretch[1],
                 Mark.PREEMPTED: timeline.preempted.touch(start_ms, end_ms - 1),
                 Mark.FLASH: timeline.flash.touch(start_ms, end_ms - 1),
                 Mark.FREE: timeline.free.touch(start_ms, end_ms - 1),
                 Mark.LOST_EVENTS: timeline.breaks.touch(from_ms, to_ms - 1),
-                Mark.TRANSITION: clock.out_of_step.touch(start_ms, end_ms - 1)
-                or end_ms - start_ms != frame.grid.cycle_s * 1000,
+                Mark.TRANSITION: clock.out_of_step.touch(start_ms, end_ms - 1) or odd_length,
             }
             cycles.append(Cycle(index, start_ms, end_ms, frame, ran_s, tuple(mark for mark in Mark if found[mark])))
     return cycles
@@ -80,9 +82,10 @@ def _starts(stretch: Span, clock: CycleClock, frames: Mapping[Regime, Frame]) ->
     last = bisect_right(clock.periods, stretch[1], key=lambda period: period.start_ms)
     previous_end_ms = None
     for period in clock.periods[first:last]:
-        if (frame := frames.get(period.regime)) is None:
+        frame = frames.get(period.regime)
+        if frame is None:
             continue
-        earliest_ms = max(period.start_ms, stretch[0] - frame.grid.cycle_s * 1000 + 1)
+        earliest_ms = max(period.start_ms, stretch[0] - frame.grid.cycle_ms + 1)
         at_ms = frame.grid.next_ms(earliest_ms)
         # Where one pattern follows another, the cycle between them stretches or shrinks to fit.
         if starts[-1][0] >= at_ms or period.start_ms == previous_end_ms:
@@ -92,17 +95,21 @@ def _starts(stretch: Span, clock: CycleClock, frames: Mapping[Regime, Frame]) ->
             at_ms = frame.grid.next_ms(at_ms + 1)
         starts.append((at_ms, None))
         previous_end_ms = period.end_ms
-    return starts if starts[-1][0] > stretch[1] else [*starts, (stretch[1] + 1, None)]
+    if starts[-1][0] <= stretch[1]:
+        starts.append((stretch[1] + 1, None))
+    return starts
 
 
 def _nearest_ms(barriers_ms: Sequence[int], at_ms: int, frame: Frame) -> int:
     """When the cycle that was due at `at_ms` really began; on time, if its barrier was never crossed."""
     index = bisect_left(barriers_ms, at_ms)
-    near_ms = [t for t in barriers_ms[max(0, index - 1) : index + 1] if abs(t - at_ms) < frame.grid.cycle_s * 1000 / 3]
+    either_side_ms = barriers_ms[max(0, index - 1) : index + 1]
+    near_ms = [t for t in either_side_ms if abs(t - at_ms) < frame.grid.cycle_ms / 3]
     return min(near_ms, key=lambda t: abs(t - at_ms), default=at_ms)
 
 
 def _served_s(services: Sequence[Service], from_ms: int, to_ms: int) -> float:
-    first, last = (bisect_right(services, t, key=lambda service: service.green_ms) for t in (from_ms, to_ms))
+    first = bisect_right(services, from_ms, key=lambda service: service.green_ms)
+    last = bisect_right(services, to_ms, key=lambda service: service.green_ms)
     overlaps_ms = (min(s.end_ms, to_ms) - max(s.green_ms, from_ms) for s in services[max(0, first - 1) : last])
     return round(sum(max(0, overlap_ms) for overlap_ms in overlaps_ms) / 1000, 1)

@@ -10,6 +10,7 @@ from edge_ctrl.textfile import read_text
 from firmware_bridge.rings import MAX_PHASES
 
 MAX_TABLE_BYTES = 10_000_000
+_MAX_CHANNEL = 255  # an event's parameter is one byte
 _HEADINGS = {
     "Phase": {"phase", "phasenumber", "callphase"},
     "Parameter": {"parameter", "channel", "detector", "detectorchannel", "detchannel", "detectornumber"},
@@ -46,7 +47,8 @@ def read_detectors(path: Path, device: str) -> list[Detector]:
     """The rows for `device`, which is empty if the log names none."""
     lines = read_text(path, MAX_TABLE_BYTES).split("\n")
     names = "DeviceId, Phase, Parameter (the channel) and Function"
-    if (header := sheet.find_header(path, lines, _HEADINGS, least=2)) is None:
+    header = sheet.find_header(path, lines, _HEADINGS, least=2)
+    if header is None:
         raise InputError(f"{path}: has no header in its first {sheet.HEAD_LINES} lines; name the columns {names}")
     index, separator, columns = header
     for role in ("Phase", "Parameter", "Function"):
@@ -58,8 +60,10 @@ def read_detectors(path: Path, device: str) -> list[Detector]:
         # Spare channels have no phase; nor do footers, and joined tables repeat their header.
         if cell["Phase"] and sheet.word(cell["Phase"]) not in _HEADINGS["Phase"]:
             devices.setdefault(sheet.device_name(cell.get("DeviceId", "")), []).append((number, cell))
-    found = {_detector(cell, f"{path}: line {number}") for number, cell in devices[_choose(path, devices, device)]}
-    return sorted(found, key=lambda one: (one.channel, [*Kind, None].index(one.kind), one.phase))
+    chosen = devices[_choose(path, devices, device)]
+    found = {_detector(cell, f"{path}: line {number}") for number, cell in chosen}
+    best_first = [*Kind, None]
+    return sorted(found, key=lambda one: (one.channel, best_first.index(one.kind), one.phase))
 
 
 def _choose(path: Path, devices: dict[str, list[tuple[int, dict[str, str]]]], device: str) -> str:
@@ -68,19 +72,24 @@ def _choose(path: Path, devices: dict[str, list[tuple[int, dict[str, str]]]], de
         raise InputError(f"{path}: lists no detectors; add a row for each channel")
     if "" in devices and listed:
         raise InputError(f"{path}: line {devices[''][0][0]}: has no DeviceId, though other rows do; fill it in")
-    if device in devices or (len(devices) == 1 and not (device and listed)):
-        return device if device in devices else next(iter(devices))
+    if device in devices:
+        return device
+    if len(devices) == 1 and not (device and listed):
+        return next(iter(devices))
     if device:
         raise InputError(f"{path}: lists no detectors for device {device}, only for {listed}; use that device's table")
     raise InputError(f"{path}: lists several devices ({listed}), and none was chosen; add --device ID")
 
 
 def _detector(cell: dict[str, str], place: str) -> Detector:
-    numbers = []
-    for role, low, high in (("Parameter", 1, 255), ("Phase", 0, MAX_PHASES)):
-        if (number := sheet.whole_number(cell[role])) is None or not low <= number <= high:
+    def whole_number(role: str, low: int, high: int) -> int:
+        number = sheet.whole_number(cell[role])
+        if number is None or not low <= number <= high:
             raise InputError(f'{place}: {role} "{cell[role][:40]}" is not a whole number from 1 to {high}; correct it')
-        numbers.append(number)
+        return number
+
+    channel = whole_number("Parameter", 1, _MAX_CHANNEL)
+    phase = whole_number("Phase", 0, MAX_PHASES)
     function = sheet.word(cell["Function"])
     kind = next((kind for kind, words in _KEYWORDS if any(word in function for word in words)), None)
-    return Detector(numbers[0], numbers[1], kind)
+    return Detector(channel, phase, kind)

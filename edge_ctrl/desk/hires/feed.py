@@ -16,14 +16,26 @@ _LAMP_CODES = (codes.PHASE_CODES - {Code.MIN_GREEN_DONE}) | codes.PED_CODES | {C
 _HOLE_S = 5.0  # on the host's clock, however long the hole
 
 
+def _switch(numbers_on: set[int], number: int, on: bool) -> None:
+    if on:
+        numbers_on.add(number)
+    else:
+        numbers_on.discard(number)
+
+
 class _Cabinet:
     """The lamps and loops, as the events so far have left them."""
 
     def __init__(self, subject: Subject, green: set[int], origin_ms: int) -> None:
-        self._phases, self._channels = subject.signal.phase, channels_of(subject.signal)
+        self._phases = subject.signal.phase
+        self._channels = channels_of(subject.signal)
         self._origin_ms = origin_ms
         self.green = green & self._phases.keys()
-        self.yellow, self.walk, self.ped_clear, self.ped_calls, self.occupied = (set[int]() for _ in range(5))
+        self.yellow: set[int] = set()
+        self.walk: set[int] = set()
+        self.ped_clear: set[int] = set()
+        self.ped_calls: set[int] = set()
+        self.occupied: set[int] = set()
         self._changes: list[tuple[int, int, bool]] = []
 
     def apply(self, at_ms: int, events: list[Event]) -> bool:
@@ -33,51 +45,63 @@ class _Cabinet:
             self._show(code, phase)
         loops = [(code, channel) for _, code, channel in events if code in codes.DETECTOR_CODES]
         for channel in sorted({channel for _, channel in loops} & self._channels):
-            on, off = (Code.DETECTOR_ON, channel) in loops, (Code.DETECTOR_OFF, channel) in loops
+            on = (Code.DETECTOR_ON, channel) in loops
+            off = (Code.DETECTOR_OFF, channel) in loops
             if channel in self.occupied:
                 # Counting detectors often log no "off", yet each "on" is another vehicle.
-                states = [False, True] if on else [False]
-            else:
-                states = [True] * on + [False] * (on and off)
-            for state in states:
-                self._changes.append((at_ms - self._origin_ms, channel, state))
-                (self.occupied.add if state else self.occupied.discard)(channel)
+                self._detect(at_ms, channel, occupied=False)
+                if on:
+                    self._detect(at_ms, channel, occupied=True)
+            elif on:
+                self._detect(at_ms, channel, occupied=True)
+                if off:
+                    self._detect(at_ms, channel, occupied=False)
         return bool(lamps)
 
     def take_detections(self) -> list[Detections]:
-        changes, self._changes = self._changes, []
+        changes = self._changes
+        self._changes = []
         return [Detections(tuple(changes[n : n + MAX_EVENTS])) for n in range(0, len(changes), MAX_EVENTS)]
+
+    def _detect(self, at_ms: int, channel: int, occupied: bool) -> None:
+        self._changes.append((at_ms - self._origin_ms, channel, occupied))
+        _switch(self.occupied, channel, occupied)
 
     def _show(self, code: Code, phase: int) -> None:
         if code is Code.PED_CALL:
             if self._phases[phase].walk_s:
                 self.ped_calls.add(phase)
-            return
-        if code in codes.PED_CODES:
-            lamps = [(self.walk, code is Code.WALK), (self.ped_clear, code is Code.PED_CLEAR)]
-            lamps += [(self.ped_calls, False)] if code is Code.WALK else []
+        elif code in codes.PED_CODES:
+            _switch(self.walk, phase, code is Code.WALK)
+            _switch(self.ped_clear, phase, code is Code.PED_CLEAR)
+            if code is Code.WALK:
+                self.ped_calls.discard(phase)
         else:
-            lamps = [(self.green, code is Code.GREEN), (self.yellow, code in codes.GREEN_ENDS)]
-            # So that a lost event cannot leave a crossing lit for good.
-            lamps += [(self.walk, False), (self.ped_clear, False)] if code in codes.PHASE_ENDS else []
-        for phases, lit in lamps:
-            (phases.add if lit else phases.discard)(phase)
+            _switch(self.green, phase, code is Code.GREEN)
+            _switch(self.yellow, phase, code in codes.GREEN_ENDS)
+            if code in codes.PHASE_ENDS:
+                # So that a lost event cannot leave a crossing lit for good.
+                self.walk.discard(phase)
+                self.ped_clear.discard(phase)
 
 
 class LoggedCabinet:
     """Each stretch between holes is one boot of the cabinet. Cycles are numbered as in `subject.cycles`."""
 
     def __init__(self, survey: LogSurvey, subject: Subject) -> None:
-        self._survey, self._subject = survey, subject
+        self._survey = survey
+        self._subject = subject
         self._timings = timings(subject.corridor, subject.at)
         self._limits = tuple(limits(phase) for phase in subject.signal.phases)
 
     def __iter__(self) -> Iterator[tuple[float, list[FromCabinet]]]:
         """(the host's time, messages), each time ending with a status."""
-        host_s, timeline = 1.0, self._survey.timeline
+        host_s = 1.0
+        timeline = self._survey.timeline
         mid_green: dict[int, set[int]] = {}
-        for service in (service for service in timeline.services if not service.whole):
-            mid_green.setdefault(service.green_ms, set()).add(service.phase)
+        for service in timeline.services:
+            if not service.whole:
+                mid_green.setdefault(service.green_ms, set()).add(service.phase)
         for boot, numbered in groupby(enumerate(self._subject.cycles), key=lambda item: item[1].stretch):
             stretch = timeline.stretches[boot]
             for at_ms, messages in self._stretch(boot, stretch, list(numbered), mid_green.get(stretch[0], set())):
@@ -87,14 +111,18 @@ class LoggedCabinet:
     def _stretch(
         self, boot: int, stretch: Span, cycles: list[tuple[int, Cycle]], green: set[int]
     ) -> Iterator[tuple[int, list[FromCabinet]]]:
-        origin_ms, rings = cycles[0][1].start_ms, None
+        _, first_cycle = cycles[0]
+        origin_ms = first_cycle.start_ms
+        announced_rings = None
         cabinet = _Cabinet(self._subject, green, origin_ms)
         for number, cycle in cycles:
-            now_rings = cycle.frame.rings if cycle.frame else rings or next(iter(self._timings.values())).rings
+            last_rings = announced_rings or next(iter(self._timings.values())).rings
+            rings = cycle.frame.rings if cycle.frame else last_rings
             ends_s = self._ends_s(cycle)
-            for at_ms in self._instants(cabinet, (max(cycle.start_ms, stretch[0]), min(cycle.end_ms - 1, stretch[1]))):
-                hello = [Hello(boot, self._limits, now_rings, "controller log")] if now_rings != rings else []
-                rings = now_rings
+            logged = (max(cycle.start_ms, stretch[0]), min(cycle.end_ms - 1, stretch[1]))
+            for at_ms in self._instants(cabinet, logged):
+                hello = [Hello(boot, self._limits, rings, "controller log")] if rings != announced_rings else []
+                announced_rings = rings
                 status = Status(
                     boot=boot,
                     at_ms=at_ms - origin_ms,
@@ -121,7 +149,8 @@ class LoggedCabinet:
             while due_ms < at_ms:
                 yield due_ms
                 due_ms = due_ms // 1000 * 1000 + 1000
-            if cabinet.apply(at_ms, list(instant)) and at_ms < due_ms:
+            lamps_changed = cabinet.apply(at_ms, list(instant))
+            if lamps_changed and at_ms < due_ms:
                 yield at_ms
         while due_ms <= span[1]:
             yield due_ms

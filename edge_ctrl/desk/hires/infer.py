@@ -22,6 +22,8 @@ from firmware_bridge import rings as ring_model
 from firmware_bridge.messages import DAY_MS
 
 MAX_PATTERNS = 32
+_DAY_MINUTES = 24 * 60
+_LEAST_SPLIT_S = 0.01  # for a phase that is usually skipped, so that the splits never add up to nothing
 _HEADING = (
     "Inferred from a controller's log. It runs only in shadow mode until an engineer has checked every timing "
     "against the controller's own and set timings_confirmed = true.",
@@ -35,7 +37,9 @@ _ASSUMED = (
 
 
 def inferred_subject(survey: LogSurvey, detectors: Sequence[Detector], node: str | None) -> Subject:
-    log, timeline, clock = survey.log, survey.timeline, survey.clock
+    log = survey.log
+    timeline = survey.timeline
+    clock = survey.clock
     try:
         sequences = infer_sequences(survey.trusted, clock)
     except SequenceError as error:
@@ -46,13 +50,12 @@ def inferred_subject(survey: LogSurvey, detectors: Sequence[Detector], node: str
         cause = "no advance, count or presence channel of the table has events for a phase that ran"
         raise log.lacking([f"it has no detectors to use: {cause} (check that the table is this signal's)"])
     phases, regimes, notes = _fitting(survey, sequences.rings, measured)
-    frames = {
-        regime: Frame(
-            number, start_grid(regime, sequences.rings[regime], survey.trusted, clock), sequences.rings[regime]
-        )
-        for regime, number in _pattern_numbers(regimes).items()
-    }
-    cycles, usual = cut_cycles(timeline, clock, frames), frames[regimes[0]]
+    frames: dict[Regime, Frame] = {}
+    for regime, number in _pattern_numbers(regimes).items():
+        rings = sequences.rings[regime]
+        frames[regime] = Frame(number, start_grid(regime, rings, survey.trusted, clock), rings)
+    cycles = cut_cycles(timeline, clock, frames)
+    usual = frames[regimes[0]]
     name = node or f"Signal {log.device}".strip()
     signal = Signal(
         name,
@@ -75,9 +78,14 @@ def _fitting(
 ) -> tuple[dict[int, Phase], list[Regime], list[str]]:
     """Limits that fit the patterns, the patterns that they fit, and notes on what had to give."""
     phases = {number: one.phase for number, one in measured.items()}
-    regimes, left_out, notes = list[Regime](), [], []
+    regimes: list[Regime] = []
+    left_out = []
+    notes = []
     for regime in survey.clock.regimes():
-        if len(regimes) < MAX_PATTERNS and (fitted := make_room(phases, measured, rings[regime], regime.grid.cycle_s)):
+        fitted = None
+        if len(regimes) < MAX_PATTERNS:
+            fitted = make_room(phases, measured, rings[regime], regime.grid.cycle_s)
+        if fitted:
             phases = fitted
             regimes.append(regime)
         else:
@@ -114,27 +122,37 @@ def _patterns(frames: Mapping[Regime, Frame], cycles: Sequence[Cycle]) -> Iterat
     for frame in sorted(frames.values(), key=lambda frame: first_ms.get(frame.pattern, 0)):
         minute = first_ms.get(frame.pattern, 0) % DAY_MS // 60_000 if taken else 0
         while minute in taken:
-            minute = (minute + 1) % 1440
+            minute = (minute + 1) % _DAY_MINUTES
         taken.add(minute)
         yield Pattern(frame.pattern, frame.grid.cycle_s, f"{minute // 60:02}:{minute % 60:02}")
 
 
 def _background(frame: Frame, usual: Frame, cycles: Sequence[Cycle], phases: Mapping[int, Phase]) -> Background:
     """The median splits of the good cycles, scaled to the cycle and then stretched to hold every phase."""
-    mine = [cycle for cycle in cycles if cycle.frame == frame]
-    good = [c for c in mine if not c.marks] or [c for c in mine if c.marks == (Mark.TRANSITION,)] or mine
-    ran_s = {phase: max(0.01, median([cycle.ran_s.get(phase, 0.0) for cycle in good] or [0.0])) for phase in phases}
+    typical = _best_cycles([cycle for cycle in cycles if cycle.frame == frame])
+    ran_s = {}
+    for phase in phases:
+        samples_s = [cycle.ran_s.get(phase, 0.0) for cycle in typical]
+        ran_s[phase] = max(_LEAST_SPLIT_S, median(samples_s or [0.0]))
     groups = list(ring_model.barrier_groups(frame.rings))
     lengths_s = [max(sum(ran_s[phase] for phase in run) for run in group) for group in groups]
-    scale, wanted_s = frame.grid.cycle_s / sum(lengths_s), {}
-    for group, length_s, end_s in zip(groups, lengths_s, accumulate(lengths_s), strict=True):
+    scale = frame.grid.cycle_s / sum(lengths_s)
+    wanted_s = {}
+    for group, length_s, barrier_s in zip(groups, lengths_s, accumulate(lengths_s), strict=True):
         for run in group:
             for phase, done_s in zip(run, accumulate(ran_s[phase] for phase in run), strict=True):
-                wanted_s[phase] = round((end_s if phase == run[-1] else end_s - length_s + done_s) * scale)
+                end_s = barrier_s if phase == run[-1] else barrier_s - length_s + done_s
+                wanted_s[phase] = round(end_s * scale)
     ends_s = ring_model.fit(frame.rings, wanted_s, shortest_splits_s(phases))
     splits_s = dict(sorted(ring_model.splits_from_ends(frame.rings, ends_s).items()))
     own_rings = () if frame.rings == usual.rings else format_rings(frame.rings)
     return Background(frame.pattern, frame.grid.offset_ms // 1000, splits_s, own_rings)
+
+
+def _best_cycles(cycles: list[Cycle]) -> list[Cycle]:
+    unmarked = [cycle for cycle in cycles if not cycle.marks]
+    in_transition = [cycle for cycle in cycles if cycle.marks == (Mark.TRANSITION,)]
+    return unmarked or in_transition or cycles
 
 
 def _unseen(survey: LogSurvey, usual: Frame, phases: Mapping[int, Phase], together: set[Pair]) -> Iterator[str]:

@@ -19,9 +19,14 @@ ADVANCE_M = 100.0
 _MAX_LANES = 10
 _MINOR_LANE_SHARE = 0.1  # of the busiest lane's count; below it, a turn bay adds no capacity
 _AGREEING_COUNTS = (0.7, 1.5)  # advance loops over stop-bar loops
+_LEAST_GREEN_SHARE = 0.01  # flows are divided by it
+_OVERLOAD_LANES = 0.1  # a flow this far over capacity is not yet a sign of another lane
 _SAME_CARS_SHARE = 0.85
-_SAMPLES = (30, 400)
-_LAG_MS, _LAG_STEP_MS = 8000, 250
+_FEWEST_SAMPLES = 30
+_MOST_SAMPLES = 400
+_LAG_MS = 8000  # the longest between two loops in one lane
+_LAG_STEP_MS = 250
+_STEADY_LAG_STEPS = 4  # lags within a second of each other count as the same
 
 _Chosen = dict[Kind, list[int]]
 
@@ -48,7 +53,8 @@ class Lanes:
             green_s[service.phase] += (service.end_ms - service.green_ms) // 1000
         hours = max(timeline.seconds, 1) / 3600
         for phase in phases:
-            self._add(phase, chosen[phase], hours, min(1.0, max(0.01, green_s[phase] / 3600 / hours)))
+            green_share = min(1.0, max(_LEAST_GREEN_SHARE, green_s[phase] / 3600 / hours))
+            self._add(phase, chosen[phase], hours, green_share)
         if faulty := self.channels & {channel for _, _, channel in log.events(codes.FAULT_CODES)}:
             self.notes.append(f"The controller logged faults on channels in use: {listed(faulty)}.")
 
@@ -75,16 +81,23 @@ class Lanes:
             found -= used.keys()
         left_out["not in the table"] = self._pulses_ms.keys() - {one.channel for one in detectors}
         for kinds in chosen.values():
-            for kind, channels in kinds.items():
-                kinds[kind] = sorted(channels if kind is Kind.PRESENCE else self._distinct(channels))[:_MAX_LANES]
-                left_out["counts the same cars as another"] |= set(channels) - set(kinds[kind])
-            advance, counted = self._count(kinds[Kind.ADVANCE]), self._count(kinds[Kind.COUNT])
-            if counted and not _AGREEING_COUNTS[0] <= advance / counted <= _AGREEING_COUNTS[1]:
-                left_out["advance count far from the stop bar's"].update(kinds[Kind.ADVANCE])
-                kinds[Kind.ADVANCE] = []
+            self._drop_doubtful(kinds, left_out)
         if parts := [f"{listed(found)} ({why})" for why, found in sorted(left_out.items()) if found]:
             self.notes.append(f"Channels left out: {'; '.join(parts)}.")
         return chosen
+
+    def _drop_doubtful(self, kinds: _Chosen, left_out: dict[str, set[int]]) -> None:
+        """Moves one phase's doubtful channels from `kinds` to `left_out`."""
+        for kind, channels in kinds.items():
+            distinct = channels if kind is Kind.PRESENCE else self._distinct(channels)
+            kinds[kind] = sorted(distinct)[:_MAX_LANES]
+            left_out["counts the same cars as another"] |= set(channels) - set(kinds[kind])
+        advance_veh = self._count(kinds[Kind.ADVANCE])
+        stop_bar_veh = self._count(kinds[Kind.COUNT])
+        low, high = _AGREEING_COUNTS
+        if stop_bar_veh and not low <= advance_veh / stop_bar_veh <= high:
+            left_out["advance count far from the stop bar's"].update(kinds[Kind.ADVANCE])
+            kinds[Kind.ADVANCE] = []
 
     def _count(self, channels: Iterable[int]) -> int:
         return sum(len(self._pulses_ms[channel]) for channel in channels)
@@ -97,27 +110,28 @@ class Lanes:
                 yield channel
 
     def _add(self, phase: int, kinds: Mapping[Kind, Sequence[int]], hours: float, green_share: float) -> None:
-        name, advance = f"phase {phase}", tuple(kinds[Kind.ADVANCE])
+        name = f"phase {phase}"
+        advance = tuple(kinds[Kind.ADVANCE])
         if kind := next((kind for kind in Kind if kinds[kind]), None):
             counts = [self._count([channel]) for channel in kinds[kind]]
             flow_vph = sum(counts) / hours
-            lanes = sum(count >= _MINOR_LANE_SHARE * max(counts) for count in counts)
+            lanes = len([count for count in counts if count >= _MINOR_LANE_SHARE * max(counts)])
             if kind is Kind.PRESENCE:
                 self.notes.append(f"Phase {phase} has only presence detectors, which undercount its flow.")
         else:
-            flow_vph, lanes = LANE_VPH * green_share / 2, 1
+            flow_vph = LANE_VPH * green_share / 2
+            lanes = 1
             self.notes.append(f"Phase {phase} has no working detector; its flow is taken as half of what it can serve.")
         # One loop may span several lanes, and what was counted did get through.
-        lanes = min(_MAX_LANES, max(lanes, math.ceil(flow_vph / LANE_VPH / green_share - 0.1)))
-        self.approaches.append(
-            Approach(name, APPROACH_M, advance=advance, advance_m=ADVANCE_M)
-            if advance
-            else Approach(name, APPROACH_M, arrivals="uniform")
-        )
+        lanes = min(_MAX_LANES, max(lanes, math.ceil(flow_vph / LANE_VPH / green_share - _OVERLOAD_LANES)))
+        if advance:
+            self.approaches.append(Approach(name, APPROACH_M, advance=advance, advance_m=ADVANCE_M))
+        else:
+            self.approaches.append(Approach(name, APPROACH_M, arrivals="uniform"))
         self.groups.append(
             LaneGroup(
-                name,
-                name,
+                name=name,
+                approach=name,
                 saturation_vph=lanes * LANE_VPH,
                 flow_vph=min(round(flow_vph), lanes * LANE_VPH),
                 lanes=lanes,
@@ -130,11 +144,12 @@ class Lanes:
 
 def _same_cars(pulses_ms: Sequence[int], others_ms: Sequence[int]) -> bool:
     """True if nearly every pulse has a partner at one steady lag, as on two loops in the same lane."""
-    if len(pulses_ms) < _SAMPLES[0]:
+    if len(pulses_ms) < _FEWEST_SAMPLES:
         return False
-    sample_ms = pulses_ms[:: math.ceil(len(pulses_ms) / _SAMPLES[1])]
+    sample_ms = pulses_ms[:: math.ceil(len(pulses_ms) / _MOST_SAMPLES)]
     hits: Counter[int] = Counter()
     for at_ms in sample_ms:
         near_ms = others_ms[bisect_left(others_ms, at_ms - _LAG_MS) : bisect_left(others_ms, at_ms + _LAG_MS)]
-        hits.update({(other_ms - at_ms) // _LAG_STEP_MS + step for other_ms in near_ms for step in range(4)})
+        lags = {(other_ms - at_ms) // _LAG_STEP_MS for other_ms in near_ms}
+        hits.update({lag + step for lag in lags for step in range(_STEADY_LAG_STEPS)})
     return max(hits.values(), default=0) >= _SAME_CARS_SHARE * len(sample_ms)

@@ -15,6 +15,10 @@ _OUTLIER_MS = 1000
 _JITTER_MS = 200
 _RECALL_SHARE = 0.9
 _USUAL_MIN_GREEN_S = 5.0
+_FEW_SAMPLES = 4  # among no more than these, none can be called an outlier
+_SHORTEST_GREEN_S = 1.0  # that a corridor file allows
+_LONGEST_SETTING_S = 255.0  # of a minimum green or a walk
+_HALF_TENTH_S = 0.05  # settings are in tenths, so less is rounding error
 
 
 @dataclass(frozen=True)
@@ -42,29 +46,39 @@ def _up_s(ms: int) -> float:
 def _longest_ms(samples_ms: Sequence[int]) -> int:
     """One sample that stands far above many others is a clock correction, not a setting."""
     ordered_ms = sorted(samples_ms)
-    return ordered_ms[-2 if len(ordered_ms) > 4 and ordered_ms[-1] - ordered_ms[-2] > _OUTLIER_MS else -1]
+    if len(ordered_ms) > _FEW_SAMPLES and ordered_ms[-1] - ordered_ms[-2] > _OUTLIER_MS:
+        return ordered_ms[-2]
+    return ordered_ms[-1]
+
+
+def _clearances_ms(services: Sequence[Service]) -> tuple[int, int]:
+    """(yellow, red clearance)."""
+    yellows_ms = [s.red_ms - s.yellow_ms for s in services if s.red_ms and s.yellow_ms]
+    if yellows_ms:
+        logged_reds_ms = [s.end_ms - s.red_ms for s in services if s.red_ms and s.end_logged]
+        guessed_reds_ms = [s.end_ms - s.red_ms for s in services if s.red_ms]
+        red_ms = _longest_ms(logged_reds_ms) if logged_reds_ms else median_high(guessed_reds_ms)
+        return _longest_ms(yellows_ms), max(0, red_ms)
+    # The log does not say where the yellow ends, so all of the clearance counts as yellow.
+    logged_ms = [s.end_ms - s.yellow_ms for s in services if s.yellow_ms and s.end_logged]
+    guessed_ms = [s.end_ms - (s.yellow_ms or s.end_ms) for s in services]
+    yellow_ms = _longest_ms(logged_ms) if logged_ms else median_high(guessed_ms)
+    return yellow_ms, 0
 
 
 def _measure(services: Sequence[Service], crossings: Sequence[Crossing]) -> Measured:
-    yellows_ms = [s.red_ms - s.yellow_ms for s in services if s.red_ms and s.yellow_ms]
-    reds_ms = [s.end_ms - s.red_ms for s in services if s.red_ms and s.end_logged]
-    if yellows_ms:
-        yellow_ms = _longest_ms(yellows_ms)
-        red_ms = _longest_ms(reds_ms) if reds_ms else median_high(s.end_ms - s.red_ms for s in services if s.red_ms)
-    else:
-        # The log does not say where the yellow ends, so all of the clearance counts as yellow.
-        logged_ms = [s.end_ms - s.yellow_ms for s in services if s.yellow_ms and s.end_logged]
-        guessed_ms = [s.end_ms - (s.yellow_ms or s.end_ms) for s in services]
-        yellow_ms, red_ms = _longest_ms(logged_ms) if logged_ms else median_high(guessed_ms), 0
+    yellow_ms, red_ms = _clearances_ms(services)
     green_s = _up_s(min((s.yellow_ms or s.end_ms) - s.green_ms for s in services))
-    phase = Phase(services[0].phase, min(max(green_s, 1.0), 255.0), _up_s(yellow_ms), _up_s(max(0, red_ms)))
+    min_green_s = min(max(green_s, _SHORTEST_GREEN_S), _LONGEST_SETTING_S)
+    phase = Phase(services[0].phase, min_green_s, _up_s(yellow_ms), _up_s(red_ms))
     if crossings:
         # A walk can rest for as long as its green does, so the setting is the shortest.
         walks_ms = [crossing.ped_clear_ms - crossing.walk_ms for crossing in crossings]
         shortest_ms = min(walks_ms)
+        walk_ms = max(ms for ms in walks_ms if ms <= shortest_ms + _JITTER_MS)
         phase = replace(
             phase,
-            walk_s=min(_up_s(max(1, *(ms for ms in walks_ms if ms <= shortest_ms + _JITTER_MS))), 255.0),
+            walk_s=min(_up_s(max(1, walk_ms)), _LONGEST_SETTING_S),
             ped_clear_s=_up_s(_longest_ms([crossing.end_ms - crossing.ped_clear_ms for crossing in crossings])),
             push_button=len(crossings) < _RECALL_SHARE * len(services),
         )
@@ -89,7 +103,8 @@ def make_room(
     The shortest greens come from different cycles, in which other phases were skipped, so they may not all fit.
     There is room for every crossing too, if that is possible.
     """
-    return _squeezed(phases, measured, rings, cycle_s, True) or _squeezed(phases, measured, rings, cycle_s, False)
+    with_crossings = _squeezed(phases, measured, rings, cycle_s, ped_called=True)
+    return with_crossings or _squeezed(phases, measured, rings, cycle_s, ped_called=False)
 
 
 def _squeezed(
@@ -99,7 +114,7 @@ def _squeezed(
 
     def floor_s(phase: Phase) -> float:
         crossing_s = phase.crossing_s if ped_called or not phase.push_button else 0.0
-        return max(measured[phase.number].timer_s or _USUAL_MIN_GREEN_S, 1.0, crossing_s)
+        return max(measured[phase.number].timer_s or _USUAL_MIN_GREEN_S, _SHORTEST_GREEN_S, crossing_s)
 
     while True:
         splits_s = shortest_splits_s(phases, ped_called)
@@ -107,8 +122,8 @@ def _squeezed(
         if sum(splits_s[phase.number] for phase in path) <= cycle_s:
             return phases
         spare_s = {phase.number: phase.min_green_s - floor_s(phase) for phase in path}
-        number = max(spare_s, key=spare_s.__getitem__)
-        if spare_s[number] >= 0.05:
+        number = max(spare_s, key=lambda number: spare_s[number])
+        if spare_s[number] >= _HALF_TENTH_S:
             green_s = round(phases[number].min_green_s - min(1.0, spare_s[number]), 1)
             phases[number] = replace(phases[number], min_green_s=green_s)
         elif recalled := [phase for phase in path if phase.walk_s and not phase.push_button]:

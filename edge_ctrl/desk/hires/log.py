@@ -22,6 +22,9 @@ _BUCKET_MS = 600_000  # sorting makes Python objects, so it takes ten minutes at
 _CODES = tuple(Code)
 _RANKS = {code.value: rank for rank, code in enumerate(_CODES)}
 _TIME_SHIFT = 14
+_RANK_SHIFT = 8
+_RANK_MASK = 0x3F
+_MAX_PARAMETER = 0xFF
 
 Event = tuple[int, Code, int]
 Span = tuple[int, int]
@@ -44,10 +47,12 @@ class Log:
 
     def events(self, codes: Collection[Code], span: Span = (0, 2**48)) -> Iterator[Event]:
         wanted = [code in codes for code in _CODES]
-        first, last = (bisect_left(self.packed, at_ms << _TIME_SHIFT) for at_ms in (span[0], span[1] + 1))
+        first = bisect_left(self.packed, span[0] << _TIME_SHIFT)
+        last = bisect_left(self.packed, (span[1] + 1) << _TIME_SHIFT)
         for value in memoryview(self.packed)[first:last]:
-            if wanted[rank := value >> 8 & 63]:
-                yield value >> _TIME_SHIFT, _CODES[rank], value & 255
+            rank = (value >> _RANK_SHIFT) & _RANK_MASK
+            if wanted[rank]:
+                yield value >> _TIME_SHIFT, _CODES[rank], value & _MAX_PARAMETER
 
     def at_ms(self, index: int) -> int:
         return self.packed[index] >> _TIME_SHIFT
@@ -62,7 +67,8 @@ class Collector:
     """Takes events in any order. `device` and `date_order` are the user's choices, if any."""
 
     def __init__(self, path: Path, device: str | None, date_order: str | None) -> None:
-        self.path, self.date_order = path, date_order
+        self.path = path
+        self.date_order = date_order
         self.notes: list[str] = []
         self._chosen = self._device = device
         self._rows: Counter[str] = Counter()
@@ -80,17 +86,20 @@ class Collector:
         if self._device is None:
             self._device = device
         rank = _RANKS.get(code)
-        if (device and device != self._device) or rank is None or not 0 <= parameter <= 255:
+        if (device and device != self._device) or rank is None or not 0 <= parameter <= _MAX_PARAMETER:
             return
         day, day_ms = stamp
-        if (day != self._last[0] or day_ms < self._last[1] - _JUMP_MS) and len(self._steps) <= _MAX_JUMPS:
+        last_day, last_day_ms = self._last
+        stepped = day != last_day or day_ms < last_day_ms - _JUMP_MS
+        if stepped and len(self._steps) <= _MAX_JUMPS:
             self._steps.append((stamp, self._last))
         self._last = stamp
         self._kept += 1
         buckets = self._days.setdefault(day, {})
-        if (bucket := buckets.get(day_ms // _BUCKET_MS)) is None:
-            bucket = buckets[day_ms // _BUCKET_MS] = array("q")
-        bucket.append(day_ms << _TIME_SHIFT | rank << 8 | parameter)
+        index = day_ms // _BUCKET_MS
+        if index not in buckets:
+            buckets[index] = array("q")
+        buckets[index].append((day_ms << _TIME_SHIFT) | (rank << _RANK_SHIFT) | parameter)
 
     def finish(self, layout: str) -> Log:
         device = self._one_device(layout)
@@ -99,19 +108,42 @@ class Collector:
             days = day_numbers(self._days, self.date_order)
         except DateError as error:
             raise InputError(f"{self.path}: {error}") from None
-        buckets: dict[Span, array[int]] = {}
+        packed = self._sorted_events(days)
+        return Log(
+            path=self.path,
+            layout=layout,
+            device=device,
+            rows=rows,
+            duplicates=self._kept - len(packed),
+            unused=rows - self._kept,
+            jumps=self._jumps(days),
+            notes=self.notes,
+            packed=packed,
+        )
+
+    def _sorted_events(self, days: dict[str, int]) -> "array[int]":
+        """Empties the buckets as it goes, to save memory."""
+        buckets: dict[tuple[int, int], array[int]] = {}
         for text, day in days.items():
             for index, bucket in self._days.pop(text).items():
                 buckets[day, index] = buckets[day, index] + bucket if (day, index) in buckets else bucket
         packed = array("q")
         for day, index in sorted(buckets):
-            midnight = day * DAY_MS << _TIME_SHIFT
-            packed.extend(midnight + value for value in sorted(set(buckets.pop((day, index)))))
-        steps = self._steps[1:] if len(self._steps) <= _MAX_JUMPS else []
-        moves = [(days[new[0]] * DAY_MS + new[1], days[old[0]] * DAY_MS + old[1]) for new, old in steps]
-        jumps = [(to_ms, from_ms) for to_ms, from_ms in moves if to_ms < from_ms - _JUMP_MS]
-        duplicates, unused = self._kept - len(packed), rows - self._kept
-        return Log(self.path, layout, device, rows, duplicates, unused, jumps, self.notes, packed)
+            midnight = (day * DAY_MS) << _TIME_SHIFT
+            distinct = set(buckets.pop((day, index)))
+            packed.extend(midnight + value for value in sorted(distinct))
+        return packed
+
+    def _jumps(self, days: dict[str, int]) -> list[Span]:
+        if len(self._steps) > _MAX_JUMPS:
+            return []
+        jumps = []
+        for (to_day, to_day_ms), (from_day, from_day_ms) in self._steps[1:]:  # the first is onto the first row
+            to_ms = days[to_day] * DAY_MS + to_day_ms
+            from_ms = days[from_day] * DAY_MS + from_day_ms
+            if to_ms < from_ms - _JUMP_MS:
+                jumps.append((to_ms, from_ms))
+        return jumps
 
     def _one_device(self, layout: str) -> str:
         named = sorted(name for name in self._rows if name)

@@ -20,6 +20,7 @@ MAX_BYTES = 1_000_000_000  # unpacked
 MAX_EXPANSION = 200  # real logs pack about tenfold
 MAX_LINE_CHARS = 10_000
 _CHUNK_BYTES = 65_536
+_SMALL_PACKED_BYTES = 8192  # a smaller file may expand as far as one of this size
 _GZIP = b"\x1f\x8b"
 _ZLIB = (b"\x78\x01", b"\x78\x5e", b"\x78\x9c", b"\x78\xda")
 _EITHER_WRAPPER = 32 + zlib.MAX_WBITS
@@ -38,9 +39,12 @@ def read_log(path: Path, device: str | None = None, date_order: str | None = Non
 
 
 def _read(chunks: Iterator[bytes], collector: Collector) -> str:
-    path, head = collector.path, b""
-    while len(head) < _CHUNK_BYTES and (chunk := next(chunks, None)) is not None:
+    path = collector.path
+    head = b""
+    for chunk in chunks:
         head += chunk
+        if len(head) >= _CHUNK_BYTES:
+            break
     if not head.strip():
         raise InputError(f"{path}: is empty, so it has no events; export the log again")
     if name := other_format(head):
@@ -71,8 +75,10 @@ def _too_large(path: Path) -> InputError:
 def _contents(file: BinaryIO, collector: Collector) -> Iterator[bytes]:
     first = file.read(_CHUNK_BYTES)
     chunks: Iterator[bytes] = chain([first], iter(partial(file.read, _CHUNK_BYTES), b""))
+    if first.startswith((_GZIP, *_ZLIB)):
+        chunks = _unpacked(chunks, collector)
     total = 0
-    for chunk in _unpacked(chunks, collector) if first.startswith((_GZIP, *_ZLIB)) else chunks:
+    for chunk in chunks:
         total += len(chunk)
         if total > MAX_BYTES:
             raise _too_large(collector.path)
@@ -80,17 +86,21 @@ def _contents(file: BinaryIO, collector: Collector) -> Iterator[bytes]:
 
 
 def _unpacked(chunks: Iterable[bytes], collector: Collector) -> Iterator[bytes]:
-    unpacker, packed_bytes, unpacked_bytes = zlib.decompressobj(_EITHER_WRAPPER), 0, 0
+    unpacker = zlib.decompressobj(_EITHER_WRAPPER)
+    packed_bytes = unpacked_bytes = 0
     try:
         for data in chunks:
             packed_bytes += len(data)
-            while data := data.lstrip(b"\0") if unpacker.eof else data:
-                if unpacker.eof:  # gzip files may be joined end to end
+            while data:
+                if unpacker.eof:  # gzip files may be padded with zeros, and joined end to end
+                    data = data.lstrip(b"\0")
+                    if not data:
+                        break
                     unpacker = zlib.decompressobj(_EITHER_WRAPPER)
                 chunk = unpacker.decompress(data, _CHUNK_BYTES)
                 data = unpacker.unused_data if unpacker.eof else unpacker.unconsumed_tail
                 unpacked_bytes += len(chunk)
-                if unpacked_bytes > MAX_EXPANSION * max(packed_bytes - len(data), _CHUNK_BYTES // 8):
+                if unpacked_bytes > MAX_EXPANSION * max(packed_bytes - len(data), _SMALL_PACKED_BYTES):
                     raise _too_large(collector.path)
                 yield chunk
         yield unpacker.flush()
@@ -102,13 +112,15 @@ def _unpacked(chunks: Iterable[bytes], collector: Collector) -> Iterator[bytes]:
 
 
 def _lines(chunks: Iterable[str], path: Path) -> Iterator[str]:
-    rest, count = "", 0
+    rest = ""
+    count = 0
     for chunk in chunks:
         text = rest + chunk.replace("\ufeff", "")
         held = "\r" if text.endswith("\r") else ""  # its line feed may be in the next chunk
         *lines, rest = text.removesuffix(held).replace("\r\n", "\n").replace("\r", "\n").split("\n")
         yield from lines
-        rest, count = rest + held, count + len(lines)
+        rest += held
+        count += len(lines)
         if len(rest) > MAX_LINE_CHARS:
             cause = f"is longer than the limit of {MAX_LINE_CHARS:,} characters, so this is an unknown vendor or format"
             raise InputError(f"{path}: line {count + 1}: {cause}; export the log as CSV")

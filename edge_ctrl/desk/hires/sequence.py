@@ -13,6 +13,8 @@ from firmware_bridge.rings import MAX_RINGS, Rings
 _TOGETHER_MS = 1000
 _TOGETHER_SHARE = 0.05  # of the rarer phase's greens; less may be a fault in the log
 _SAME_POINT_S = 2
+_STEADY_ENOUGH = 0.8  # of the steadiest barrier; the lowest phases that reach this start the cycle
+_PHASES_A_RING = 4  # by convention, ring 1 has phases 1 to 4 and ring 2 has 5 to 8
 
 Group = frozenset[int]  # the phases between two barriers
 Pair = tuple[int, int]
@@ -37,12 +39,14 @@ def infer_sequences(trusted: Sequence[Service], clock: CycleClock) -> Sequences:
     for start_ms, order in _turns(trusted, first):
         votes[clock.regime_at(start_ms)].update(combinations(order, 2))
     overall = sum(votes.values(), Counter[Pair]())
-    return Sequences({r: _ordered(groups, first, ring_of, (votes[r], overall)) for r in clock.regimes()}, together)
+    rings = {regime: _ordered(groups, first, ring_of, (votes[regime], overall)) for regime in clock.regimes()}
+    return Sequences(rings, together)
 
 
 def entries_ms(services: Iterable[Service], group: Collection[int]) -> list[int]:
     """When the controller crossed the barrier into `group`."""
-    found_ms, inside = [], True
+    found_ms = []
+    inside = True
     for service in services:
         if service.phase in group and not inside:
             found_ms.append(service.green_ms)
@@ -69,7 +73,9 @@ def start_grid(regime: Regime, rings: Rings, trusted: Sequence[Service], clock: 
 
 def opening_phases(rings: Rings) -> set[int]:
     """The phases before the first barrier; or, where there is none, the first phase."""
-    return {phase for ring in rings for phase in ring[0]} if len(rings[0]) > 1 else {rings[0][0][0]}
+    if len(rings[0]) > 1:
+        return {phase for ring in rings for phase in ring[0]}
+    return {rings[0][0][0]}
 
 
 def _together(trusted: Sequence[Service]) -> set[Pair]:
@@ -108,7 +114,8 @@ def _place(phases: Sequence[int], placed: dict[int, int], count: int, together: 
     """Rings for all the phases, the conventional ones where possible; empty if `count` are too few."""
     if not phases:
         return placed
-    phase, usual = phases[0], (phases[0] - 1) // 4 % count
+    phase = phases[0]
+    usual = (phase - 1) // _PHASES_A_RING % count
     taken = {ring for other, ring in placed.items() if (other, phase) in together}
     unused = sorted(set(range(count)) - set(placed.values()), key=lambda ring: ring != usual)
     # Unused rings are all alike, so one of them is enough to try.
@@ -127,18 +134,25 @@ def _first_group(groups: Sequence[Group], trusted: Sequence[Service], clock: Cyc
         by_regime: dict[Regime | None, list[int]] = defaultdict(list)
         for at_ms in entries_ms(trusted, group):
             by_regime[clock.regime_at(at_ms)].append(at_ms)
-        steadiness[group] = sum(usual_second(times, r.grid.cycle_s)[1] for r, times in by_regime.items() if r)
-    return next(group for group in groups if steadiness[group] >= 0.8 * max(steadiness.values()))
+        steadiness[group] = 0
+        for regime, times_ms in by_regime.items():
+            if regime:
+                _, on_time = usual_second(times_ms, regime.grid.cycle_s)
+                steadiness[group] += on_time
+    return next(group for group in groups if steadiness[group] >= _STEADY_ENOUGH * max(steadiness.values()))
 
 
 def _turns(trusted: Sequence[Service], first: Group) -> Iterator[tuple[int, list[int]]]:
     """From each entry into `first` to the next: its time, and the phases in the order of their first greens."""
-    starts_ms, start_ms, order = set(entries_ms(trusted, first)), None, list[int]()
+    starts_ms = set(entries_ms(trusted, first))
+    start_ms = None
+    order: list[int] = []
     for service in trusted:
         if service.green_ms in starts_ms and service.green_ms != start_ms:
             if start_ms is not None:
                 yield start_ms, order
-            start_ms, order = service.green_ms, []
+            start_ms = service.green_ms
+            order = []
         if service.phase not in order:
             order.append(service.phase)
     if start_ms is not None:
@@ -155,15 +169,24 @@ def _ordered(
         return next((margin for margin in margins if margin), 0)
 
     def in_order(parts: Sequence[Group]) -> list[Group]:
-        return sorted(parts, key=lambda part: (not part >= first, sum(lead(o, part) > 0 for o in parts), min(part)))
+        def place(part: Group) -> tuple[bool, int, int]:
+            opens_cycle = part >= first
+            ahead = [other for other in parts if lead(other, part) > 0]
+            return not opens_cycle, len(ahead), min(part)
+
+        return sorted(parts, key=place)
 
     rings: list[list[tuple[int, ...]]] = [[] for _ in range(max(ring_of.values()) + 1)]
     last_used: set[int] = set()
     for group in in_order(groups):
         used = {ring_of[phase] for phase in group}
         for index, ring in enumerate(rings):
-            run = tuple(min(part) for part in in_order([frozenset({p}) for p in group if ring_of[p] == index]))
-            # A barrier between two phases that one ring runs alone would say nothing.
-            ring.append(ring.pop() + run if len(used) == 1 and used == last_used else run)
+            singles = [frozenset({phase}) for phase in group if ring_of[phase] == index]
+            run = tuple(phase for (phase,) in in_order(singles))
+            if len(used) == 1 and used == last_used:
+                # A barrier between two phases that one ring runs alone would say nothing.
+                ring[-1] += run
+            else:
+                ring.append(run)
         last_used = used
     return tuple(map(tuple, rings))

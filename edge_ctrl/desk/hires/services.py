@@ -47,7 +47,8 @@ def find_services(log: Log, stretch: Span) -> tuple[list[Service], list[int]]:
         last = latest.get(phase)
         if code is Code.GREEN:
             if last and last.yellow_ms is None:
-                last.whole, last.yellow_ms = False, at_ms
+                last.whole = False
+                last.yellow_ms = at_ms
                 breaks_ms.append(at_ms)
             latest[phase] = Service(phase, at_ms)
             services.append(latest[phase])
@@ -55,7 +56,8 @@ def find_services(log: Log, stretch: Span) -> tuple[list[Service], list[int]]:
             # Either the log starts during this green, or the green's start is lost.
             latest[phase] = Service(phase, at_ms if last else stretch[0], whole=False, yellow_ms=at_ms)
             services.append(latest[phase])
-            breaks_ms += [at_ms] if last else []
+            if last:
+                breaks_ms.append(at_ms)
         elif last and not _advance(last, at_ms, code):
             breaks_ms.append(at_ms)
     services.sort(key=lambda service: (service.green_ms, service.phase))
@@ -71,12 +73,14 @@ def _advance(service: Service, at_ms: int, code: Code) -> bool:
         return True
     lost = service.yellow_ms is None and code not in codes.GREEN_ENDS
     if service.yellow_ms is None:
-        service.yellow_ms, service.whole = at_ms, not lost
+        service.yellow_ms = at_ms
+        service.whole = not lost
     if code in codes.YELLOW_ENDS and service.red_ms is None and at_ms - service.yellow_ms <= MAX_CLEARANCE_MS:
         service.red_ms = at_ms
     clearing_ms = at_ms - (service.red_ms or service.yellow_ms)
     if code in codes.PHASE_ENDS and not service.end_logged and clearing_ms <= MAX_CLEARANCE_MS:
-        service.end_ms, service.end_logged = at_ms, True
+        service.end_ms = at_ms
+        service.end_logged = True
     return not lost
 
 
@@ -85,7 +89,8 @@ def _guess_ends(services: list[Service], last_ms: int) -> None:
     greens_ms = [service.green_ms for service in services]
     for service in services:
         if service.yellow_ms is None:
-            service.whole, service.end_ms = False, last_ms
+            service.whole = False
+            service.end_ms = last_ms
         elif not service.end_logged:
             earliest_ms = service.red_ms or service.yellow_ms + _SHORTEST_YELLOW_MS
             index = bisect_left(greens_ms, earliest_ms)

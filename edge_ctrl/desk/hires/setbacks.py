@@ -10,28 +10,38 @@ _LONGEST_MS = 7_200_000
 _HOUR_MS = 3_600_000
 _DOUBLED = 1.6
 _FEW_BREAKS = 3
+_CLASHING_SHARE = 0.25  # breaks for each green; lost events alone leave fewer
 
 
 def find_setbacks(log: Log) -> Spans:
     """Rows that are merely out of order fit together once sorted. Two passes clash, or double the greens."""
     spans = []
-    for jump in (jump for jump in log.jumps if jump[1] - jump[0] <= _LONGEST_MS):
+    for jump in log.jumps:
+        to_ms, from_ms = jump
+        if from_ms - to_ms > _LONGEST_MS:
+            continue
         services, breaks_ms = find_services(log, jump)
-        if len(breaks_ms) > len(services) / 4 or _doubled(log, jump):
+        if len(breaks_ms) > _CLASHING_SHARE * len(services) or _doubled(log, jump):
             spans.append(jump)
     stepped = Spans(spans)
     # In a file sorted by time, the end of daylight saving leaves no step back, only a crowded hour.
     for hour in sorted({at_ms // _HOUR_MS for at_ms, _, _ in log.events({Code.GREEN})}):
         span = (hour * _HOUR_MS, (hour + 1) * _HOUR_MS - 1)
-        if not stepped.touch(*span) and _doubled(log, span) and len(find_services(log, span)[1]) > _FEW_BREAKS:
+        if stepped.touch(*span) or not _doubled(log, span):
+            continue
+        _, breaks_ms = find_services(log, span)
+        if len(breaks_ms) > _FEW_BREAKS:
             spans.append(span)
     return Spans(spans)
 
 
 def _doubled(log: Log, span: Span) -> bool:
-    length_ms = span[1] - span[0]
-    usual = max(_green_rate(log, (span[0] - length_ms, span[0])), _green_rate(log, (span[1], span[1] + length_ms)))
-    return length_ms >= SHORTEST_DOUBLING_MS and _green_rate(log, span) > _DOUBLED * usual > 0
+    start_ms, end_ms = span
+    length_ms = end_ms - start_ms
+    rate_before = _green_rate(log, (start_ms - length_ms, start_ms))
+    rate_after = _green_rate(log, (end_ms, end_ms + length_ms))
+    usual_rate = max(rate_before, rate_after)
+    return length_ms >= SHORTEST_DOUBLING_MS and usual_rate > 0 and _green_rate(log, span) > _DOUBLED * usual_rate
 
 
 def _green_rate(log: Log, span: Span) -> float:

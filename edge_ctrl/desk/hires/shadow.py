@@ -27,7 +27,8 @@ class ShadowRun:
 
 def run_shadow(survey: LogSurvey, subject: Subject, keep: Callable[[Step], None] | None = None) -> ShadowRun:
     """`keep` gets each step as a recording would hold it."""
-    node, run = Node(subject.corridor, subject.signal.name, shadow=True), ShadowRun()
+    node = Node(subject.corridor, subject.signal.name, shadow=True)
+    run = ShadowRun()
     answer = Answerer(subject.corridor)
     known = timings(subject.corridor, subject.at)
     for now_s, messages in LoggedCabinet(survey, subject):

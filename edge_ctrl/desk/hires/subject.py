@@ -1,5 +1,6 @@
 """The signal to run over a log, and the log's cycles as that signal counts them."""
 
+from collections.abc import Iterator, Mapping
 from dataclasses import dataclass
 
 from edge_ctrl.desk.hires.cycle_clock import Grid, Regime
@@ -41,20 +42,32 @@ def given_subject(survey: LogSurvey, text: str, source: str, node: str | None) -
     if node is None and len(corridor.signals) > 1:
         raise InputError(f"{source}: has several signals ({', '.join(corridor.index)}); choose one with --node NAME")
     at = 0 if node is None else signal_index(corridor, node, source)
-    signal, known = corridor.signals[at], timings(corridor, at)
-    measured, notes, frames = measure_phases(survey.timeline, survey.trusted), list[str](), {}
+    signal = corridor.signals[at]
+    measured = measure_phases(survey.timeline, survey.trusted)
     if strangers := measured.keys() - signal.phase.keys():
         raise survey.log.lacking(
             [f'"{signal.name}" in {source} has no phase {listed(strangers)} (add what is missing)']
         )
     if not channels_of(signal):
         raise survey.log.lacking([f'"{signal.name}" in {source} has no detectors (give its lane groups channels)'])
+    frames, notes = _matched_patterns(survey, timings(corridor, at), source)
+    notes += _short_clearances(signal, measured)
+    return Subject(corridor, text, at, cut_cycles(survey.timeline, survey.clock, frames), measured, notes)
+
+
+def _matched_patterns(
+    survey: LogSurvey, known: Mapping[int, Timing], source: str
+) -> tuple[dict[Regime, Frame], list[str]]:
+    """Of the file's patterns with the right cycle, the one with the log's number, or else the nearest offset."""
+    frames = {}
+    notes = []
     for regime in survey.clock.regimes():
-        errors_ms = {t: _error_ms(survey, regime, t) for t in known.values() if t.cycle_s == regime.grid.cycle_s}
-        if not errors_ms:
+        same_cycle = [timing for timing in known.values() if timing.cycle_s == regime.grid.cycle_s]
+        if not same_cycle:
             notes.append(f"The log runs a cycle of {regime.grid.cycle_s} s, for which {source} has no pattern.")
             continue
-        timing = min(errors_ms, key=lambda t: (t.pattern != regime.number, abs(errors_ms[t])))
+        errors_ms = {timing: _error_ms(survey, regime, timing) for timing in same_cycle}
+        timing = min(same_cycle, key=lambda one: (one.pattern != regime.number, abs(errors_ms[one])))
         frames[regime] = Frame(timing.pattern, Grid(timing.cycle_s, timing.offset_s * 1000), timing.rings)
         if abs(errors_ms[timing]) > _OFFSET_SLACK_MS:
             seen_s = (timing.offset_s - errors_ms[timing] // 1000) % timing.cycle_s
@@ -62,11 +75,16 @@ def given_subject(survey: LogSurvey, text: str, source: str, node: str | None) -
     if not frames:
         cycles_s = listed(regime.grid.cycle_s for regime in survey.clock.regimes())
         raise survey.log.lacking([f"{source} has no pattern with the log's cycle of {cycles_s} s (add one)"])
+    return frames, notes
+
+
+def _short_clearances(signal: Signal, measured: Mapping[int, Measured]) -> Iterator[str]:
     for number, one in measured.items():
         for key in ("yellow_s", "red_clear_s", "ped_clear_s"):
-            if (ours_s := getattr(signal.phase[number], key)) < (seen_s := getattr(one.phase, key)):
-                notes.append(f"Phase {number} has {key} = {ours_s:g}, but the log shows {seen_s:g}.")
-    return Subject(corridor, text, at, cut_cycles(survey.timeline, survey.clock, frames), measured, notes)
+            given_s = getattr(signal.phase[number], key)
+            seen_s = getattr(one.phase, key)
+            if given_s < seen_s:
+                yield f"Phase {number} has {key} = {given_s:g}, but the log shows {seen_s:g}."
 
 
 def _error_ms(survey: LogSurvey, regime: Regime, timing: Timing) -> int:

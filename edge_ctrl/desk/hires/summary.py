@@ -45,13 +45,13 @@ def cycle_rows(subject: Subject, run: ShadowRun) -> Iterator[CycleRow]:
             report = run.reports.get(number)
             ends_s = report.planned_ends_s if report else {}
             yield CycleRow(
-                when(max(0, cycle.start_ms)),
-                cycle.frame.pattern,
-                cycle.marks,
-                cycle.ran_s,
-                dict(sorted(splits_from_ends(cycle.frame.rings, ends_s).items())) if ends_s else {},
-                report.reason.value if report else "",
-                report.person_delay_s if report and ends_s else None,
+                start=when(max(0, cycle.start_ms)),
+                pattern=cycle.frame.pattern,
+                marks=cycle.marks,
+                ran_s=cycle.ran_s,
+                planned_s=dict(sorted(splits_from_ends(cycle.frame.rings, ends_s).items())) if ends_s else {},
+                reason=report.reason.value if report else "",
+                model_person_delay_s=report.person_delay_s if report and ends_s else None,
             )
 
 
@@ -64,13 +64,13 @@ def pattern_rows(subject: Subject, cycles: Sequence[CycleRow]) -> Iterator[Patte
         compared = [cycle for cycle in planned if not cycle.marks] or planned
         phases = sorted(timing.splits_s) if compared else []
         yield PatternRow(
-            number,
-            timing.cycle_s,
-            timing.offset_s,
-            format_rings(timing.rings),
-            count,
-            dict(sorted(timing.splits_s.items())),
-            len(compared),
-            {phase: round(fmean(cycle.ran_s.get(phase, 0.0) for cycle in compared), 1) for phase in phases},
-            {phase: round(fmean(cycle.planned_s[phase] for cycle in compared), 1) for phase in phases},
+            number=number,
+            cycle_s=timing.cycle_s,
+            offset_s=timing.offset_s,
+            rings=format_rings(timing.rings),
+            cycles=count,
+            background_s=dict(sorted(timing.splits_s.items())),
+            compared=len(compared),
+            mean_ran_s={phase: round(fmean(cycle.ran_s.get(phase, 0.0) for cycle in compared), 1) for phase in phases},
+            mean_planned_s={phase: round(fmean(cycle.planned_s[phase] for cycle in compared), 1) for phase in phases},
         )

@@ -2,6 +2,7 @@
 
 from collections import Counter
 from dataclasses import dataclass
+from itertools import pairwise
 
 from edge_ctrl.desk.hires import codes
 from edge_ctrl.desk.hires.codes import Code
@@ -9,7 +10,7 @@ from edge_ctrl.desk.hires.cycle_clock import MIN_CYCLE_S, STEADY_CYCLES, CycleCl
 from edge_ctrl.desk.hires.log import Log
 from edge_ctrl.desk.hires.services import Service
 from edge_ctrl.desk.hires.timeline import Timeline, build_timeline
-from edge_ctrl.site.clock import format_day
+from edge_ctrl.site.clock import DAY_S, format_day
 from firmware_bridge.messages import DAY_MS
 from firmware_bridge.rings import MAX_CYCLE_S
 
@@ -34,20 +35,24 @@ def when(at_ms: int) -> str:
 def survey(log: Log, channels_known: bool) -> LogSurvey:
     """Raises InputError, listing everything that is lacking."""
     timeline = build_timeline(log)
-    trusted, lacks, clock = timeline.trusted(), [], None
+    trusted = timeline.trusted()
+    lacks = []
+    clock = None
     greens = Counter(service.phase for service in trusted)
     if not any(log.events(codes.PHASE_CODES)):
         lacks.append("it has no phase events (export codes 1 and 7 to 11 too)")
     elif len(greens) < 2:
         cause = "outside preemption, it has no whole greens for two phases"
         lacks.append(f"it has too few phase events: {cause} (export a longer period, with codes 1 and 7 to 11)")
-    elif (clock := find_clock(log, timeline)) is None:
-        lacks.append(_no_cycle(timeline, max(greens.values())))
+    else:
+        clock = find_clock(log, timeline)
+        if clock is None:
+            lacks.append(_no_cycle(timeline, max(greens.values())))
     if not any(log.events({Code.DETECTOR_ON})):
         lacks.append("it has no detector events (turn on detector logging, and export codes 81 and 82 too)")
     elif not channels_known:
         lacks.append("it has no detector table to say which phase each channel serves (add --detectors CSV)")
-    if timeline.seconds > MAX_DAYS * 86_400:
+    if timeline.seconds > MAX_DAYS * DAY_S:
         lacks.append(f"it covers more than the limit of {MAX_DAYS} days (export a shorter period)")
     if lacks or clock is None:
         raise log.lacking(lacks)
@@ -64,7 +69,7 @@ def _no_cycle(timeline: Timeline, greens: int) -> str:
 
 def _notes(log: Log, timeline: Timeline) -> list[str]:
     notes = []
-    holes = [(a[1], b[0]) for a, b in zip(timeline.stretches, timeline.stretches[1:], strict=False)]
+    holes = [(end_ms, next_start_ms) for (_, end_ms), (next_start_ms, _) in pairwise(timeline.stretches)]
     for title, spans in (
         ("Holes in the log", [hole for hole in holes if not timeline.setbacks.touch(*hole)]),
         ("Left out because the clock was set back over them", list(timeline.setbacks)),
@@ -72,7 +77,9 @@ def _notes(log: Log, timeline: Timeline) -> list[str]:
     ):
         if spans:
             shown = ", ".join(f"{when(start_ms)} to {when(end_ms)}" for start_ms, end_ms in spans[:_LISTED])
-            notes.append(f"{title}: {shown}{f' and {len(spans) - _LISTED} more' if len(spans) > _LISTED else ''}.")
+            if len(spans) > _LISTED:
+                shown += f" and {len(spans) - _LISTED} more"
+            notes.append(f"{title}: {shown}.")
     if all(at_ms % 1000 == 0 for at_ms, _, _ in log.events(codes.PHASE_CODES | codes.DETECTOR_CODES)):
         notes.append("The times have no tenths of a second, so every timing may be out by a second.")
     return notes

@@ -101,7 +101,8 @@ def _preemptions(log: Log, stretch: Span) -> Iterator[Span]:
             continue
         again = code in (Code.PREEMPT_INPUT_ON, Code.PREEMPT_ENTRY)
         if again and at_ms - since_ms.get(number, at_ms) > _LOST_PREEMPT_MS:
-            yield since_ms[number], since_ms.pop(number) + _LOST_PREEMPT_MS
+            start_ms = since_ms.pop(number)
+            yield start_ms, start_ms + _LOST_PREEMPT_MS
         since_ms.setdefault(number, at_ms)
     yield from ((start_ms, start_ms + _LOST_PREEMPT_MS) for start_ms in since_ms.values())
 

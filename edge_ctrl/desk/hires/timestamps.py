@@ -15,7 +15,8 @@ _STAMP = re.compile(
     re.IGNORECASE,
 )
 _NUMBER = re.compile(r"\d{5,13}(?:[.,]\d{1,20})?")
-_SPREADSHEET_DAY_ZERO, _UNIX_DAY_ZERO = date(1899, 12, 30), date(1970, 1, 1)
+_SPREADSHEET_DAY_ZERO = date(1899, 12, 30)
+_UNIX_DAY_ZERO = date(1970, 1, 1)
 _MONTHS = ("jan", "feb", "mar", "apr", "may", "jun", "jul", "aug", "sep", "oct", "nov", "dec")
 
 
@@ -26,24 +27,33 @@ class DateError(ValueError):
 def split_stamp(text: str) -> tuple[str, int] | None:
     """(the date as text, milliseconds since its midnight), or None. A zone is ignored: times are the controller's."""
     text = text.strip().lstrip("'")
-    if not (found := _STAMP.fullmatch(text)):
+    found = _STAMP.fullmatch(text)
+    if not found:
         return _from_number(float(text.replace(",", "."))) if _NUMBER.fullmatch(text) else None
     day, hours, minutes, seconds, fraction, half = found.groups()
     hour, minute, second = int(hours), int(minutes), int(seconds)
     if hour > (12 if half else 23) or minute > 59 or second > 59 or not _is_date(day):
         return None
     if half:
-        hour = hour % 12 + 12 * (half in "pP")
-    return day, (hour * 3600 + minute * 60 + second) * 1000 + (int(fraction.ljust(3, "0")[:3]) if fraction else 0)
+        hour %= 12
+        if half in "pP":
+            hour += 12
+    fraction_ms = int(fraction.ljust(3, "0")[:3]) if fraction else 0
+    return day, (hour * 3600 + minute * 60 + second) * 1000 + fraction_ms
 
 
 def _from_number(value: float) -> tuple[str, int] | None:
     """A spreadsheet's day number, or Unix time in seconds or milliseconds. Their ranges lie far apart."""
-    if 30_000 <= value < 80_000:
+    if 30_000 <= value < 80_000:  # days, from 1982 to 2119
+        zero = _SPREADSHEET_DAY_ZERO
         # Day numbers carry rounding error, and logs resolve a tenth of a second.
-        zero, ms = _SPREADSHEET_DAY_ZERO, round(value * DAY_MS / 100) * 100
-    elif 5e8 <= value < 5e9 or 5e11 <= value < 5e12:
-        zero, ms = _UNIX_DAY_ZERO, round(value * 1000 if value < 5e9 else value)
+        ms = round(value * DAY_MS / 100) * 100
+    elif 5e8 <= value < 5e9:  # seconds, from 1985 to 2128
+        zero = _UNIX_DAY_ZERO
+        ms = round(value * 1000)
+    elif 5e11 <= value < 5e12:  # milliseconds, over the same years
+        zero = _UNIX_DAY_ZERO
+        ms = round(value)
     else:
         return None
     return (zero + timedelta(days=ms // DAY_MS)).isoformat(), ms % DAY_MS
@@ -77,8 +87,11 @@ def _date(text: str, order: str) -> date | None:
     elif len(numbers[0]) == 4:
         order = "ymd"
     year, month, day = (numbers[order.index(part)] for part in "ymd")
+    if len(year) not in (2, 4):
+        return None
+    century = 2000 if len(year) == 2 else 0
     try:
-        return date(int(year) + 2000 * (len(year) == 2), int(month), int(day)) if len(year) in (2, 4) else None
+        return date(century + int(year), int(month), int(day))
     except (ValueError, OverflowError):
         return None
 
@@ -86,8 +99,10 @@ def _date(text: str, order: str) -> date | None:
 def day_numbers(texts: Collection[str], order: str | None) -> dict[str, int]:
     """Days since the earliest date. Orders that space the dates alike give the same replay, so need no choice."""
     readings: dict[str, dict[str, int]] = {}
-    for candidate in (order,) if order else DATE_ORDERS:
-        days = {text: day.toordinal() for text in texts if (day := _date(text, candidate))}
+    candidates = (order,) if order else DATE_ORDERS
+    for candidate in candidates:
+        dates = {text: _date(text, candidate) for text in texts}
+        days = {text: day.toordinal() for text, day in dates.items() if day}
         if len(days) == len(texts):
             first = min(days.values(), default=0)
             readings[candidate] = {text: day - first for text, day in days.items()}

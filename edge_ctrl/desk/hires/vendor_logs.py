@@ -3,6 +3,7 @@
 import struct
 from collections.abc import Iterable
 from datetime import date, timedelta
+from itertools import chain
 from xml.parsers import expat
 
 from edge_ctrl.desk.hires.log import Collector
@@ -24,9 +25,12 @@ _CUT_SHORT = {
 
 class _MaxTime:
     def __init__(self, collector: Collector) -> None:
-        self.collector, self.parser = collector, expat.ParserCreate()
-        self.parser.StartElementHandler, self.parser.EndElementHandler = self._start, self._end
-        self.parser.CharacterDataHandler, self.parser.StartDoctypeDeclHandler = self._text, self._doctype
+        self.collector = collector
+        self.parser = expat.ParserCreate()
+        self.parser.StartElementHandler = self._start
+        self.parser.EndElementHandler = self._end
+        self.parser.CharacterDataHandler = self._text
+        self.parser.StartDoctypeDeclHandler = self._doctype
         self.recognized = False
         self.idle_chars = self._depth = 0
         self._element = self._number = ""
@@ -50,14 +54,16 @@ class _MaxTime:
         elif self._element == "event" and self.recognized:
             fields = {key.lower(): value for key, value in attributes.items()}
             stamp = split_stamp(fields.get("timestamp", ""))
-            code, parameter = (whole_number(fields.get(key, "")) for key in ("eventtypeid", "parameter"))
+            code = whole_number(fields.get("eventtypeid", ""))
+            parameter = whole_number(fields.get("parameter", ""))
             if stamp is None or code is None or parameter is None:
                 raise self.refusal("an Event lacks a readable TimeStamp, EventTypeID or Parameter")
             self.collector.add(device_name(self._number), stamp, code, parameter)
             self.idle_chars = 0
 
     def _end(self, _: str) -> None:
-        self._element, self._depth = "", self._depth - 1
+        self._element = ""
+        self._depth -= 1
 
     def _text(self, text: str) -> None:
         if self._element == "intersectionnumber":
@@ -66,7 +72,8 @@ class _MaxTime:
 
 def read_maxtime(chunks: Iterable[str], collector: Collector) -> bool:
     """False for any other XML."""
-    reader, started = _MaxTime(collector), False
+    reader = _MaxTime(collector)
+    started = False
     collector.date_order = collector.date_order or "mdy"
     try:
         for chunk in chunks:
@@ -87,28 +94,38 @@ def read_maxtime(chunks: Iterable[str], collector: Collector) -> bool:
 
 def read_econolite(head: bytes, rest: Iterable[bytes], collector: Collector) -> None:
     """`head` holds the whole text header."""
-    first = head.partition(b",")[0].decode("ascii", "replace")
-    stamp, header_end = split_stamp(first), head.find(b"\n", head.find(ECONOLITE_MARK))
-    try:
-        month, day, year = map(int, stamp[0].replace("/", "-").split("-") if stamp else ())
-        start = date(year, month, day)
-    except ValueError:
-        stamp = None
-    if stamp is None or header_end < 0:
+    start = _econolite_start(head)
+    header_end = head.find(b"\n", head.find(ECONOLITE_MARK))
+    if start is None or header_end < 0:
         cause = "the Econolite header is damaged: it should start like 2-21-2024 11:15:00.0 and have seven lines"
         raise InputError(f"{collector.path}: line 1: {cause}; copy the file again, in binary mode")
-    chunks, data, last_tenths = iter(rest), head[header_end + 1 :], 0
-    while True:
+    start_day, start_ms = start
+    most_days = (date.max - start_day).days
+    data = b""
+    last_tenths = 0
+    for chunk in chain([head[header_end + 1 :]], rest):
+        data += chunk
         whole = len(data) - len(data) % _RECORD.size
         for code, parameter, tenths in _RECORD.iter_unpack(data[:whole]):
             # The count wraps after 109 minutes, so take the reading nearest the last.
-            tenths += max(0, round((last_tenths - tenths) / _WRAP_TENTHS)) * _WRAP_TENTHS
-            days, day_ms = divmod(stamp[1] + tenths * 100, DAY_MS)
-            last_tenths = tenths
-            collector.add("", (str(start + timedelta(min(days, (date.max - start).days))), day_ms), code, parameter)
+            wraps = max(0, round((last_tenths - tenths) / _WRAP_TENTHS))
+            last_tenths = tenths + wraps * _WRAP_TENTHS
+            days, day_ms = divmod(start_ms + last_tenths * 100, DAY_MS)
+            day = start_day + timedelta(days=min(days, most_days))
+            collector.add("", (str(day), day_ms), code, parameter)
         data = data[whole:]
-        if (chunk := next(chunks, None)) is None:
-            break
-        data += chunk
     if data:
         collector.notes.append("The last record is cut short, and was skipped.")
+
+
+def _econolite_start(head: bytes) -> tuple[date, int] | None:
+    """The header's date, and milliseconds since its midnight."""
+    stamp = split_stamp(head.partition(b",")[0].decode("ascii", "replace"))
+    if stamp is None:
+        return None
+    text, day_ms = stamp
+    try:
+        month, day, year = map(int, text.replace("/", "-").split("-"))
+        return date(year, month, day), day_ms
+    except ValueError:
+        return None
