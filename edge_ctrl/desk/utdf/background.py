@@ -22,12 +22,16 @@ def common_cycle_s(signals: Sequence[Signal], plans: Sequence[Plan], notes: Note
     cycles_s = Counter(plan.cycle_s for plan in plans)
     usual_s, sharing = cycles_s.most_common(1)[0]
     if 2 * sharing > len(plans):
-        cycle_s, why = round(usual_s), "the one that most of them run"
+        cycle_s = round(usual_s)
+        why = "the one that most of them run"
     else:
-        cycle_s, why = _CYCLE_STEP_S * math.ceil(max(cycles_s) / _CYCLE_STEP_S), "the longest, rounded up"
+        cycle_s = _CYCLE_STEP_S * math.ceil(max(cycles_s) / _CYCLE_STEP_S)
+        why = "the longest, rounded up"
     tightest = max(signals, key=shortest_cycle_s)
-    if (needed_s := max(_SHORTEST_CYCLE_S, shortest_cycle_s(tightest))) > cycle_s:
-        cycle_s, why = needed_s, f"the least that a corridor allows and that holds signal {tightest.name}'s minimums"
+    needed_s = max(_SHORTEST_CYCLE_S, shortest_cycle_s(tightest))
+    if needed_s > cycle_s:
+        cycle_s = needed_s
+        why = f"the least that a corridor allows and that holds signal {tightest.name}'s minimums"
     elif len(cycles_s) == 1:
         why = "the nearest whole second"
     if len(cycles_s) > 1:
@@ -44,11 +48,14 @@ def with_background(signal: Signal, plan: Plan, pattern: Pattern, notes: Notes) 
         notes.adjustments.append(f"cycle changed from {plan.cycle_s:g} s to {pattern.cycle_s} s")
     if not plan.coordinated:
         notes.adjustments.append("it runs uncoordinated in Synchro, and was given the common cycle")
-    if moved := [f"phase {n} {old_s:g} to {splits_s[n]}" for n, old_s in plan.splits_s.items() if old_s != splits_s[n]]:
+    moved = [f"phase {n} {old_s:g} to {splits_s[n]}" for n, old_s in plan.splits_s.items() if old_s != splits_s[n]]
+    if moved:
         notes.adjustments.append(f"splits fitted to whole seconds, barriers and the cycle: {', '.join(moved)}")
     for phase in signal.phases:
-        old_s, own = plan.splits_s[phase.number], limits(phase)
-        if round(old_s * 1000) < (least_ms := own.shortest_green_ms(False) + own.clearance_ms):
+        old_s = plan.splits_s[phase.number]
+        own = limits(phase)
+        least_ms = own.shortest_green_ms(False) + own.clearance_ms
+        if round(old_s * 1000) < least_ms:
             change = f"{old_s:g} s is under its minimum of {least_ms / 1000:g} s, and became {splits_s[phase.number]} s"
             notes.adjustments.append(f"phase {phase.number}: the split of {change}")
         if splits_s[phase.number] < own.shortest_split_s(ped_called=True):
@@ -63,8 +70,10 @@ def _without_traps(signal: Signal, pattern: Pattern, notes: Notes) -> Signal:
     """UTDF does not say which turns have flashing arrows, so a trap in the engineer's own plan is theirs to judge."""
     groups = list(signal.lane_groups)
     for index, group in enumerate(signal.lane_groups):
+        if not group.yields_to:
+            continue
         alone = tuple(other if other is group else replace(other, yields_to=None) for other in signal.lane_groups)
-        if group.yields_to and (trap := trap_in(replace(signal, lane_groups=alone), pattern)):
+        if trap := trap_in(replace(signal, lane_groups=alone), pattern):
             groups[index] = replace(group, yields_to=None)
             notes.to_fill_in.append(
                 f"yellow trap in Synchro's own plan: {trap}. Its trap check is off; if it has a flashing yellow "
@@ -75,13 +84,15 @@ def _without_traps(signal: Signal, pattern: Pattern, notes: Notes) -> Signal:
 
 def with_offsets(corridor: Corridor, plans: Sequence[Plan], notes: Sequence[Notes]) -> Corridor:
     """An offset means nothing under another cycle, so such a signal is timed from its neighbour instead."""
-    pattern, signals = corridor.patterns[0], list(corridor.signals)
+    pattern = corridor.patterns[0]
+    signals = list(corridor.signals)
     shared = len({plan.cycle_s for plan in plans}) == 1
     kept = [at for at, p in enumerate(plans) if p.coordinated and (shared or abs(p.cycle_s - pattern.cycle_s) < 1)]
     first = min(kept, default=0)
     step = max((1, -1), key=lambda step: _flow_vph(corridor, step))
     for at in [*range(first, len(signals)), *range(first - 1, -1, -1)]:
-        plan, (entry,) = plans[at], signals[at].background
+        plan = plans[at]
+        (entry,) = signals[at].background
         if at in kept or at == first:
             reference = f"{plan.offset_s:g} s at the start of phase {plan.reference.phase}'s {plan.reference.name}"
             note = f"Synchro's offset, {reference}, is offset_s = {entry.offset_s} at the start of the cycle"
@@ -97,9 +108,14 @@ def with_offsets(corridor: Corridor, plans: Sequence[Plan], notes: Sequence[Note
 
 
 def _flow_vph(corridor: Corridor, step: int) -> float:
-    pairs = [(at, at + step) for at in range(len(corridor.signals)) if at + step in corridor.neighbours(at)]
-    found = [(origin, links.link(corridor, origin, destination)) for origin, destination in pairs]
-    return sum(1 + corridor.signals[origin].lane_groups[link.source].flow_vph for origin, link in found if link)
+    """Each link counts one more than its flow, so that a file without volumes still has a busier direction."""
+    total_vph = 0.0
+    for at, signal in enumerate(corridor.signals):
+        if at + step not in corridor.neighbours(at):
+            continue
+        if link := links.link(corridor, at, at + step):
+            total_vph += 1 + signal.lane_groups[link.source].flow_vph
+    return total_vph
 
 
 def _lag_s(corridor: Corridor, known: int, at: int, step: int) -> float:
@@ -107,8 +123,10 @@ def _lag_s(corridor: Corridor, known: int, at: int, step: int) -> float:
     for way in (step, -step):
         origin, destination = (known, at) if at - known == way else (at, known)
         if link := links.link(corridor, origin, destination):
-            leaving, arriving = (Timing(corridor.signals[n], corridor.patterns[0]) for n in (origin, destination))
+            leaving = Timing(corridor.signals[origin], corridor.patterns[0])
+            arriving = Timing(corridor.signals[destination], corridor.patterns[0])
             leaves_s = leaving.starts_s[leaving.main_window(link.source).phases[0]]
             opens_s = arriving.starts_s[arriving.main_window(link.target).phases[0]]
-            return (leaves_s + link.approach.travel_s - opens_s) * (1 if origin == known else -1)
+            lag_s = leaves_s + link.approach.travel_s - opens_s
+            return lag_s if origin == known else -lag_s
     return 0.0

@@ -12,6 +12,7 @@ from edge_ctrl.site.corridor import MAX_SIGNALS
 
 Chain = tuple[int, ...]
 _OTHERS_SHOWN = 5
+_MAX_WALK_NODES = 4 * MAX_SIGNALS  # one controller may run several nodes
 
 
 def longest_chain(streets: Streets, notes: Notes) -> tuple[Chain, list[Chain]]:
@@ -22,8 +23,10 @@ def longest_chain(streets: Streets, notes: Notes) -> tuple[Chain, list[Chain]]:
     if unplanned := [node for node in streets.signals if node not in streets.controller]:
         notes.adjustments.append(f"No chain passes signals that have no timing plan: {listed(unplanned)}")
     found = _chains(streets, lambda a, b: cycles_s[a] is not None and cycles_s[a] == cycles_s[b])
-    if not found and (found := _chains(streets, lambda a, b: True)):
-        notes.adjustments.append("No two neighbours are coordinated, so the longest street was taken")
+    if not found:
+        found = _chains(streets, lambda a, b: True)
+        if found:
+            notes.adjustments.append("No two neighbours are coordinated, so the longest street was taken")
     chain, *others = found or [(min(cycles_s),)]
     if len(chain) > MAX_SIGNALS:
         notes.adjustments.append(f"The chain was cut at {MAX_SIGNALS} controllers, the most that a corridor holds")
@@ -36,18 +39,11 @@ def named_chain(streets: Streets, names: Sequence[str]) -> Chain:
     chain = list(dict.fromkeys(_controller(streets, name, place) for name in names))
     if len(chain) > MAX_SIGNALS:
         raise InputError(f"{place}: names {len(chain)} controllers; give at most {MAX_SIGNALS}")
-    beside: dict[int, set[int]] = {controller: set() for controller in streets.controller.values()}
-    for (node, _), feed in streets.feeds.items():
-        a, b = streets.controller.get(node), streets.controller.get(feed.origin)
-        if a is not None and b is not None and a != b:
-            beside[a].add(b)
-            beside[b].add(a)
+    beside = _neighbours(streets)
     gaps = [(a, b) for a, b in pairwise(chain) if b not in beside[a]]
     if not gaps:
         return tuple(chain)
-    ordered = [node for node in chain if len(beside[node].intersection(chain)) == 1][:1]
-    while ordered and len(onward := beside[ordered[-1]].intersection(chain).difference(ordered)) == 1:
-        ordered += onward
+    ordered = _from_one_end(chain, beside)
     if len(ordered) == len(chain):
         return tuple(ordered)
     a, b = gaps[0]
@@ -57,6 +53,31 @@ def named_chain(streets: Streets, names: Sequence[str]) -> Chain:
 
 def listed(nodes: Sequence[int]) -> str:
     return ",".join(map(str, nodes))
+
+
+def _neighbours(streets: Streets) -> dict[int, set[int]]:
+    """For each controller, those that a road joins it to."""
+    beside: dict[int, set[int]] = {controller: set() for controller in streets.controller.values()}
+    for (node, _), feed in streets.feeds.items():
+        downstream = streets.controller.get(node)
+        upstream = streets.controller.get(feed.origin)
+        if downstream is not None and upstream is not None and downstream != upstream:
+            beside[downstream].add(upstream)
+            beside[upstream].add(downstream)
+    return beside
+
+
+def _from_one_end(chain: Sequence[int], beside: dict[int, set[int]]) -> list[int]:
+    """The controllers in street order, as far as there is only one way on."""
+    ends = [node for node in chain if len(beside[node].intersection(chain)) == 1]
+    if not ends:
+        return []
+    ordered = [ends[0]]
+    while True:
+        onward = beside[ordered[-1]].intersection(chain).difference(ordered)
+        if len(onward) != 1:
+            return ordered
+        ordered.append(onward.pop())
 
 
 def _controller(streets: Streets, name: str, place: str) -> int:
@@ -74,7 +95,8 @@ def _chains(streets: Streets, joined: Callable[[int, int], bool]) -> list[Chain]
     """Longest first, without those that are only part of another."""
     walks = {_walk(streets, entry, joined) for entry in streets.feeds}
     found: list[Chain] = []
-    for chain in sorted({min(w, w[::-1]) for w in walks if len(w) > 1}, key=lambda chain: (-len(chain), chain)):
+    one_way = {min(walk, walk[::-1]) for walk in walks if len(walk) > 1}
+    for chain in sorted(one_way, key=lambda chain: (-len(chain), chain)):
         if len(found) <= _OTHERS_SHOWN and not any(set(chain) <= set(longer) for longer in found):
             found.append(chain)
     return found
@@ -84,7 +106,7 @@ def _walk(streets: Streets, first: Entry, joined: Callable[[int, int], bool]) ->
     """The controllers met by driving into `first` and then straight on."""
     nodes = [streets.feeds[first].origin]
     entry: Entry | None = first
-    while entry and entry[0] not in nodes and len(nodes) <= 4 * MAX_SIGNALS:
+    while entry and entry[0] not in nodes and len(nodes) <= _MAX_WALK_NODES:
         nodes.append(entry[0])
         entry = streets.straight_on(entry)
     chain: list[int] = []

@@ -46,12 +46,18 @@ def import_utdf(path: Path, nodes: Sequence[str] = ()) -> Imported:
 
 
 def import_chain(streets: Streets, nodes: Sequence[str] = ()) -> Imported:
-    path, general = streets.file.path, Notes(to_fill_in=list(_ALWAYS_TO_FILL_IN))
-    chain, others = (named_chain(streets, nodes), []) if nodes else longest_chain(streets, general)
+    path = streets.file.path
+    general = Notes(to_fill_in=list(_ALWAYS_TO_FILL_IN))
+    others: list[Chain] = []
+    if nodes:
+        chain = named_chain(streets, nodes)
+    else:
+        chain, others = longest_chain(streets, general)
     notes = [Notes() for _ in chain]
     plans = [read_plan(streets.file, controller, own) for controller, own in zip(chain, notes, strict=True)]
     signals = [build_signal(streets, chain, at, plans[at], notes[at]) for at in range(len(chain))]
-    if (cycle_s := background.common_cycle_s(signals, plans, general)) > MAX_CYCLE_S:
+    cycle_s = background.common_cycle_s(signals, plans, general)
+    if cycle_s > MAX_CYCLE_S:
         cause = f"signals {listed(chain)} need a cycle of {cycle_s} s, over the limit of {MAX_CYCLE_S} s"
         raise InputError(f"{path}: [Timeplans] Cycle Length: {cause}; shorten it, or choose others with --nodes")
     pattern = Pattern(1, cycle_s)
@@ -73,7 +79,10 @@ def import_chain(streets: Streets, nodes: Sequence[str] = ()) -> Imported:
 def _linked(signal: Signal, signals: Sequence[Signal]) -> Signal:
     """Without shares towards a neighbour whose approach was left out."""
     reached = {other.name for other in signals if any(a.from_signal == signal.name for a in other.approaches)}
-    groups = (replace(g, onward={to: s for to, s in g.onward.items() if to in reached}) for g in signal.lane_groups)
+    groups = []
+    for group in signal.lane_groups:
+        onward = {name: share for name, share in group.onward.items() if name in reached}
+        groups.append(replace(group, onward=onward))
     return replace(signal, lane_groups=tuple(groups))
 
 
@@ -96,16 +105,24 @@ def _unfed(corridor: Corridor, signal: Signal) -> Iterator[str]:
 
 def _street(streets: Streets, chain: Chain) -> tuple[str, tuple[str, str]]:
     """The corridor's name, and those of its two directions."""
-    forward = [entry for a, b in pairwise(chain) if (entry := main_entry(streets, a, b))]
-    reverse = [entry for a, b in pairwise(chain) if (entry := main_entry(streets, b, a))]
+    forward = []
+    reverse = []
+    for before, after in pairwise(chain):
+        if entry := main_entry(streets, before, after):
+            forward.append(entry)
+        if entry := main_entry(streets, after, before):
+            reverse.append(entry)
     names = Counter(filter(None, map(streets.name, forward + reverse)))
     name = names.most_common(1)[0][0] if names else f"Synchro {listed(chain)}"
     ways = Counter([way for _, way in forward] + [OPPOSITE[way] for _, way in reverse])
     if not ways:
         return name, Corridor.directions
     way = ways.most_common(1)[0][0]
-    there, back = ("".join(_COMPASS[letter] for letter in one) + "bound" for one in (way, OPPOSITE[way]))
-    return name, (there, back)
+    return name, (_bound(way), _bound(OPPOSITE[way]))
+
+
+def _bound(way: str) -> str:
+    return "".join(_COMPASS[letter] for letter in way) + "bound"
 
 
 def _junction(streets: Streets, controller: int) -> str:
@@ -117,4 +134,5 @@ def _junction(streets: Streets, controller: int) -> str:
 def _comments(notes: Notes) -> Iterator[str]:
     for title, items in (("Adjustments:", notes.adjustments), ("To fill in:", notes.to_fill_in)):
         if items:
-            yield from (title, *(f"- {item}" for item in items))
+            yield title
+            yield from (f"- {item}" for item in items)

@@ -11,9 +11,11 @@ from edge_ctrl.site.corridor import LaneGroup
 from firmware_bridge.rings import may_run_together
 
 _TURNS = ("U", "L2", "L", "T", "R", "R2")  # from left to right
-_FREE = -1
-_SHARES_LEFT, _SHARES_RIGHT = 1, 2
+_FREE = -1  # in place of a phase, for a movement that never stops
+_SHARES_LEFT = 1  # bits of the Shared record
+_SHARES_RIGHT = 2
 _USUAL_LANE_VPH = 1800
+_MAX_VPH = 20_000
 
 
 @dataclass(frozen=True)
@@ -34,6 +36,10 @@ class _Movement:
     def turns_left(self) -> bool:
         return self.place < _TURNS.index("T")
 
+    def shares_lane_with(self, other: "_Movement") -> bool:
+        side = _SHARES_LEFT if other.place < self.place else _SHARES_RIGHT
+        return bool(self.shared & side)
+
 
 class NodeLanes:
     """One node's lane groups. `leads_to` names the neighbour, if any, that lies beyond a destination node."""
@@ -41,8 +47,12 @@ class NodeLanes:
     def __init__(
         self, file: Utdf, node: int, plan: Plan, prefix: str, leads_to: Callable[[int], str | None], notes: Notes
     ) -> None:
-        self._file, self._node, self._plan, self._notes = file, node, plan, notes
-        self._prefix, self._leads_to = prefix, leads_to
+        self._file = file
+        self._node = node
+        self._plan = plan
+        self._prefix = prefix
+        self._leads_to = leads_to
+        self._notes = notes
         self._movements = {way: self._read(way) for way in OPPOSITE}
 
     def groups(self, direction: str) -> list[LaneGroup]:
@@ -57,22 +67,28 @@ class NodeLanes:
         return self._file.record("Lanes", self._node, name).whole(column, low, high, 0)
 
     def _read(self, direction: str) -> list[_Movement]:
-        def phases(name: str, column: str) -> tuple[int, ...]:
-            return tuple(sorted({self._whole(f"{name}{n}", column, 99, _FREE) for n in range(1, 5)} - {0}))
-
-        movements = (
-            _Movement(
-                column,
-                self._whole("Lanes", column, 10),
-                self._whole("Shared", column, 3),
-                self._number("Volume", column, 20_000, 0) * self._number("Growth", column, 999, 100) / 100,
-                self._whole("Dest Node", column, MAX_NODE),
-                phases("Phase", column),
-                phases("PermPhase", column),
-            )
-            for column in (direction + turn for turn in _TURNS)
-        )
+        movements = [self._movement(direction + turn) for turn in _TURNS]
         return [one for one in movements if one.lanes or one.volume_vph or one.phases or one.permitted_phases]
+
+    def _movement(self, column: str) -> _Movement:
+        lanes = self._whole("Lanes", column, high=10)
+        shared = self._whole("Shared", column, high=_SHARES_LEFT | _SHARES_RIGHT)
+        volume_vph = self._number("Volume", column, _MAX_VPH, default=0)
+        growth_percent = self._number("Growth", column, high=999, default=100)
+        return _Movement(
+            column=column,
+            lanes=lanes,
+            shared=shared,
+            volume_vph=volume_vph * growth_percent / 100,
+            destination=self._whole("Dest Node", column, MAX_NODE),
+            phases=self._phases("Phase", column),
+            permitted_phases=self._phases("PermPhase", column),
+        )
+
+    def _phases(self, name: str, column: str) -> tuple[int, ...]:
+        """From the records Phase1 to Phase4, or PermPhase1 to PermPhase4."""
+        numbers = {self._whole(f"{name}{n}", column, high=99, low=_FREE) for n in (1, 2, 3, 4)}
+        return tuple(sorted(numbers - {0}))
 
     def _pool(self, movements: list[_Movement]) -> dict[_Movement, list[_Movement]]:
         """Each movement that has lanes, with all that drive in them."""
@@ -81,10 +97,12 @@ class NodeLanes:
             others = sorted(
                 (host for host in pools if host != one), key=lambda host: (abs(host.place - one.place), host.turns_left)
             )
-            sharing = [h for h in others if h.shared & (_SHARES_LEFT if one.place < h.place else _SHARES_RIGHT)]
+            sharing = [host for host in others if host.shares_lane_with(one)]
             name = self._prefix + one.column
             if one.lanes:
-                share = self._number("Traffic in shared lane", one.column, 100, 0) / 100 if sharing else 0.0
+                share = (
+                    self._number("Traffic in shared lane", one.column, high=100, default=0) / 100 if sharing else 0.0
+                )
                 pools[one].append(replace(one, volume_vph=one.volume_vph * (1 - share)))
                 if share:
                     pools[sharing[0]].append(replace(one, volume_vph=one.volume_vph * share))
@@ -99,7 +117,8 @@ class NodeLanes:
 
     def _served(self, host: _Movement, members: list[_Movement]) -> tuple[set[int], set[int]] | None:
         """(protected, permitted) phases; None for lanes that the signal does not control."""
-        name, used = self._prefix + host.column, self._plan.splits_s.keys()
+        name = self._prefix + host.column
+        used = self._plan.splits_s.keys()
         timed = [host] if host.phases or host.permitted_phases else members
         protected = {phase for one in timed for phase in one.phases}
         permitted = {phase for one in timed for phase in one.permitted_phases} - protected
@@ -114,45 +133,59 @@ class NodeLanes:
         return protected & used, permitted & used
 
     def _group(self, host: _Movement, members: list[_Movement]) -> LaneGroup | None:
-        if (served := self._served(host, members)) is None:
+        served = self._served(host, members)
+        if served is None:
             return None
-        (protected, permitted), name, notes = served, self._prefix + host.column, self._notes
-        if not (saturation_vph := self._number("SatFlow", host.column, 20_000, 0)):
+        protected, permitted = served
+        name = self._prefix + host.column
+        notes = self._notes
+        saturation_vph = self._number("SatFlow", host.column, _MAX_VPH, default=0)
+        if not saturation_vph:
             saturation_vph = _USUAL_LANE_VPH * host.lanes
             notes.to_fill_in.append(f"{name} has no saturation flow, so saturation_vph = {saturation_vph} is a guess")
-        giving_way_vph = min(self._number("SatFlowPerm", host.column, 20_000, 0), saturation_vph)
+        giving_way_vph = min(self._number("SatFlowPerm", host.column, _MAX_VPH, default=0), saturation_vph)
         lefts = [one for one in members if one.turns_left and one.permitted_phases]
         oncoming = self._oncoming(host) if lefts else None
-        if held := {phase for one in lefts if one.column != host.column for phase in one.permitted_phases} & protected:
+        sharing_lefts = [one for one in lefts if one.column != host.column]
+        held = protected & {phase for one in sharing_lefts for phase in one.permitted_phases}
+        if held:
             # Left turners hold up the lane that they share. If the oncoming green can outlast theirs, the
             # group must be one that gives way, or the yellow-trap check would not see it.
             theirs = oncoming.phases if oncoming else ()
             if any(may_run_together(self._plan.rings, ours, other) for ours in held for other in theirs):
-                protected, permitted = protected - held, permitted | held
+                protected = protected - held
+                permitted = permitted | held
             else:
                 saturation_vph = giving_way_vph or saturation_vph
         flow_vph = sum(one.volume_vph for one in members)
-        onward: dict[str, float] = {}
-        for one in members:
-            share = one.volume_vph / flow_vph if flow_vph else float(one.column == host.column)
-            if share and (neighbour := self._leads_to(one.destination)):
-                onward[neighbour] = round(onward.get(neighbour, 0.0) + share, 4)
+        onward = self._onward(host, members, flow_vph)
         return LaneGroup(
             name=name,
             approach=self._prefix + host.column[:2],
-            saturation_vph=notes.clamp(f"{name}: saturation_vph", saturation_vph, 100, 20_000),
-            flow_vph=notes.clamp(f"{name}: flow_vph", round(flow_vph), 0, 20_000),
+            saturation_vph=notes.clamp(f"{name}: saturation_vph", saturation_vph, 100, _MAX_VPH),
+            flow_vph=notes.clamp(f"{name}: flow_vph", round(flow_vph), 0, _MAX_VPH),
             lanes=host.lanes,
             phases=tuple(sorted(protected)),
             permitted_phases=tuple(sorted(permitted)),
             permitted_vph=(
-                notes.clamp(f"{name}: permitted_vph", giving_way_vph, 10, 20_000)
+                notes.clamp(f"{name}: permitted_vph", giving_way_vph, 10, _MAX_VPH)
                 if permitted and giving_way_vph
                 else None
             ),
             yields_to=self._prefix + oncoming.column if oncoming and permitted else None,
-            onward={neighbour: min(1.0, share) for neighbour, share in onward.items()},
+            onward=onward,
         )
+
+    def _onward(self, host: _Movement, members: list[_Movement], flow_vph: float) -> dict[str, float]:
+        """The share of the flow that goes to each neighbour. With no volumes, all follows the lanes' own movement."""
+        onward: dict[str, float] = {}
+        for one in members:
+            share_without_volumes = 1.0 if one.column == host.column else 0.0
+            share = one.volume_vph / flow_vph if flow_vph else share_without_volumes
+            neighbour = self._leads_to(one.destination) if share else None
+            if neighbour:
+                onward[neighbour] = round(onward.get(neighbour, 0.0) + share, 4)
+        return {neighbour: min(1.0, share) for neighbour, share in onward.items()}
 
     def _oncoming(self, turn: _Movement) -> _Movement | None:
         """The through lanes opposite, or failing those the right turn."""

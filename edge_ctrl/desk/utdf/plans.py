@@ -8,11 +8,15 @@ from edge_ctrl.desk.utdf.reader import Record, Utdf
 from edge_ctrl.site.corridor import Phase
 from firmware_bridge.rings import MAX_PHASES, MAX_RINGS, Rings, barrier_groups
 
-_PRETIMED, _COORDINATED = 0, 3
+_PRETIMED = 0  # values of Control Type
+_COORDINATED = 3
 _PEDESTRIAN_RECALLS = (2, 4)  # 4 is rest in walk
 _MAX_S = 999
 _SLIP_S = 0.25  # Synchro rounds each time to a tenth
-_LAST_GREEN, _FIRST_YELLOW, _FIRST_RED, _FIRST_GREEN, _DONT_WALK = range(5)
+_LAST_GREEN, _FIRST_YELLOW, _FIRST_RED, _FIRST_GREEN, _DONT_WALK = range(5)  # values of Referenced To
+_MAX_INTERVAL_S = 255  # NTCIP holds each in one byte: whole seconds, or tenths for a clearance
+_MAX_CLEARANCE_S = 25.5
+_USUAL_CROSSING_INTERVAL_S = 7  # a guess at a missing walk or pedestrian clearance
 
 
 @dataclass(frozen=True)
@@ -41,13 +45,14 @@ class Plan:
 
 def coordinated_cycle_s(file: Utdf, node: int) -> float | None:
     """None for a signal that runs free. A pretimed one keeps its cycle, so it may be coordinated."""
-    control = file.record("Timeplans", node, "Control Type").whole("DATA", 0, 3)
-    return _cycle(file, node).number("DATA", 1, _MAX_S) if control in (_PRETIMED, _COORDINATED) else None
+    control = _control_type(file, node)
+    return _cycle_s(file, node) if control in (_PRETIMED, _COORDINATED) else None
 
 
 def read_plan(file: Utdf, node: int, notes: Notes) -> Plan:
-    cycle_s = _cycle(file, node).number("DATA", 1, _MAX_S)
-    start, end = file.record("Phases", node, "Start"), file.record("Phases", node, "End")
+    cycle_s = _cycle_s(file, node)
+    start = file.record("Phases", node, "Start")
+    end = file.record("Phases", node, "End")
     numbers = sorted({int(column[1:]) for record in (start, end) for column in record.filled(r"D[1-9][0-9]?")})
     if not numbers:
         raise start.error("", "no phase is timed; export the file again, or leave this signal out with --nodes")
@@ -58,34 +63,43 @@ def read_plan(file: Utdf, node: int, notes: Notes) -> Plan:
     splits_s = {n: round((end.number(f"D{n}", 0, _MAX_S) - clock_s[n]) % cycle_s, 3) for n in numbers}
     groups = list(barrier_groups(rings))
     # A phase that is alone in its ring ends when it starts, a whole cycle later.
-    splits_s.update({run[0]: splits_s[run[0]] or cycle_s for run in groups[0] if len(run) == len(groups) == 1})
+    for run in groups[0]:
+        if len(groups) == 1 and len(run) == 1 and splits_s[run[0]] == 0:
+            splits_s[run[0]] = cycle_s
     total_s = sum(max(sum(splits_s[n] for n in run) for run in group) for group in groups)
     if abs(total_s - cycle_s) > 1:
         cause = f"the splits add up to {total_s:g} s, but the cycle is {cycle_s:g} s; correct the plan in Synchro"
         raise end.error("", cause)
     phases = tuple(_phase(file, node, number, notes) for number in numbers)
-    offset_s, reference = _offset(file, node, phases, (rings, splits_s, clock_s), notes)
+    offset_s, reference = _offset(file, node, phases, rings, splits_s, clock_s, notes)
     return Plan(cycle_s, coordinated_cycle_s(file, node) is not None, phases, rings, splits_s, offset_s, reference)
 
 
-def _cycle(file: Utdf, node: int) -> Record:
-    return file.record("Timeplans", node, "Cycle Length")
+def _cycle_s(file: Utdf, node: int) -> float:
+    return file.record("Timeplans", node, "Cycle Length").number("DATA", 1, _MAX_S)
+
+
+def _control_type(file: Utdf, node: int) -> int:
+    return file.record("Timeplans", node, "Control Type").whole("DATA", _PRETIMED, _COORDINATED)
 
 
 def _rings(record: Record, numbers: list[int]) -> Rings:
     """BRP is three digits: barrier, ring and position. Position is what makes a turn lead or lag."""
-    places: dict[tuple[int, ...], int] = {}
+    places: dict[tuple[int, int, int], int] = {}
     for number in numbers:
-        place = tuple(map(int, str(record.whole(f"D{number}", 111, 999))))
-        if (other := places.setdefault(place, number)) != number:
+        barrier, ring, position = map(int, str(record.whole(f"D{number}", 111, 999)))
+        other = places.setdefault((barrier, ring, position), number)
+        if other != number:
             raise record.error(f"D{number}", f"has the same barrier, ring and position as D{other}; correct one")
-    barriers, rings = (sorted({place[digit] for place in places}) for digit in (0, 1))
+    barriers = sorted({barrier for barrier, _, _ in places})
+    rings = sorted({ring for _, ring, _ in places})
     if len(rings) > MAX_RINGS:
         raise record.error("", f"uses {len(rings)} rings; a corridor file holds at most {MAX_RINGS}")
-    return tuple(
-        tuple(tuple(places[p] for p in sorted(places) if p[:2] == (barrier, ring)) for barrier in barriers)
-        for ring in rings
-    )
+
+    def run(barrier: int, ring: int) -> tuple[int, ...]:
+        return tuple(places[place] for place in sorted(places) if place[:2] == (barrier, ring))
+
+    return tuple(tuple(run(barrier, ring) for barrier in barriers) for ring in rings)
 
 
 def _starts_s(rings: Rings, splits_s: Mapping[int, float]) -> dict[int, float]:
@@ -93,7 +107,8 @@ def _starts_s(rings: Rings, splits_s: Mapping[int, float]) -> dict[int, float]:
     barrier_s = 0.0
     for group in barrier_groups(rings):
         for run in group:
-            starts_s.update({phase: barrier_s + sum(splits_s[p] for p in run[:n]) for n, phase in enumerate(run)})
+            for position, phase in enumerate(run):
+                starts_s[phase] = barrier_s + sum(splits_s[earlier] for earlier in run[:position])
         barrier_s += max(sum(splits_s[phase] for phase in run) for run in group)
     return starts_s
 
@@ -102,19 +117,22 @@ def _phase(file: Utdf, node: int, number: int, notes: Notes) -> Phase:
     def seconds(name: str, high: float, default: float | None = None) -> float:
         return file.record("Phases", node, name).number(f"D{number}", 0, high, default)
 
-    walk_s, ped_clear_s = seconds("Walk", 255, 0), seconds("DontWalk", 255, 0)
+    walk_s = seconds("Walk", _MAX_INTERVAL_S, default=0)
+    ped_clear_s = seconds("DontWalk", _MAX_INTERVAL_S, default=0)
     if bool(walk_s) != bool(ped_clear_s):
         missing, name = ("ped_clear_s", "DontWalk") if walk_s else ("walk_s", "Walk")
-        usual_s = file.record("Network", 0, name).number("DATA", 1, 255, 7)
-        walk_s, ped_clear_s = walk_s or usual_s, ped_clear_s or usual_s
+        usual_s = file.record("Network", 0, name).number("DATA", 1, _MAX_INTERVAL_S, default=_USUAL_CROSSING_INTERVAL_S)
+        walk_s = walk_s or usual_s
+        ped_clear_s = ped_clear_s or usual_s
         notes.to_fill_in.append(f"phase {number} has a crossing but no {name}, so {missing} = {usual_s:g} is a guess")
-    pretimed = file.record("Timeplans", node, "Control Type").whole("DATA", 0, 3) == _PRETIMED
-    recalled = pretimed or seconds("Recall", 9, 0) in _PEDESTRIAN_RECALLS
+    pretimed = _control_type(file, node) == _PRETIMED
+    recalled = pretimed or seconds("Recall", high=9, default=0) in _PEDESTRIAN_RECALLS
+    min_green_s = seconds("MinGreen", _MAX_INTERVAL_S)
     return Phase(
         number,
-        notes.clamp(f"phase {number}: min_green_s", seconds("MinGreen", 255), 1, 255),
-        seconds("Yellow", 25.5),
-        seconds("AllRed", 25.5),
+        min_green_s=notes.clamp(f"phase {number}: min_green_s", min_green_s, 1, _MAX_INTERVAL_S),
+        yellow_s=seconds("Yellow", _MAX_CLEARANCE_S),
+        red_clear_s=seconds("AllRed", _MAX_CLEARANCE_S),
         walk_s=walk_s,
         ped_clear_s=ped_clear_s,
         push_button=bool(walk_s) and not recalled,
@@ -122,7 +140,8 @@ def _phase(file: Utdf, node: int, number: int, notes: Notes) -> Phase:
 
 
 def _reference(kind: int, phase: Phase) -> Reference:
-    number, clearance_s = phase.number, phase.clearance_s
+    number = phase.number
+    clearance_s = phase.clearance_s
     if kind in (_LAST_GREEN, _FIRST_GREEN):
         return Reference(number, None, "green")
     if kind == _FIRST_RED:
@@ -137,12 +156,13 @@ def _offset(
     file: Utdf,
     node: int,
     phases: tuple[Phase, ...],
-    times: tuple[Rings, dict[int, float], dict[int, float]],
+    rings: Rings,
+    splits_s: dict[int, float],
+    clock_s: dict[int, float],
     notes: Notes,
 ) -> tuple[float, Reference]:
     """The file says it twice, as Offset and in each phase's Start, so each checks the other."""
-    rings, splits_s, clock_s = times
-    cycle_s = _cycle(file, node).number("DATA", 1, _MAX_S)
+    cycle_s = _cycle_s(file, node)
     offset_s = file.record("Timeplans", node, "Offset").number("DATA", -_MAX_S, _MAX_S)
     kind = file.record("Timeplans", node, "Referenced To").whole("DATA", _LAST_GREEN, _DONT_WALK)
     code = file.record("Timeplans", node, "Reference Phase").whole("DATA", 0, 10**8)

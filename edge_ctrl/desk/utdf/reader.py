@@ -6,6 +6,7 @@ import unicodedata
 from collections.abc import Iterator
 from dataclasses import dataclass
 from functools import cached_property
+from itertools import pairwise
 from pathlib import Path
 
 from edge_ctrl.desk import sheet
@@ -36,7 +37,28 @@ class _Row:
         return self.cells[index].strip() if index < len(self.cells) else ""
 
     def content(self) -> dict[str, str]:
-        return {column: text for column in self.columns if (text := self.cell(column))}
+        return {column: self.cell(column) for column in self.columns if self.cell(column)}
+
+
+def _section_titles(lines: list[str]) -> dict[int, str]:
+    """By the index of their line."""
+    titles = {}
+    for index, line in enumerate(lines):
+        found = _SECTION.fullmatch(line) if "[" in line[:16] else None
+        if found:
+            titles[index] = found[1]
+    return titles
+
+
+def _columns(section: str, headings: list[str], needed: list[str], place: str) -> dict[str, int]:
+    columns = {heading: n for n, heading in enumerate(headings) if heading}
+    if twice := [heading for n, heading in enumerate(headings) if heading and columns[heading] != n]:
+        raise InputError(f"{place}: two columns are {twice[0][:40]}; remove one")
+    if section in _HEADINGS:
+        for heading in columns.keys() - set(needed):
+            if not re.fullmatch(_HEADINGS[section], heading):
+                log.warning("%s: [%s] has no column like %r, so it was left out", place, section, heading[:40])
+    return columns
 
 
 class Utdf:
@@ -51,12 +73,10 @@ class Utdf:
         if text.count("\n") > MAX_LINES:
             raise InputError(f"{path}: has more than {MAX_LINES:,} lines; export a smaller network")
         lines = text.split("\n")
-        starts = [
-            (n, found[1]) for n, line in enumerate(lines) if "[" in line[:16] and (found := _SECTION.fullmatch(line))
-        ]
+        titles = _section_titles(lines)
         names = {sheet.word(name): name for name in SECTIONS}
-        for (start, title), (end, _) in zip(starts, [*starts[1:], (len(lines), "")], strict=False):
-            if section := names.get(sheet.word(title)):
+        for start, end in pairwise([*titles, len(lines)]):
+            if section := names.get(sheet.word(titles[start])):
                 self._read_section(section, lines[start + 1 : end], start + 2)
         for section in SECTIONS:
             if not self._nodes[section]:
@@ -79,7 +99,10 @@ class Utdf:
         """The one that the file's unmistakable fractions use; None if they use both or neither."""
         fraction = re.compile(r"-?[0-9]+([.,])[0-9]{1,2}|-?0([.,])[0-9]+")
         cells = (cell for rows in self._rows.values() for row in rows for cell in row.cells)
-        marks = {found[1] or found[2] for cell in set(cells) if (found := fraction.fullmatch(cell.strip()))}
+        marks = set()
+        for cell in set(cells):
+            if found := fraction.fullmatch(cell.strip()):
+                marks.add(found[1] or found[2])
         return marks.pop() if len(marks) == 1 else None
 
     def _word(self, text: str) -> str:
@@ -97,19 +120,17 @@ class Utdf:
         # A lone heading fits any separator, so take the one that splits the line most.
         separator = max(sheet.SEPARATORS, key=lambda one: len(sheet.cells(lines[index], one)))
         headings = [sheet.word(cell).upper() for cell in sheet.cells(lines[index], separator)]
-        columns = {heading: n for n, heading in enumerate(headings) if heading}
-        if twice := [heading for n, heading in enumerate(headings) if heading and columns[heading] != n]:
-            raise InputError(f"{self.path}: line {first_line + index}: two columns are {twice[0][:40]}; remove one")
-        for heading in columns.keys() - set(needed) if section in _HEADINGS else ():
-            if not re.fullmatch(_HEADINGS[section], heading):
-                place = f"{self.path}: line {first_line + index}"
-                log.warning("%s: [%s] has no column like %r, so it was left out", place, section, heading[:40])
+        columns = _columns(section, headings, needed, f"{self.path}: line {first_line + index}")
         for line, cells in sheet.rows(lines[index + 1 :], separator, first_line + index + 1):
             row = _Row(line, columns, cells)
-            text, name = row.cell("INTID") if "INTID" in needed else "0", row.cell("RECORDNAME")
-            if len(cells) < 2 or self._word(text) == "intid" or not (text or any(map(sheet.whole_number, cells[:-1]))):
-                continue  # a remark, or the header again
-            if (node := sheet.whole_number(text)) is None or node < 0:
+            text = row.cell("INTID") if "INTID" in needed else "0"
+            name = row.cell("RECORDNAME")
+            remark = len(cells) < 2 or not (text or any(map(sheet.whole_number, cells[:-1])))
+            header_again = self._word(text) == "intid"
+            if remark or header_again:
+                continue
+            node = sheet.whole_number(text)
+            if node is None or node < 0:
                 raise InputError(f'{self.path}: line {line}: INTID "{text[:40]}" is not a node number; correct it')
             self._nodes[section].add(node)
             self._rows.setdefault((section, node, self._word(name)), []).append(row)
@@ -133,8 +154,10 @@ class Record:
         return " ".join(self.row.cell(column).split())
 
     def error(self, column: str, cause: str) -> InputError:
-        line, node = f"line {self.row.line}: " * bool(self.row.line), f"node {self.node}" * bool(self.node)
-        place = ", ".join(filter(None, (node, self.name, column * (column != "DATA"))))
+        line = f"line {self.row.line}: " if self.row.line else ""
+        node = f"node {self.node}" if self.node else ""
+        heading = "" if column == "DATA" else column
+        place = ", ".join(part for part in (node, self.name, heading) if part)
         return InputError(f"{self.file.path}: {line}[{self.section}] {place}: {cause}")
 
     def number(self, column: str, low: float, high: float, default: float | None = None) -> float:
@@ -146,12 +169,14 @@ class Record:
             if default is None:
                 raise self.error(column, "is missing; fill it in, or export the file again")
             return default
-        if (value := self._parse(column, text, high)) is None or not low <= value <= high:
+        value = self._parse(column, text, high)
+        if value is None or not low <= value <= high:
             raise self.error(column, f'"{text[:40]}" is not a number from {low:,.10g} to {high:,.10g}; correct it')
         return value
 
     def whole(self, column: str, low: int, high: int, default: int | None = None) -> int:
-        if (value := self.number(column, low, high, default)) != int(value):
+        value = self.number(column, low, high, default)
+        if value != int(value):
             raise self.error(column, f"{value:g} is not a whole number; correct it")
         return int(value)
 

@@ -14,12 +14,14 @@ from edge_ctrl.site.corridor import MAX_LANE_GROUPS, Approach, LaneGroup, Signal
 from edge_ctrl.site.timing import format_rings
 
 ADVANCE_M = 150.0
-_FIRST_ADDRESS, _FIRST_PORT = 47101, 47201
+_FIRST_ADDRESS = 47101
+_FIRST_PORT = 47201
 
 
 def build_signal(streets: Streets, chain: Sequence[int], at: int, plan: Plan, notes: Notes) -> Signal:
     """All but its background plan, which waits for the common cycle."""
-    controller, nodes = chain[at], streets.nodes_of(chain[at])
+    controller = chain[at]
+    nodes = streets.nodes_of(controller)
     beside = [chain[n] for n in (at - 1, at + 1) if 0 <= n < len(chain)]
     if len(nodes) > 1:
         notes.adjustments.append(
@@ -36,7 +38,8 @@ def build_signal(streets: Streets, chain: Sequence[int], at: int, plan: Plan, no
     approaches: list[Approach] = []
     groups: list[LaneGroup] = []
     for node in nodes:
-        lanes = NodeLanes(streets.file, node, plan, f"{node} " * (len(nodes) > 1), partial(leads_to, node), notes)
+        prefix = f"{node} " if len(nodes) > 1 else ""
+        lanes = NodeLanes(streets.file, node, plan, prefix, partial(leads_to, node), notes)
         for direction in streets.upstream.get(node, ()):
             if own := lanes.groups(direction):
                 entry = node, direction
@@ -45,15 +48,9 @@ def build_signal(streets: Streets, chain: Sequence[int], at: int, plan: Plan, no
     if not 1 <= len(groups) <= MAX_LANE_GROUPS:
         cause = f"has {len(groups)} lane groups under signal control, and a signal needs 1 to {MAX_LANE_GROUPS}"
         raise InputError(f"{streets.file.path}: [Lanes] node {controller}: {cause}; leave it out with --nodes")
-    names, channels = {group.name for group in groups}, count(1)
-    groups = [
-        replace(g, stop_bar=tuple(islice(channels, g.lanes)), yields_to=g.yields_to if g.yields_to in names else None)
-        for g in groups
-    ]
-    approaches = [
-        replace(a, advance=tuple(islice(channels, max(g.lanes for g in groups if g.approach == a.name))))
-        for a in approaches
-    ]
+    names = {group.name for group in groups}
+    groups = [group if group.yields_to in names else replace(group, yields_to=None) for group in groups]
+    approaches, groups = _with_detectors(approaches, groups)
     return Signal(
         name=str(controller),
         phases=plan.phases,
@@ -67,17 +64,29 @@ def build_signal(streets: Streets, chain: Sequence[int], at: int, plan: Plan, no
     )
 
 
+def _with_detectors(approaches: list[Approach], groups: list[LaneGroup]) -> tuple[list[Approach], list[LaneGroup]]:
+    """Placeholder channels: one for each lane at the stop bar, then advance ones for each approach's widest group."""
+    channels = count(1)
+    wired_groups = [replace(group, stop_bar=tuple(islice(channels, group.lanes))) for group in groups]
+    wired_approaches = []
+    for approach in approaches:
+        lanes = max(group.lanes for group in groups if group.approach == approach.name)
+        wired_approaches.append(replace(approach, advance=tuple(islice(channels, lanes))))
+    return wired_approaches, wired_groups
+
+
 def main_entry(streets: Streets, origin: int, destination: int) -> Entry | None:
     """Where traffic from one controller reaches another. Of several roads, the one with most through traffic."""
-    entries = [
-        (node, direction)
-        for node in streets.nodes_of(destination)
-        for direction in streets.upstream.get(node, ())
-        if (feed := streets.feeds.get((node, direction))) and streets.controller.get(feed.origin) == origin
-    ]
+    entries = []
+    for node in streets.nodes_of(destination):
+        for direction in streets.upstream.get(node, ()):
+            feed = streets.feeds.get((node, direction))
+            if feed and streets.controller.get(feed.origin) == origin:
+                entries.append((node, direction))
 
     def through_vph(entry: Entry) -> float:
-        return streets.file.record("Lanes", entry[0], "Volume").number(f"{entry[1]}T", 0, 20_000, 0)
+        node, direction = entry
+        return streets.file.record("Lanes", node, "Volume").number(f"{direction}T", 0, 20_000, default=0)
 
     return max(entries, key=through_vph, default=None)
 

@@ -6,7 +6,11 @@ from edge_ctrl.desk.utdf.reader import Record, Utdf
 
 OPPOSITE = {"NB": "SB", "SB": "NB", "EB": "WB", "WB": "EB", "NE": "SW", "SW": "NE", "NW": "SE", "SE": "NW"}
 MAX_NODE = 10**9
-_SIGNAL, _BEND, _UNSIGNALIZED = 0, 2, 3
+_SIGNAL = 0  # values of a node's TYPE
+_BEND = 2
+_UNSIGNALIZED = 3
+_M_PER_FOOT = 0.3048
+_KM_PER_MILE = 1.609344
 _MAX_NODES_A_CONTROLLER = 8
 _MAX_HOPS = 200
 
@@ -30,17 +34,20 @@ class Streets:
         self.signals = [node for node, kind in self.kind.items() if kind == _SIGNAL]
         self.controller = self._controllers()
         self.upstream = {node: self._upstream(node) for node in file.nodes("Links")}
-        entries = [(node, direction) for node in self.signals for direction in self.upstream.get(node, ())]
-        self.feeds = {entry: feed for entry in entries if (feed := self._trace(entry))}
+        self.feeds: dict[Entry, Road] = {}
         self._fed: dict[tuple[int, int], list[Entry]] = {}
-        for entry, feed in self.feeds.items():
-            self._fed.setdefault((feed.origin, feed.exit), []).append(entry)
+        entries = [(node, direction) for node in self.signals for direction in self.upstream.get(node, ())]
+        for entry in entries:
+            if feed := self._trace(entry):
+                self.feeds[entry] = feed
+                self._fed.setdefault((feed.origin, feed.exit), []).append(entry)
 
     def nodes_of(self, controller: int) -> list[int]:
         return sorted((n for n, own in self.controller.items() if own == controller), key=lambda n: n != controller)
 
     def name(self, entry: Entry) -> str:
-        return self.file.record("Links", entry[0], "Name").text(entry[1])[:64]
+        node, direction = entry
+        return self._link(node, "Name").text(direction)[:64]
 
     def fed_by(self, node: int, exit_node: int) -> Entry | None:
         """Where traffic that leaves a signal towards `exit_node` meets the next one; past a fork, on the wider road."""
@@ -52,7 +59,8 @@ class Streets:
 
     def measure(self, hops: tuple[Entry, ...]) -> tuple[float, float]:
         """(length in metres, the speed in km/h that gives the same travel time)."""
-        to_m, to_kmh = (1.0, 1.0) if self._metric else (0.3048, 1.609344)
+        to_m = 1.0 if self._metric else _M_PER_FOOT
+        to_kmh = 1.0 if self._metric else _KM_PER_MILE
         lengths_m = [self._link(node, "Distance").number(way, 0.1, 1e6) * to_m for node, way in hops]
         speeds_kmh = [self._link(node, "Speed").number(way, 1, 200) * to_kmh for node, way in hops]
         return sum(lengths_m), sum(lengths_m) / sum(m / kmh for m, kmh in zip(lengths_m, speeds_kmh, strict=True))
@@ -61,7 +69,8 @@ class Streets:
         return self.file.record("Links", node, name)
 
     def _through_lanes(self, entry: Entry) -> int:
-        return self.file.record("Lanes", entry[0], "Lanes").whole(f"{entry[1]}T", 0, 10, 0)
+        node, direction = entry
+        return self.file.record("Lanes", node, "Lanes").whole(f"{direction}T", 0, 10, default=0)
 
     def _controllers(self) -> dict[int, int]:
         planned = [node for node in self.file.nodes("Timeplans") if self.kind.get(node) == _SIGNAL]
@@ -75,10 +84,12 @@ class Streets:
 
     def _upstream(self, node: int) -> dict[str, int]:
         record = self._link(node, "Up ID")
-        return {way: up for way in OPPOSITE if (up := record.whole(way, 0, MAX_NODE, 0))}
+        nodes = {way: record.whole(way, 0, MAX_NODE, default=0) for way in OPPOSITE}
+        return {way: upstream for way, upstream in nodes.items() if upstream}
 
     def _destination(self, entry: Entry) -> int:
-        return self.file.record("Lanes", entry[0], "Dest Node").whole(f"{entry[1]}T", 0, MAX_NODE, 0)
+        node, direction = entry
+        return self.file.record("Lanes", node, "Dest Node").whole(f"{direction}T", 0, MAX_NODE, default=0)
 
     def _trace(self, entry: Entry) -> Road | None:
         hops = [entry]
