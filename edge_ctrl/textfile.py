@@ -36,7 +36,8 @@ def sniff_encoding(head: bytes) -> str:
         if head.startswith(mark):
             return encoding
     # Without a mark, UTF-16 gives itself away by a zero beside each ASCII character.
-    even, odd = head[0:256:2], head[1:256:2]
+    even = head[0:256:2]
+    odd = head[1:256:2]
     if odd.count(0) > len(odd) / 2 > even.count(0):
         return "utf-16-le"
     if even.count(0) > len(even) / 2 > odd.count(0):

@@ -20,11 +20,23 @@ _LAMP_CODES = {
     "ped_calls": ((45,), ()),
 }
 _RED_CLEAR_OVER = (11, 12)
-_DETECTOR_ON, _DETECTOR_OFF = 82, 81
-_PREEMPT_ON, _PREEMPT_OFF = 102, 104
-_BUS_IN, _BUS_OUT = 112, 115
-_PATTERN, _COORDINATION, _LOCAL_ZERO = 131, 150, 5
-_FLASH, _NOT_FLASHING, _OTHER_FLASH = 173, 2, 1
+_DETECTOR_OFF = 81
+_DETECTOR_ON = 82
+_PREEMPT_ON = 102
+_PREEMPT_OFF = 104
+_BUS_IN = 112
+_BUS_OUT = 115
+_PATTERN = 131
+_COORDINATION = 150
+_FLASH = 173
+
+# Parameters.
+_LOCAL_ZERO = 5  # of _COORDINATION
+_OTHER_FLASH = 1
+_NOT_FLASHING = 2
+_PREEMPT_NUMBER = 1  # a status does not say which
+
+_LATEST_S = 4e9  # since 1970; keeps a wild clock within what a date can hold
 _GAP_MS = 5000
 _REORDER = timedelta(seconds=120)  # bus reports come late
 
@@ -38,13 +50,16 @@ class _Translator:
 
     def status(self, status: Status) -> Iterator[tuple[int, int, int]]:
         """(cabinet time, code, parameter). After a gap, the lamps that are lit have no known start."""
-        last, self._last, at_ms = self._last, status, status.at_ms
+        last = self._last
+        self._last = status
+        at_ms = status.at_ms
         if last is None or last.pattern != status.pattern:
             yield at_ms, _PATTERN, status.pattern
         if last is None or last.boot != status.boot or not 0 <= at_ms - last.at_ms <= _GAP_MS:
             return
         for name, (on_codes, off_codes) in _LAMP_CODES.items():
-            before, after = set(getattr(last, name)), set(getattr(status, name))
+            before = set(getattr(last, name))
+            after = set(getattr(status, name))
             yield from ((at_ms, code, phase) for phase in sorted(before - after) for code in off_codes)
             yield from ((at_ms, code, phase) for phase in sorted(after - before) for code in on_codes)
         for phase in sorted(set(last.yellow).intersection(self.signal.phase) - set(status.yellow)):
@@ -53,7 +68,7 @@ class _Translator:
         if last.cycle != status.cycle:
             yield status.cycle_start_ms, _COORDINATION, _LOCAL_ZERO
         if (status.operation is Operation.PREEMPT) != (last.operation is Operation.PREEMPT):
-            yield at_ms, _PREEMPT_ON if status.operation is Operation.PREEMPT else _PREEMPT_OFF, 1
+            yield at_ms, _PREEMPT_ON if status.operation is Operation.PREEMPT else _PREEMPT_OFF, _PREEMPT_NUMBER
         if (status.operation is Operation.FLASH) != (last.operation is Operation.FLASH):
             yield at_ms, _FLASH, _OTHER_FLASH if status.operation is Operation.FLASH else _NOT_FLASHING
 
@@ -70,11 +85,12 @@ def rows(recordings: Iterable[Recording]) -> Iterator[Row]:
     """One signal's files, oldest first, as rows in order of time. The host's clock gives only the date."""
     waiting: list[tuple[int, int, int]] = []
     heap: list[tuple[datetime, int, int, int]] = []
-    order, translator = count(), _Translator()
+    order = count()
+    translator = _Translator()
     for recording in recordings:
         header = recording.header
         translator.signal = recording.corridor.signals[recording.corridor.index[header.node]]
-        near = datetime(1970, 1, 1) + timedelta(seconds=min(max(header.utc_s + header.utc_offset_s, 0), 4e9))
+        near = datetime(1970, 1, 1) + timedelta(seconds=min(max(header.utc_s + header.utc_offset_s, 0), _LATEST_S))
         for item in (item for step in recording.steps() for item in step.inputs):
             if isinstance(item, Detections):
                 waiting += [(ms, _DETECTOR_ON if on else _DETECTOR_OFF, channel) for ms, channel, on in item.events]

@@ -20,6 +20,7 @@ DEVICE_HEADINGS = frozenset(
 
 _NUMBER = re.compile(r"[+-]?[0-9]{1,18}(?:[.,][0-9]{1,18})?(?:[eE]\+0[0-9])?")
 _GROUPED = re.compile(r"-?[1-9][0-9]{0,2}(?:[,.' ][0-9]{3}){1,5}")
+_FORMULA_START = re.compile(r"(^|[;\t\r\n])(?=[\s\"]*[-=+@\uff0b\uff0d\uff1d\uff20])")  # full-width signs too
 
 
 def cells(line: str, separator: str) -> list[str]:
@@ -52,13 +53,14 @@ def find_header(
         for separator in SEPARATORS:
             words = [word(cell) for cell in cells(line, separator)]
             found = {role: [n for n, text in enumerate(words) if text in names] for role, names in headings.items()}
-            if sum(map(bool, found.values())) < least:
+            found = {role: columns for role, columns in found.items() if columns}
+            if len(found) < least:
                 continue
             for role, columns in found.items():
                 if len(columns) > 1:
                     cause = f"columns {columns[0] + 1} and {columns[1] + 1} could both be the {role}"
                     raise InputError(f"{path}: line {index + 1}: {cause}; remove or rename one")
-            return index, separator, {role: columns[0] for role, columns in found.items() if columns}
+            return index, separator, {role: columns[0] for role, columns in found.items()}
     return None
 
 
@@ -66,8 +68,10 @@ def find_header(
 def whole_number(text: str) -> int | None:
     """Also as "82.0", "82,000" or "8.2E+01". Nothing here has a fraction, so "1,136" is grouped digits."""
     text = unicodedata.normalize("NFKC", text).strip().lstrip("'")
-    if _NUMBER.fullmatch(text) and (value := Decimal(text.replace(",", "."))) == int(value):
-        return int(value)
+    if _NUMBER.fullmatch(text):
+        value = Decimal(text.replace(",", "."))
+        if value == int(value):
+            return int(value)
     return int(re.sub(r"[^-0-9]", "", text)) if _GROUPED.fullmatch(text) else None
 
 
@@ -80,8 +84,6 @@ def device_name(text: str) -> str:
 
 def inert(cell: str | int) -> str | int:
     """A cell that no spreadsheet will run as a formula, whichever separator it splits on."""
-    return (
-        re.sub(r"(^|[;\t\r\n])(?=[\s\"]*[-=+@\uff0b\uff0d\uff1d\uff20])", r"\1'", cell)
-        if isinstance(cell, str)
-        else cell
-    )
+    if not isinstance(cell, str):
+        return cell
+    return _FORMULA_START.sub(r"\1'", cell)

@@ -19,20 +19,28 @@ _MOST_COLUMNS = 300
 _MOST_SPANS = 2000  # of one signal's timeline; the longest are kept
 _COLOURS = 8
 _SPLITS_HEIGHT = 110
+_SPLITS_AXIS_STEP_S = 20
+_COLUMN_FILL = 0.92  # of a cycle, which leaves a gap before the next
+_MARGIN_M = 150  # shown beyond the signals at each end
+_TIMELINE_ROW = 26
 
 
 def _positions_m(corridor: Corridor) -> list[float]:
     def apart_m(first: Signal, second: Signal) -> float:
-        ways = [(a, b.name) for one, b in ((second, first), (first, second)) for a in one.approaches]
-        return next((way.length_m for way, origin in ways if way.from_signal == origin), _UNKNOWN_LINK_M)
+        for downstream, upstream in ((second, first), (first, second)):
+            for approach in downstream.approaches:
+                if approach.from_signal == upstream.name:
+                    return approach.length_m
+        return _UNKNOWN_LINK_M
 
-    return [0.0, *accumulate(apart_m(*pair) for pair in pairwise(corridor.signals))]
+    return [0.0, *accumulate(apart_m(first, second) for first, second in pairwise(corridor.signals))]
 
 
 def time_space(corridor: Corridor, histories: Sequence[History], period: Period) -> list[Markup]:
     positions_m = _positions_m(corridor)
     own_m = [positions_m[corridor.index[history.name]] for history in histories]
-    low_m, high_m = min(own_m) - 150, max(own_m) + 150
+    low_m = min(own_m) - _MARGIN_M
+    high_m = max(own_m) + _MARGIN_M
     height = min(1600, max(160, 85 * len(histories)))
     plot = Plot(*period, height)
 
@@ -65,7 +73,8 @@ def time_space(corridor: Corridor, histories: Sequence[History], period: Period)
 
 def _headings(corridor: Corridor, at: int) -> dict[str, int]:
     """The approaches that lie along the corridor: 1 in file order, -1 against it."""
-    signal, found = corridor.signals[at], {}
+    signal = corridor.signals[at]
+    found = {}
     for other in corridor.neighbours(at):
         name = corridor.signals[other].name
         feeding = max(signal.lane_groups, key=lambda group: group.flow_vph * group.onward.get(name, 0.0))
@@ -83,32 +92,45 @@ def _columns(cycles: Sequence[Cycle], period: Period) -> Iterator[list[Cycle]]:
 
 
 def splits(corridor: Corridor, history: History, period: Period) -> list[Markup]:
-    signal, drawn = corridor.signals[corridor.index[history.name]], [tag("h3", history.name)]
-    rings = [[phase for run in ring for phase in run] for ring in Timing(signal, corridor.patterns[0]).rings]
+    signal = corridor.signals[corridor.index[history.name]]
     colours = {phase: f"c{n % _COLOURS}" for n, phase in enumerate(signal.phase)}
-    for ring in rings:
-        longest_s = max([sum(one.splits_s.get(phase, 0) for phase in ring) for one in history.cycles] + [1])
-        top_s, plot = 20 * math.ceil(longest_s / 20), Plot(*period, _SPLITS_HEIGHT)
-        for mark_s in (0, top_s // 2, top_s):
-            plot.label(_SPLITS_HEIGHT * (1 - mark_s / top_s), f"{mark_s} s")
-        for own in _columns(history.cycles, period):
-            means_s = [fmean(one.splits_s.get(phase, 0) for one in own) for phase in ring]
-            start_s, end_s = own[0].start_s, own[-1].start_s + 0.92 * sum(means_s)
-            for phase, mean_s, above_s in zip(ring, means_s, accumulate(means_s), strict=True):
-                tip = f"{format_time(start_s)}, phase {phase}: {mean_s:.0f} s"
-                top, height = _SPLITS_HEIGHT * (1 - above_s / top_s), _SPLITS_HEIGHT * max(0, mean_s) / top_s
-                plot.box(start_s, end_s, top, height, colours[phase], tip)
-        drawn += [plot.draw(f"Splits at {history.name}"), legend((colours[phase], f"phase {phase}") for phase in ring)]
+    drawn = [tag("h3", history.name)]
+    for ring in Timing(signal, corridor.patterns[0]).rings:
+        phases = [phase for run in ring for phase in run]
+        drawn.append(_ring_splits(history, phases, colours, period))
+        drawn.append(legend((colours[phase], f"phase {phase}") for phase in phases))
     return drawn
 
 
+def _ring_splits(history: History, phases: Sequence[int], colours: dict[int, str], period: Period) -> Markup:
+    """One ring's splits, stacked in a column for each cycle."""
+    lengths_s = [sum(cycle.splits_s.get(phase, 0) for phase in phases) for cycle in history.cycles]
+    top_s = _SPLITS_AXIS_STEP_S * math.ceil(max([1, *lengths_s]) / _SPLITS_AXIS_STEP_S)
+    plot = Plot(*period, _SPLITS_HEIGHT)
+    for mark_s in (0, top_s // 2, top_s):
+        plot.label(_SPLITS_HEIGHT * (1 - mark_s / top_s), f"{mark_s} s")
+    for column in _columns(history.cycles, period):
+        means_s = [fmean(cycle.splits_s.get(phase, 0) for cycle in column) for phase in phases]
+        start_s = column[0].start_s
+        end_s = column[-1].start_s + _COLUMN_FILL * sum(means_s)
+        for phase, mean_s, above_s in zip(phases, means_s, accumulate(means_s), strict=True):
+            tip = f"{format_time(start_s)}, phase {phase}: {mean_s:.0f} s"
+            top = _SPLITS_HEIGHT * (1 - above_s / top_s)
+            height = _SPLITS_HEIGHT * max(0, mean_s) / top_s
+            plot.box(start_s, end_s, top, height, colours[phase], tip)
+    return plot.draw(f"Splits at {history.name}")
+
+
 def timeline(histories: Sequence[History], period: Period) -> list[Markup]:
-    plot = Plot(*period, 26 * len(histories))
+    plot = Plot(*period, _TIMELINE_ROW * len(histories))
     for row, history in enumerate(histories):
-        plot.label(26 * row + 14, history.name)
-        longest = sorted(history.modes, key=lambda span: span.start_s - span.end_s)[:_MOST_SPANS]
+        top = _TIMELINE_ROW * row
+        plot.label(top + 14, history.name)
+        longest = sorted(history.modes, key=lambda span: span.end_s - span.start_s, reverse=True)[:_MOST_SPANS]
         for span in longest:
-            plot.box(span.start_s, span.end_s, 26 * row + 8, 12, span.kind, f"{format_time(span.start_s)}: {span.kind}")
-        for at_s, what in {round(plot.x(at_s)): (at_s, what) for at_s, what in history.faults}.values():
-            plot.box(at_s, at_s, 26 * row + 1, 22, "fault", f"{format_time(at_s)}: {what}")
+            tip = f"{format_time(span.start_s)}: {span.kind}"
+            plot.box(span.start_s, span.end_s, top + 8, height=12, kind=span.kind, tip=tip)
+        fault_at_pixel = {round(plot.x(at_s)): (at_s, what) for at_s, what in history.faults}
+        for at_s, what in fault_at_pixel.values():
+            plot.box(at_s, at_s, top + 1, height=22, kind="fault", tip=f"{format_time(at_s)}: {what}")
     return [plot.draw("Modes and faults"), legend((kind, str(kind)) for kind in (*Mode, SHADOW, "fault"))]

@@ -17,12 +17,15 @@ class Calendar:
 
     def host(self, local_s: float) -> None:
         """What the computer's clock says."""
-        before_s, self._host_s = self._host_s, min(max(local_s, DAY_S), LATEST_S)
+        before_s = self._host_s
+        self._host_s = min(max(local_s, DAY_S), LATEST_S)
         if self._last is None or self._host_s < before_s - DAY_S / 2:
-            self.now_s, self._last = self._host_s, None
+            self.now_s = self._host_s
+            self._last = None
 
     def observe(self, status: Status) -> None:
-        last, self._last = self._last, status
+        last = self._last
+        self._last = status
         elapsed_s = max(0, status.at_ms - last.at_ms) / 1000 if last and last.boot == status.boot else 0.0
         near_s = min(max(self.now_s + elapsed_s, DAY_S), LATEST_S)
         day_s = status.day_ms / 1000

@@ -58,7 +58,8 @@ class Evaluation:
 def read_evaluation(path: Path) -> Evaluation:
     try:
         data = json.loads(read_text(path, MAX_BYTES))
-        if isinstance(data, dict) and isinstance(version := data.get("format"), int) and version > FORMAT:
+        version = data.get("format") if isinstance(data, dict) else None
+        if isinstance(version, int) and version > FORMAT:
             raise InputError(f"{path}: is evaluation format {version}, newer than this release; upgrade edge-ctrl")
         return schema.load(Evaluation, data)
     except (ValueError, RecursionError) as error:
@@ -73,14 +74,25 @@ def recorded_run(path: Path, evaluation: Evaluation) -> Path | None:
 
 
 def sections(evaluation: Evaluation) -> Iterator[Markup]:
-    controls, first = evaluation.controls, next(iter(evaluation.controls))
+    yield _person_delay(evaluation)
+    controls = evaluation.controls
+    first = next(iter(controls.values()))
+    yield _who_gains(controls, list(first.auto_by_direction_pax_h))
+    if lines := sorted(first.bus_speed_kmh):
+        yield _bus_speeds(controls, lines)
+
+
+def _person_delay(evaluation: Evaluation) -> Markup:
+    controls = evaluation.controls
+    first = next(iter(controls))
     most_pax_h = max(1e-9, *(one.total_pax_h for one in controls.values()))
     rows: list[list[Content]] = [
         [
             name,
             bar(one.total_pax_h / most_pax_h, f"{one.total_pax_h:,.1f}"),
             _change(one.against.get(first, {}).get("total")),
-            *(f"{figure:,.1f}" for figure in (one.auto_pax_h, one.bus_pax_h)),
+            f"{one.auto_pax_h:,.1f}",
+            f"{one.bus_pax_h:,.1f}",
             f"{one.stops_per_trip:.2f}",
             f"{one.teleports:g}",
             str(one.safety_violations),
@@ -93,24 +105,34 @@ def sections(evaluation: Evaluation) -> Iterator[Markup]:
         f" {len(evaluation.seeds)} seeds, with 95 % intervals of the paired differences."
     )
     notes = (tag("p", one, class_="note") for one in evaluation.notes)
-    yield section("Person delay", note, table(headings, rows), *notes)
-    ways = list(controls[first].auto_by_direction_pax_h)
-    rows = [
-        [
-            name,
-            *(f"{one.auto_by_direction_pax_h.get(w, 0) + one.bus_by_direction_pax_h.get(w, 0):,.1f}" for w in ways),
-            f"{worst.name}, {worst.delay_s:.0f} s a vehicle" if (worst := one.worst_approach) else "",
-        ]
-        for name, one in controls.items()
-    ]
+    return section("Person delay", note, table(headings, rows), *notes)
+
+
+def _who_gains(controls: dict[str, Outcome], directions: list[str]) -> Markup:
+    rows = []
+    for name, outcome in controls.items():
+        row = [name]
+        for direction in directions:
+            auto_pax_h = outcome.auto_by_direction_pax_h.get(direction, 0)
+            bus_pax_h = outcome.bus_by_direction_pax_h.get(direction, 0)
+            row.append(f"{auto_pax_h + bus_pax_h:,.1f}")
+        worst = outcome.worst_approach
+        row.append(f"{worst.name}, {worst.delay_s:.0f} s a vehicle" if worst else "")
+        rows.append(row)
     note = "Person-hours on the corridor's own approaches."
-    yield section("Who gains", note, table(("Control", *ways, "Worst approach"), rows))
-    if lines := sorted(controls[first].bus_speed_kmh):
-        rows = [[line, *(f"{one.bus_speed_kmh.get(line, 0):.1f}" for one in controls.values())] for line in lines]
-        yield section("Bus speeds", "In km/h, stops included.", table(("Line", *controls), rows))
+    return section("Who gains", note, table(("Control", *directions, "Worst approach"), rows))
+
+
+def _bus_speeds(controls: dict[str, Outcome], lines: list[str]) -> Markup:
+    rows = []
+    for line in lines:
+        speeds = [f"{outcome.bus_speed_kmh.get(line, 0):.1f}" for outcome in controls.values()]
+        rows.append([line, *speeds])
+    return section("Bus speeds", "In km/h, stops included.", table(("Line", *controls), rows))
 
 
 def _change(change: Change | None) -> str:
     if change is None or change.change_percent is None:
         return ""
-    return f"{change.change_percent:+.1f}" + f" \u00b1{change.ci95_percent or 0:.1f}" * bool(change.ci95_percent) + " %"
+    interval = f" \u00b1{change.ci95_percent:.1f}" if change.ci95_percent else ""
+    return f"{change.change_percent:+.1f}{interval} %"

@@ -29,6 +29,9 @@ from firmware_bridge.messages import BusReport, Detections, Operation, Status
 from firmware_bridge.rings import splits_from_ends
 
 SHADOW = "shadow"  # on the timeline, in place of a mode in which the node would have commanded
+_CLOCK_STEP_S = 2  # less may be jitter
+_LONGEST_TRAVEL_S = 3600  # a vehicle due later than this has a wrong time
+_SAME_SPAN_S = 0.5  # spans with less between them are joined
 
 
 @dataclass
@@ -73,9 +76,12 @@ def read_history(name: str, recordings: Iterable[Recording], period: Period) -> 
 
 class _Reader:
     def __init__(self, history: History) -> None:
-        self.history, self._passes = history, Passes(history.buses)
-        self._calendar, self._ladder = Calendar(), Ladder()
-        self._text, self._shadow = "", False
+        self.history = history
+        self._passes = Passes(history.buses)
+        self._calendar = Calendar()
+        self._ladder = Ladder()
+        self._text = ""
+        self._shadow = False
         self._status: Status | None = None
         self._due: list[tuple[float, str]] = []  # (cabinet second, approach) of vehicles on their way
         self._faults: dict[int, LoopFault | None] = {}
@@ -86,16 +92,21 @@ class _Reader:
         return self._calendar.now_s
 
     def read(self, recording: Recording, period: Period) -> None:
-        header, first = recording.header, not self._text
+        header = recording.header
+        first = not self._text
         if header.corridor != self._text:
             self._text = header.corridor
             self._use(recording.corridor)
         self._shadow = header.shadow
-        mode = mode_in(header.state)
-        news = self._ladder.change(mode) if mode else [] if first else self._ladder.restart()
+        news: list[str] = []
+        if mode := mode_in(header.state):
+            news = self._ladder.change(mode)
+        elif not first:
+            news = self._ladder.restart()
         for batch in recording.batches():
             items = [item for step in batch.steps for item in (*step.inputs, *step.outputs)]
-            if period[0] <= (local_s := batch.utc_s + header.utc_offset_s) < period[1]:
+            local_s = batch.utc_s + header.utc_offset_s
+            if period[0] <= local_s < period[1]:
                 self._calendar.host(local_s)
                 for item in items:
                     self._take(item)
@@ -103,8 +114,9 @@ class _Reader:
                         self._fault(*news)
                         news = []
             else:
-                for change in (item for item in items if isinstance(item, ModeChange)):
-                    news = self._ladder.change(change)
+                for item in items:
+                    if isinstance(item, ModeChange):
+                        news = self._ladder.change(item)
         if recording.holes:
             self._fault(f"{recording.path.name} is damaged, and {recording.lost_bytes:,} bytes of it are lost")
 
@@ -124,7 +136,8 @@ class _Reader:
             name: max(own, key=lambda index: signal.lane_groups[index].flow_vph)
             for name, own in signal.groups_on.items()
         }
-        self._due, self._faults = [], {}
+        self._due = []
+        self._faults = {}
 
     def _take(self, item: Input | Output) -> None:
         match item:
@@ -133,7 +146,8 @@ class _Reader:
             case Detections():
                 self._traffic.detect(item)
                 for at_ms, channel, on in item.events:
-                    if on and (approach := self._advance.get(channel)) and not self._faults.get(channel):
+                    approach = self._advance.get(channel)
+                    if on and approach and not self._faults.get(channel):
                         self._due.append((at_ms / 1000 + approach.advance_travel_s, approach.name))
             case BusReport() if self._status and item.approach in self._signal.approach:
                 if self._status.operation is Operation.FLASH:
@@ -142,11 +156,8 @@ class _Reader:
                 self._passes.report(item, at_s, self._signal.approach[item.approach])
             case BusRecord():
                 self._passes.record(item, self._now_s)
-            case CycleReport() if (timing := self._timings.get(item.pattern)) and self._status:
-                if timing.ends_s.keys() == item.ran_ends_s.keys():
-                    start_s = self._now_s + ahead_s(item.day_s, self._now_s)
-                    splits_s = splits_from_ends(timing.rings, item.ran_ends_s)
-                    self.history.cycles.append(Cycle(start_s, splits_s, item.reason.mode, item.commanded))
+            case CycleReport() if self._status:
+                self._add_cycle(item)
             case ModeChange():
                 self._fault(*self._ladder.change(item))
             case SolveResult():
@@ -154,19 +165,28 @@ class _Reader:
                     self._fault(f"a solve failed: {item.error}")
                 self._solving = item.solution is not None
 
+    def _add_cycle(self, report: CycleReport) -> None:
+        timing = self._timings.get(report.pattern)
+        if timing and timing.ends_s.keys() == report.ran_ends_s.keys():
+            start_s = self._now_s + ahead_s(report.day_s, self._now_s)
+            splits_s = splits_from_ends(timing.rings, report.ran_ends_s)
+            self.history.cycles.append(Cycle(start_s, splits_s, report.reason.mode, report.commanded))
+
     def _fault(self, *entries: str) -> None:
         self.history.faults += [(self._now_s, what) for what in entries]
 
     def _observe(self, status: Status) -> None:
-        last, before_s = self._status, self._now_s
+        last = self._status
+        before_s = self._now_s
         self._calendar.observe(status)
-        self._status, elapsed_s = status, (status.at_ms - last.at_ms) / 1000 if last else -1.0
+        self._status = status
         gap = gap_between(last, status)
         if last and gap is None:
+            elapsed_s = (status.at_ms - last.at_ms) / 1000
             step_s = self._now_s - before_s - elapsed_s
             if abs(step_s) > DAY_S / 2:
                 self._fault("the computer's clock stepped, so what came before may have the wrong date")
-            elif abs(step_s) > 2:
+            elif abs(step_s) > _CLOCK_STEP_S:
                 self._fault(f"the controller's clock stepped by {step_s:+.0f} s")
             self._account(last, elapsed_s)
         elif last and gap:
@@ -182,11 +202,13 @@ class _Reader:
 
     def _account(self, last: Status, elapsed_s: float) -> None:
         """For the time since `last`, through which its lamps were lit."""
-        history, start_s = self.history, self._now_s - elapsed_s
+        history = self.history
+        start_s = self._now_s - elapsed_s
         mode = self._ladder.mode.reason.mode
         withheld = self._shadow and mode in (Mode.COORDINATED, Mode.ALONE)
         _extend(history.modes, start_s, self._now_s, SHADOW if withheld else mode)
-        history.shadow_s += elapsed_s * self._shadow
+        if self._shadow:
+            history.shadow_s += elapsed_s
         self._fault(*self._ladder.wait(elapsed_s))
         if last.operation is Operation.FLASH:  # nobody waits for a green
             self._due = []
@@ -198,15 +220,16 @@ class _Reader:
         until_s = last.at_ms / 1000 + elapsed_s
         for due_s, name in self._due:
             if due_s < until_s:
-                history.arrivals[name][bool(timing.serving(self._busiest[name], last.green))] += 1
-        self._due = [one for one in self._due if until_s <= one[0] < until_s + 3600]
+                on_green = bool(timing.serving(self._busiest[name], last.green))
+                history.arrivals[name][on_green] += 1
+        self._due = [(due_s, name) for due_s, name in self._due if until_s <= due_s < until_s + _LONGEST_TRAVEL_S]
         for index, group in enumerate(self._signal.lane_groups):
             pax_s = self._traffic.queue_veh(index) * self._occupancies[index] * elapsed_s
             history.car_delay_pax_s[group.approach] += pax_s
 
 
 def _extend(spans: list[Span], start_s: float, end_s: float, kind: str) -> None:
-    if spans and spans[-1].kind == kind and abs(spans[-1].end_s - start_s) < 0.5:
+    if spans and spans[-1].kind == kind and abs(spans[-1].end_s - start_s) < _SAME_SPAN_S:
         spans[-1].end_s = end_s
     else:
         spans.append(Span(start_s, end_s, kind))

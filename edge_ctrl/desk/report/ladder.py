@@ -16,7 +16,8 @@ class Ladder:
         self._climbed_s: float | None = 0.0  # None unless it is climbing
 
     def change(self, mode: ModeChange) -> list[str]:
-        before, self.mode = self.mode, mode
+        before = self.mode
+        self.mode = mode
         if mode == before:
             return []
         if mode.reason in _ON_THE_WAY_UP and self.best not in (before.reason, mode.reason):
@@ -27,7 +28,8 @@ class Ladder:
 
     def restart(self) -> list[str]:
         stopped = self.mode.reason is Reason.STOPPED
-        self.mode, self._climbed_s = ModeChange(Reason.NO_CABINET), 0.0
+        self.mode = ModeChange(Reason.NO_CABINET)
+        self._climbed_s = 0.0
         return ["the node started again" + ("" if stopped else ", with no record of a clean stop")]
 
     def wait(self, elapsed_s: float) -> list[str]:
@@ -40,5 +42,6 @@ class Ladder:
         return [f"still {self._describe()}"]
 
     def _describe(self) -> str:
-        reason, detail = self.mode.reason, self.mode.detail
-        return f"{reason.mode}: {reason.meaning}" + f": {detail}" * bool(detail)
+        reason = self.mode.reason
+        text = f"{reason.mode}: {reason.meaning}"
+        return f"{text}: {self.mode.detail}" if self.mode.detail else text

@@ -17,12 +17,17 @@ Content = Markup | str | None
 
 def tag(element: str, /, *children: Content, **attributes: str | float) -> Markup:
     """In an attribute's name, a last underscore is dropped and the others become hyphens."""
-    written = "".join(
-        f' {key.rstrip("_").replace("_", "-")}="{escape(value) if isinstance(value, str) else round(value, 1)}"'
-        for key, value in attributes.items()
-    )
+    written = "".join(_attribute(key, value) for key, value in attributes.items())
+    if element in _VOID:
+        return Markup(f"<{element}{written}>")
     inner = "".join(child.text if isinstance(child, Markup) else escape(child) for child in children if child)
-    return Markup(f"<{element}{written}>" + ("" if element in _VOID else f"{inner}</{element}>"))
+    return Markup(f"<{element}{written}>{inner}</{element}>")
+
+
+def _attribute(key: str, value: str | float) -> str:
+    name = key.rstrip("_").replace("_", "-")
+    text = escape(value) if isinstance(value, str) else round(value, 1)
+    return f' {name}="{text}"'
 
 
 def table(headings: Sequence[str], rows: Iterable[Sequence[Content]]) -> Markup:

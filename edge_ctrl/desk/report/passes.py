@@ -26,10 +26,12 @@ class BusPass:
 
 class Passes:
     def __init__(self, found: list[BusPass]) -> None:
-        self._found, self._latest = found, dict[str, BusPass]()
+        self._found = found
+        self._latest: dict[str, BusPass] = {}
 
     def report(self, report: BusReport, at_s: float, approach: Approach) -> None:
-        one, to_go_m = self._current(report.bus, report.approach, at_s), max(0.0, report.distance_m)
+        one = self._current(report.bus, report.approach, at_s)
+        to_go_m = max(0.0, report.distance_m)
         if one is None or one.record:
             if report.distance_m < 0:
                 return
@@ -50,7 +52,8 @@ class Passes:
         one = self._current(record.bus, record.approach, now_s)
         if one is None or one.record:  # seen only by a check-in detector
             one = self._add(BusPass(record.bus, record.route, record.approach, record.load_pax, record.late_s, now_s))
-        one.record, one.load_pax = record, record.load_pax
+        one.record = record
+        one.load_pax = record.load_pax
 
     def _current(self, bus: str, approach: str, at_s: float) -> BusPass | None:
         one = self._latest.get(bus)

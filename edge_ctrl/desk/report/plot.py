@@ -7,7 +7,11 @@ from datetime import datetime, timedelta
 from edge_ctrl.desk.report.markup import Markup, tag
 from edge_ctrl.site.clock import DAY_S
 
-WIDTH, LEFT, RIGHT, TOP, BOTTOM = 1000, 96, 16, 10, 26
+WIDTH = 1000
+LEFT = 96  # the margins
+RIGHT = 16
+TOP = 10
+BOTTOM = 26
 _TICKS_S = (10, 30, 60, 120, 300, 600, 1800, 3600, 3 * 3600, 6 * 3600, 12 * 3600, DAY_S)
 _MOST_TICKS = 12
 _LABEL_CHARS = 12
@@ -17,9 +21,17 @@ def format_time(at_s: float, layout: str = "%Y-%m-%d %H:%M:%S") -> str:
     return (datetime(1970, 1, 1) + timedelta(seconds=at_s)).strftime(layout)
 
 
+def _tick_label(at_s: int, step_s: int) -> str:
+    if at_s % DAY_S == 0:
+        return format_time(at_s, "%d %b")
+    return format_time(at_s, "%H:%M:%S" if step_s < 60 else "%H:%M")
+
+
 class Plot:
     def __init__(self, start_s: float, end_s: float, height: float) -> None:
-        self.start_s, self.end_s, self._height = start_s, max(end_s, start_s + 1), height
+        self.start_s = start_s
+        self.end_s = max(end_s, start_s + 1)
+        self._height = height
         self._parts = list(self._ticks())
 
     def x(self, at_s: float) -> float:
@@ -29,7 +41,8 @@ class Plot:
     def box(self, start_s: float, end_s: float, top: float, height: float, kind: str, tip: str = "") -> None:
         """Never so thin that a short fault would not show."""
         if end_s >= self.start_s and start_s <= self.end_s:
-            width, title = max(1.0, self.x(end_s) - self.x(start_s)), tag("title", tip) if tip else None
+            width = max(1.0, self.x(end_s) - self.x(start_s))
+            title = tag("title", tip) if tip else None
             self._parts.append(
                 tag("rect", title, x=self.x(start_s), y=TOP + top, width=width, height=height, class_=kind)
             )
@@ -51,6 +64,6 @@ class Plot:
         least_s = (self.end_s - self.start_s) / _MOST_TICKS
         step_s = next((one for one in _TICKS_S if one >= least_s), math.ceil(least_s / DAY_S) * DAY_S)
         for at_s in range(math.ceil(self.start_s / step_s) * step_s, math.floor(self.end_s) + 1, step_s):
-            text = format_time(at_s, "%d %b" if at_s % DAY_S == 0 else "%H:%M:%S" if step_s < 60 else "%H:%M")
+            text = _tick_label(at_s, step_s)
             yield tag("line", x1=self.x(at_s), x2=self.x(at_s), y1=TOP, y2=TOP + self._height + 4, class_="grid")
             yield tag("text", text, x=self.x(at_s), y=TOP + self._height + 19, text_anchor="middle")

@@ -59,7 +59,8 @@ def read_recorded(
     recordings: Sequence[Recording], period: Period = ALWAYS, progress: Callable[[int, int], None] | None = None
 ) -> Recorded:
     corridor, chosen = by_signal(recordings, period)
-    done, total = count(1), sum(map(len, chosen))
+    done = count(1)
+    total = sum(map(len, chosen))
 
     def counted(own: list[Recording]) -> Iterator[Recording]:
         for one in own:
@@ -71,8 +72,8 @@ def read_recorded(
     if any(history.modes for history in histories):
         return Recorded(corridor, histories)
     if period != ALWAYS:
-        starts_s = [one.header.utc_s + one.header.utc_offset_s for one in recordings]
-        begun = " to ".join(format_time(min(max(0, pick(starts_s)), LATEST_S)) for pick in (min, max))
+        starts_s = [min(max(0, one.header.utc_s + one.header.utc_offset_s), LATEST_S) for one in recordings]
+        begun = f"{format_time(min(starts_s))} to {format_time(max(starts_s))}"
         raise InputError(f"--from, --to: nothing was recorded then; these files were begun from {begun}")
     raise InputError(f"{recordings[0].path}: holds no word from a cabinet, so there is nothing to report; run `doctor`")
 
@@ -93,17 +94,20 @@ def window(recorded: Recorded, from_day_s: int | None, minutes: float) -> Period
 
 
 def sections(recorded: Recorded, shown: Period) -> Iterator[Markup]:
-    corridor, histories, period = recorded.corridor, recorded.histories, recorded.period
-    shadows = [f"{h.name} ({100 * h.shadow_s / h.recorded_s:.0f} % of the time)" for h in histories if h.shadow_s]
+    corridor = recorded.corridor
+    histories = recorded.histories
+    period = recorded.period
     about = f"{format_time(period[0])} to {format_time(period[1])}, by the controllers' clocks."
-    yield tag("p", about, f" In shadow mode, commanding nothing: {', '.join(shadows)}." * bool(shadows), class_="note")
+    shadows = [f"{h.name} ({100 * h.shadow_s / h.recorded_s:.0f} % of the time)" for h in histories if h.shadow_s]
+    if shadows:
+        about += f" In shadow mode, commanding nothing: {', '.join(shadows)}."
+    yield tag("p", about, class_="note")
     yield _headlines(recorded)
     note = "Distance runs up the page. A signal's lower stripe is for traffic going up, its upper for going down."
     yield section("Time-space diagram", note, *charts.time_space(corridor, histories, shown))
     note = "Green plus clearance, as the controller ran it. Long periods are averaged."
-    yield section(
-        "Splits by cycle", note, *(part for one in histories for part in charts.splits(corridor, one, period))
-    )
+    split_charts = [part for history in histories for part in charts.splits(corridor, history, period)]
+    yield section("Splits by cycle", note, *split_charts)
     note = (
         "Arrivals are vehicles over the advance loops, due at the stop line while its busiest lanes were green."
         " Delay in cars is an estimate: queues from the loops, times the assumed occupancy."
@@ -114,11 +118,11 @@ def sections(recorded: Recorded, shown: Period) -> Iterator[Markup]:
     yield section("Arrivals on green and person delay", note, table(headings, _approaches(recorded)))
     rows = list(bus_rows(recorded))
     note = "What each bus was given at each signal. The time saved is the model's estimate."
-    yield section(
-        "Bus priority", note + _shortened(len(rows), "; --buses-out writes them all"), _rows(BUS_HEADINGS, rows)
-    )
+    note += _shortened(len(rows), "; --buses-out writes them all")
+    yield section("Bus priority", note, _rows(BUS_HEADINGS, rows))
     faults = sorted((at_s, history.name, what) for history in histories for at_s, what in history.faults)
-    listed = _rows(("Time", "Signal", "What happened"), [(format_time(at_s), *rest) for at_s, *rest in faults])
+    fault_rows = [(format_time(at_s), signal, what) for at_s, signal, what in faults]
+    listed = _rows(("Time", "Signal", "What happened"), fault_rows)
     note = "Each signal's mode, and what went wrong. A blank is a time with no recording." + _shortened(len(faults))
     yield section("Faults", note, *charts.timeline(histories, period), listed)
 
@@ -139,14 +143,14 @@ def headline_figures(recorded: Recorded) -> dict[str, float]:
     records = [one.record for history in histories for one in history.buses if one.record]
     return {
         "signal_cycles": len(cycles),
-        "commanded": sum(cycle.commanded for cycle in cycles),
-        "coordinated": sum(cycle.mode is Mode.COORDINATED for cycle in cycles),
+        "commanded": sum(1 for cycle in cycles if cycle.commanded),
+        "coordinated": sum(1 for cycle in cycles if cycle.mode is Mode.COORDINATED),
         "arrivals": sum(own.total() for history in histories for own in history.arrivals.values()),
         "arrivals_on_green": sum(own[True] for history in histories for own in history.arrivals.values()),
         "car_delay_pax_h": round(sum(sum(history.car_delay_pax_s.values()) for history in histories) / 3600, 3),
         "bus_delay_pax_h": round(sum(map(recorded.bus_delay_pax_h, histories)), 3),
         "bus_passes": sum(len(history.buses) for history in histories),
-        "given_priority": sum(record.given is not Given.NOTHING for record in records),
+        "given_priority": sum(1 for record in records if record.given is not Given.NOTHING),
         "faults": sum(len(history.faults) for history in histories),
     }
 
@@ -172,7 +176,8 @@ def _approaches(recorded: Recorded) -> Iterator[list[Markup | str]]:
     most_pax_s = max([pax_s for history in recorded.histories for pax_s in history.car_delay_pax_s.values()] + [1.0])
     for history in recorded.histories:
         for name, pax_s in history.car_delay_pax_s.items():
-            counts, bus_pax_h = history.arrivals[name], recorded.bus_delay_pax_h(history, name)
+            counts = history.arrivals[name]
+            bus_pax_h = recorded.bus_delay_pax_h(history, name)
             on_green = counts[True] / max(1, counts.total())
             yield [
                 history.name,
@@ -186,7 +191,17 @@ def _approaches(recorded: Recorded) -> Iterator[list[Markup | str]]:
 
 def bus_rows(recorded: Recorded) -> Iterator[Sequence[str | int]]:
     for signal, one in recorded.passes():
-        record, load = one.record, "" if one.load_pax is None else round(one.load_pax)
-        seen = (load, "" if one.late_s is None else one.late_s, round(one.stood_s) if one.track else "")
-        given = (record.given.value, round(record.saved_s), record.why) if record else ("", "", "no record was made")
-        yield format_time(one.at_s), signal, one.approach, one.bus, one.route, *seen, *given
+        record = one.record
+        yield (
+            format_time(one.at_s),
+            signal,
+            one.approach,
+            one.bus,
+            one.route,
+            "" if one.load_pax is None else round(one.load_pax),
+            "" if one.late_s is None else one.late_s,
+            round(one.stood_s) if one.track else "",
+            record.given.value if record else "",
+            round(record.saved_s) if record else "",
+            record.why if record else "no record was made",
+        )

@@ -50,8 +50,10 @@ def _in_order(recordings: list[Recording]) -> list[Recording]:
 
 def _within(recordings: list[Recording], period: Period) -> list[Recording]:
     starts_s = [one.header.utc_s + one.header.utc_offset_s for one in recordings]
-    return [
-        one
-        for one, (start_s, next_s) in zip(recordings, pairwise([*starts_s, float("inf")]), strict=True)
-        if start_s < period[1] and not start_s <= next_s <= period[0]
-    ]
+    from_s, to_s = period
+    kept = []
+    for one, (start_s, next_s) in zip(recordings, pairwise([*starts_s, float("inf")]), strict=True):
+        over_before = start_s <= next_s <= from_s
+        if start_s < to_s and not over_before:
+            kept.append(one)
+    return kept
