@@ -1,12 +1,11 @@
 """Judges every second of a corridor, by the controllers' own limits and with no code from the safety check."""
 
+from edge_ctrl.desk.sim.faults.reds import Reds
 from edge_ctrl.desk.sim.faults.world import World
 from edge_ctrl.events import Input, Output
 from edge_ctrl.modes import Reason
 from firmware_bridge.messages import MAX_LEASE_MS, Operation, Plan
 from firmware_bridge.rings import splits_from_ends
-
-LONGEST_RED_S = 510  # two of the longest cycles
 
 
 class Referee:
@@ -15,7 +14,7 @@ class Referee:
     def __init__(self, world: World) -> None:
         self._world, self._violations = world, list[str]()
         self._commanded_s = [0] * len(world.troubles)  # when each node last sent a plan down a line that was there
-        self._green_s = [dict.fromkeys(signal.phase, 0) for signal in world.corridor.signals]
+        self._reds = [Reds(world.corridor, cabinet.controller.program) for cabinet in world.roadside.cabinets]
 
     @property
     def violations(self) -> list[str]:
@@ -38,12 +37,8 @@ class Referee:
         for at, cabinet in enumerate(self._world.roadside.cabinets):
             if cabinet.operation is Operation.COMMANDED and now_s - self._commanded_s[at] > MAX_LEASE_MS / 1000:
                 self._call(at, "a command outlived its node")
-            for phase, green_s in self._green_s[at].items():
-                excused = cabinet.controller.interrupted or cabinet.controller.program.limits[phase].may_skip
-                if excused or phase in cabinet.lamps.green:
-                    self._green_s[at][phase] = now_s
-                elif now_s - green_s == LONGEST_RED_S:
-                    self._call(at, f"phase {phase} has been red for {LONGEST_RED_S} s")
+            for fault in self._reds[at].tick(cabinet.operation, cabinet.controller.pattern, cabinet.lamps):
+                self._call(at, fault)
 
     def laggards(self) -> list[str]:
         """The signals that are not running a plan agreed with their neighbours, and why."""
