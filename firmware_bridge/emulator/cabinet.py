@@ -11,6 +11,7 @@ from firmware_bridge.plans import Fault, form_fault, timing_fault
 from firmware_bridge.program import Program
 
 _STATUS_PERIOD_MS = 1000
+_FREE_PATTERN = 254  # as in NTCIP 1202
 _KEPT = 4096  # of each history, so that an emulator can run for ever
 
 
@@ -50,9 +51,16 @@ class Cabinet:
         return self.controller.lamps
 
     @property
+    def free(self) -> bool:
+        """True from a call to run free until the first cycle that is back on a pattern."""
+        return self.controller.free_called or self.controller.running_free
+
+    @property
     def operation(self) -> Operation:
         if self.controller.interrupted:
             return Operation.FLASH if self._flashed else Operation.PREEMPT
+        if self.free:
+            return Operation.FREE
         return Operation.COMMANDED if self.controller.cycle in self._leases else Operation.BACKGROUND
 
     def advance(self, to_ms: int) -> None:
@@ -92,6 +100,12 @@ class Cabinet:
         self.controller.set_flash(flash or bool(self.violations))
         if flash:
             self._release()
+
+    def set_free(self, free: bool) -> None:
+        self.controller.free_called = free
+        if free:
+            self._release()
+            self._settle()
 
     def receive(self, message: wire.Message) -> None:
         match message:
@@ -138,7 +152,7 @@ class Cabinet:
 
     def _fault(self, plan: wire.Plan) -> Fault | None:
         controller, pattern, ends_s = self.controller, self.controller.pattern, plan.ends_s
-        if controller.interrupted:
+        if controller.interrupted or self.free:
             return RefusalReason.UNAVAILABLE, None
         if plan.boot != self.boot or plan.cycle - controller.cycle not in (0, 1):
             return RefusalReason.WRONG_CYCLE, None
@@ -196,7 +210,7 @@ class Cabinet:
                 at_ms=self.now_ms,
                 day_ms=controller.day_ms,
                 operation=self.operation,
-                pattern=controller.pattern.number,
+                pattern=_FREE_PATTERN if self.free else controller.pattern.number,
                 cycle=controller.cycle,
                 cycle_start_ms=controller.cycle_start_ms,
                 ends_s=controller.ends_s,

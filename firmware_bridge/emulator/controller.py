@@ -61,6 +61,8 @@ class Controller:
         self.ped_calls: set[int] = set()
         self.lamps = Lamps()
         self.flash = False
+        self.free_called = False
+        self.running_free = False  # follows `free_called` as each cycle starts
         self._on_cycle, self._on_lamps = on_cycle, on_lamps
         self._rings = [Ring() for _ in self.pattern.rings]
         self._next_group: int | None = None  # None: the next barrier starts a new cycle
@@ -212,9 +214,17 @@ class Controller:
         self.cycle_start_ms = self.now_ms
         self.pattern = self._choose_pattern()
         self.ended_s, self._walked, self._interrupted = {}, set(), False
-        self.background_ends_s = self.program.background_ends_s(self.pattern, self.day_ms)
+        self.running_free = self.free_called
+        self.background_ends_s = self._own_ends_s()
         self.follow(self.background_ends_s)
         self._on_cycle()
+
+    def _own_ends_s(self) -> dict[int, int]:
+        if not self.running_free:
+            return self.program.background_ends_s(self.pattern, self.day_ms)
+        # Every phase is called, and gaps out at its minimum.
+        at_once_s = dict.fromkeys(self.pattern.ends_s, 0)
+        return fit(self.pattern.rings, at_once_s, self.shortest_splits_s(True), no_later=self.pattern.no_later)
 
     def _choose_pattern(self) -> Pattern:
         return self.program.pattern_at(self.day_ms)

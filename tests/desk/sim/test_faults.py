@@ -11,7 +11,9 @@ from edge_ctrl.desk.sim.faults.storm import Storm
 from edge_ctrl.desk.sim.faults.world import World
 from edge_ctrl.desk.sim.in_process import InProcess
 from edge_ctrl.estimate.loops import LoopFault
+from edge_ctrl.modes import Reason
 from firmware_bridge.emulator.cabinet import Cabinet
+from firmware_bridge.messages import Operation, Plan, Refusal, RefusalReason
 from tests.support import EIGHT_PHASE, FOUR_PM, SAN_PABLO, corridor
 
 EVERY_FAULT = [fault for family in kinds.FAMILIES for fault in family]
@@ -85,3 +87,26 @@ def test_history_stands_in_for_the_bad_loops_of_an_approach(fault, verdict, monk
     assert {traffic.state.loops[channel].fault for channel in northbound} == {verdict}
     assert traffic.flow_vps(0) == pytest.approx(before_vps, rel=0.15)
     assert world.sim.reports[0][-1].commanded and world.sim.reports[0][-1].ran_ends_s[2] > 35
+
+
+@pytest.mark.parametrize("model", ["platoon", "profile"])
+def test_a_cabinet_runs_free_refuses_plans_and_comes_back(model):
+    world = World(corridor(EIGHT_PHASE, model=model), 1, FOUR_PM, 1.0)
+    world.sim.kill(1)
+    cabinet = world.roadside.cabinets[0]
+    state = world.sim.nodes[0].state
+    world.sim.run(200)
+    assert cabinet.operation is Operation.COMMANDED
+
+    for _ in kinds.free_running(world, 0, 200):
+        world.sim.run(1)
+        status = state.link.status
+        if cabinet.free:
+            assert (status.operation, status.pattern, state.mode.reason) == (Operation.FREE, 254, Reason.FREE)
+            cabinet.receive(Plan(1, status.boot, status.cycle + 1, 1, cabinet.controller.pattern.ends_s, 8000))
+            assert cabinet.take_messages() == [Refusal(1, RefusalReason.UNAVAILABLE, None)]
+    assert max(world.sim.reports[0][-1].ran_ends_s.values()) < 60  # of a pattern of 90 s
+
+    world.sim.run(3 * 90)
+    assert (state.link.status.operation, state.link.status.pattern) == (Operation.COMMANDED, 1)
+    assert world.roadside.violations == []

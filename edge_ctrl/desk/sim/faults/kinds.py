@@ -181,6 +181,15 @@ def flash(world: World, at: int, seconds: int) -> Seconds:
         yield
 
 
+def free_running(world: World, at: int, seconds: int) -> Seconds:
+    cabinet = world.roadside.cabinets[at]
+    cabinet.set_free(True)
+    yield from _wait(seconds)
+    cabinet.set_free(False)
+    while cabinet.free:
+        yield
+
+
 def full_disk(world: World, at: int, seconds: int) -> Seconds:
     """A real recorder, on a disk that fills in the middle of a write. It must start again once there is room."""
     if (node := world.sim.nodes.get(at)) is None:
@@ -227,7 +236,7 @@ FAMILIES: list[list[Fault]] = [
     [other_file, other_key, node_kill, full_disk],
     [serial_noise],
     [unplugged],
-    [cabinet_restart, preemption, flash],
+    [cabinet_restart, preemption, flash, free_running],
     [clock_step, clock_drift, daylight_saving],
     [hung_solver, crashed_solver, slow_solver],
     [stuck_loops, dead_loops, chattering_loops],
