@@ -9,6 +9,7 @@ from collections.abc import Iterator
 
 _QUEUED_LINES = 256
 _LAST_WORDS_S = 1.0
+_STDERR = 2
 
 
 class _Unblocked(logging.Handler):
@@ -24,14 +25,16 @@ class _Unblocked(logging.Handler):
         while line := self.lines.get():
             # Not through sys.stderr, whose lock this thread would still hold at exit.
             with contextlib.suppress(OSError):
-                os.write(2, line.encode(errors="backslashreplace"))
+                os.write(_STDERR, line.encode(errors="backslashreplace"))
 
 
 @contextlib.contextmanager
 def unblocked_logging() -> Iterator[None]:
     """Lines that cannot be queued are dropped."""
-    root, handler = logging.getLogger(), _Unblocked()
-    before, root.handlers = root.handlers, [handler]
+    root = logging.getLogger()
+    handler = _Unblocked()
+    before = root.handlers
+    root.handlers = [handler]
     handler.setFormatter(before[0].formatter if before else None)
     thread = threading.Thread(target=handler.drain, name="log", daemon=True)
     thread.start()

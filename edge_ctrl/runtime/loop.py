@@ -20,7 +20,7 @@ from firmware_bridge.messages import ToCabinet
 
 log = logging.getLogger(__name__)
 
-TICK_S = 0.1
+TICK_S = 0.1  # the longest wait between two steps of the node
 Observer = Callable[[float, list[Input], list[Output]], None]
 
 
@@ -60,30 +60,72 @@ def run(
     `on_crash` is shown the inputs of a step that raises, so that a recording can hold the cause.
     """
     while not node.state.stopped:
-        waiting = [stop.fileno(), *cabinet.descriptors(), *solver.descriptors(), *(feed.descriptors() if feed else ())]
-        wait_s = min(TICK_S, cabinet.patience_s(time.monotonic()))
-        readable = select.select(waiting + ([network.fileno()] if network else []), [], [], wait_s)[0]
+        readable = _wait(cabinet, network, solver, feed, stop)
         now_s = time.monotonic()
-        # Read the cabinet first but take it last: whatever was sent before a status then comes before it.
-        from_cabinet = cabinet.poll(now_s, readable)
-        buses = feed.poll(now_s, node.state.link) if feed else []
-        inputs: list[Input] = [*solver.poll(now_s), *(network.poll(now_s) if network else ()), *buses, *from_cabinet]
+        inputs = _gather_inputs(now_s, readable, node, cabinet, network, solver, feed)
         if stop.fileno() in readable:
             inputs.append(Stop())
-        try:
-            outputs = node.step(now_s, inputs)
-        except Exception:
-            if on_crash:
-                on_crash(now_s, inputs, [])
-            raise
-        if network:
-            network.send(item for item in outputs if isinstance(item, ToPeer))
-        cabinet.send([item for item in outputs if isinstance(item, ToCabinet)])
-        for item in outputs:
-            if isinstance(item, SolveRequest):
-                solver.submit(item, now_s)
-            elif isinstance(item, ModeChange):
-                detail = f": {item.detail}" if item.detail else ""
-                log.info("%s%s: %s%s", item.reason.mode, " (shadow)" * node.shadow, item.reason.meaning, detail)
+        outputs = _step(now_s, inputs, node, on_crash)
+        _send_outputs(now_s, outputs, cabinet, network, solver)
+        _log_mode_changes(outputs, node.shadow)
         for observer in observers:
             observer(now_s, inputs, outputs)
+
+
+def _wait(
+    cabinet: Driver, network: Network | None, solver: Solver, feed: FeedReader | None, stop: socket.socket
+) -> list[int]:
+    """Until something arrives, the cabinet's driver has work, or a tick has passed. Returns what can be read."""
+    descriptors = [stop.fileno(), *cabinet.descriptors(), *solver.descriptors()]
+    if feed:
+        descriptors += feed.descriptors()
+    if network:
+        descriptors.append(network.fileno())
+    wait_s = min(TICK_S, cabinet.patience_s(time.monotonic()))
+    readable, _, _ = select.select(descriptors, [], [], wait_s)
+    return readable
+
+
+def _gather_inputs(
+    now_s: float,
+    readable: list[int],
+    node: Node,
+    cabinet: Driver,
+    network: Network | None,
+    solver: Solver,
+    feed: FeedReader | None,
+) -> list[Input]:
+    # Read the cabinet first but take it last: whatever was sent before a status then comes before it.
+    from_cabinet = cabinet.poll(now_s, readable)
+    from_feed = feed.poll(now_s, node.state.link) if feed else []
+    from_solver = solver.poll(now_s)
+    from_neighbours = network.poll(now_s) if network else []
+    return [*from_solver, *from_neighbours, *from_feed, *from_cabinet]
+
+
+def _step(now_s: float, inputs: list[Input], node: Node, on_crash: Observer | None) -> list[Output]:
+    try:
+        return node.step(now_s, inputs)
+    except Exception:
+        if on_crash:
+            on_crash(now_s, inputs, [])
+        raise
+
+
+def _send_outputs(
+    now_s: float, outputs: list[Output], cabinet: Driver, network: Network | None, solver: Solver
+) -> None:
+    if network:
+        network.send(item for item in outputs if isinstance(item, ToPeer))
+    cabinet.send([item for item in outputs if isinstance(item, ToCabinet)])
+    for item in outputs:
+        if isinstance(item, SolveRequest):
+            solver.submit(item, now_s)
+
+
+def _log_mode_changes(outputs: list[Output], shadow: bool) -> None:
+    for item in outputs:
+        if isinstance(item, ModeChange):
+            shadow_note = " (shadow)" if shadow else ""
+            detail = f": {item.detail}" if item.detail else ""
+            log.info("%s%s: %s%s", item.reason.mode, shadow_note, item.reason.meaning, detail)

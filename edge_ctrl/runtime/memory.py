@@ -42,7 +42,9 @@ def recall(path: Path, corridor: Corridor, name: str) -> NodeState | None:
 class Memory:
     def __init__(self, path: Path, node: Node, write: Callable[[Path, bytes], None] = replace_file) -> None:
         self.failing = False
-        self._path, self._node, self._write = path, node, write
+        self._path = path
+        self._node = node
+        self._write = write
         self._saved_s: float | None = None
         self._thread: threading.Thread | None = None
 
@@ -63,7 +65,8 @@ class Memory:
             self._thread.join(_LAST_SAVE_S)
 
     def _save(self) -> None:
-        if self._node.state.traffic.cycles and not (self._thread and self._thread.is_alive()):
+        saving = self._thread is not None and self._thread.is_alive()
+        if self._node.state.traffic.cycles and not saving:
             self._thread = threading.Thread(target=self._store, args=[learnt.pack(self._node)], daemon=True)
             self._thread.start()
 

@@ -20,13 +20,14 @@ _IP_FREEBIND = 15  # from linux/in.h
 
 def bind(address: Address, patient: bool = False) -> socket.socket:
     """If `patient`, an address that this computer does not have yet will do: the network may come up later."""
-    udp = socket.socket(socket.AF_INET6 if ":" in address[0] else socket.AF_INET, socket.SOCK_DGRAM)
+    host, port = address
+    udp = socket.socket(socket.AF_INET6 if ":" in host else socket.AF_INET, socket.SOCK_DGRAM)
     try:
         _bind(udp, address, patient)
     except OSError as error:
         udp.close()
         fix = "check that the address is this computer's, and that no other node uses it"
-        raise InputError(f"address {address[0]}:{address[1]}: cannot listen: {error.strerror}; {fix}") from None
+        raise InputError(f"address {host}:{port}: cannot listen: {error.strerror}; {fix}") from None
     udp.setblocking(False)
     return udp
 
@@ -46,8 +47,11 @@ class Network:
     """Sends only to the configured addresses, whatever source a datagram claims."""
 
     def __init__(self, udp: socket.socket, addresses: Mapping[int, Address], envelopes: Envelopes) -> None:
-        self._socket, self._addresses, self.envelopes = udp, addresses, envelopes
-        self._complain_s, self._complained_of = float("-inf"), 0
+        self._socket = udp
+        self._addresses = addresses
+        self.envelopes = envelopes
+        self._complain_s = float("-inf")
+        self._complained_of = 0
 
     def fileno(self) -> int:
         return self._socket.fileno()
@@ -63,11 +67,15 @@ class Network:
                 received.append(message)
         for peer, greeting in self.envelopes.take_greetings():
             self._send(peer, greeting)
+        self._complain_of_drops(now_s)
+        return received
+
+    def _complain_of_drops(self, now_s: float) -> None:
         rejected = self.envelopes.rejected
         if now_s >= self._complain_s and rejected.total() > self._complained_of:
-            self._complain_s, self._complained_of = now_s + _COMPLAIN_S, rejected.total()
+            self._complain_s = now_s + _COMPLAIN_S
+            self._complained_of = rejected.total()
             log.warning("datagrams dropped: %s", ", ".join(f"{count} {why}" for why, count in rejected.items()))
-        return received
 
     def send(self, messages: Iterable[ToPeer]) -> None:
         for item in messages:

@@ -25,6 +25,7 @@ BATCH_S = 5.0  # the most that a power cut loses
 _BATCH_STEPS = 500
 RETRY_S = 30.0
 _FILE_BYTES = 4_000_000
+_LEAST_FILES = 4  # within the cap, so that deleting the oldest never loses most of what was recorded
 _QUEUED_BLOCKS = 64
 Creator = Callable[[Path], BinaryIO]
 
@@ -32,7 +33,9 @@ Creator = Callable[[Path], BinaryIO]
 def file_stem(name: str) -> str:
     """A signal's name, safe in a path. Names that had to be changed stay distinct."""
     stem = re.sub(r"[^A-Za-z0-9_]+", "-", name).strip("-")
-    return stem if stem == name else f"{stem[:40] or 'node'}-{zlib.crc32(name.encode()):08x}"
+    if stem == name:
+        return stem
+    return f"{stem[:40] or 'node'}-{zlib.crc32(name.encode()):08x}"
 
 
 def _create(path: Path) -> BinaryIO:
@@ -41,8 +44,9 @@ def _create(path: Path) -> BinaryIO:
 
 class Recorder:
     def __init__(self, folder: Path, node: Node, corridor_text: str, cap_bytes: int, create: Creator = _create) -> None:
-        self._node, self._corridor_text = node, corridor_text
-        self._file_bytes = min(_FILE_BYTES, cap_bytes // 4)
+        self._node = node
+        self._corridor_text = corridor_text
+        self._file_bytes = min(_FILE_BYTES, cap_bytes // _LEAST_FILES)
         self._disk = _Disk(folder, file_stem(node.signal.name), cap_bytes, create)
         self._steps: list[layout.Step] = []
         self._written_bytes = 0
@@ -77,8 +81,15 @@ class Recorder:
     def _begin(self) -> None:
         node = self._node
         state = freeze(node.state) if node.state.link.status or node.state.traffic.cycles else b""
-        name, zone_s = node.signal.name, time.localtime().tm_gmtoff
-        header = layout.Header(__version__, name, node.shadow, self._corridor_text, time.time(), state, zone_s)
+        header = layout.Header(
+            release=__version__,
+            node=node.signal.name,
+            shadow=node.shadow,
+            corridor=self._corridor_text,
+            utc_s=time.time(),
+            state=state,
+            utc_offset_s=time.localtime().tm_gmtoff,
+        )
         data = layout.PREAMBLE + layout.block(header)
         self._written_bytes = len(data)
         self._disk.put(data, new_file=True)
@@ -86,14 +97,18 @@ class Recorder:
     def _flush(self) -> None:
         if self._steps:
             data = layout.block(layout.Batch(time.time(), tuple(self._steps)))
-            self._steps, self._written_bytes = [], self._written_bytes + len(data)
+            self._steps = []
+            self._written_bytes += len(data)
             self._disk.put(data, new_file=False)
 
 
 class _Disk:
     def __init__(self, folder: Path, stem: str, cap_bytes: int, create: Creator) -> None:
-        self.failing, self._create = False, create
-        self._folder, self._stem, self._cap_bytes = folder, stem, cap_bytes
+        self.failing = False
+        self._create = create
+        self._folder = folder
+        self._stem = stem
+        self._cap_bytes = cap_bytes
         self._pattern = re.compile(rf"{re.escape(stem)}-([0-9]{{6,}}){re.escape(layout.SUFFIX)}")
         self._file: BinaryIO | None = None
         self._room_bytes = self._freed_bytes = 0
@@ -103,13 +118,15 @@ class _Disk:
         self._thread.start()
 
     def put(self, data: bytes, new_file: bool) -> None:
-        self._overflowed = self._overflowed and not new_file
+        if new_file:
+            self._overflowed = False
         try:
             if not self._overflowed:
                 self._queue.put_nowait((data, new_file))
         except queue.Full:
             self._overflowed = True
-        self.failing = self.failing or self._overflowed
+        if self._overflowed:
+            self.failing = True
 
     def wait(self) -> None:
         self._queue.join()
@@ -121,13 +138,14 @@ class _Disk:
 
     def _run(self) -> None:
         while job := self._queue.get():
+            data, new_file = job
             try:
-                self._write(*job)
+                self._write(data, new_file)
             except OSError as error:
                 if not self.failing:
                     log.warning("cannot record in %s: %s; control goes on", self._folder, error.strerror)
                 self.failing = True
-                self._close_file(discard=job[1])
+                self._close_file(discard=new_file)
                 if error.errno in (errno.ENOSPC, errno.EDQUOT):
                     with contextlib.suppress(OSError):
                         self._drop_oldest()
@@ -149,12 +167,16 @@ class _Disk:
         os.fsync(self._file.fileno())
         self._room_bytes -= len(data)
         self._freed_bytes -= len(data)
-        self.failing = self.failing and not new_file
+        if new_file:
+            self.failing = False
 
     def _files(self) -> list[tuple[int, Path]]:
         """Oldest first, by number: the wall clock may be wrong."""
-        found = ((self._pattern.fullmatch(path.name), path) for path in self._folder.iterdir())
-        return sorted((int(match[1]), path) for match, path in found if match)
+        numbered = []
+        for path in self._folder.iterdir():
+            if match := self._pattern.fullmatch(path.name):
+                numbered.append((int(match[1]), path))
+        return sorted(numbered)
 
     def _make_room(self, needed_bytes: int) -> None:
         sizes = [(path, path.stat().st_size) for _, path in self._files()]
@@ -166,12 +188,17 @@ class _Disk:
 
     def _drop_oldest(self) -> None:
         """The newest matter most. But if another program takes the space, deleting more would only lose them all."""
-        if self._freed_bytes <= 0 and len(files := self._files()) > 1:
-            self._freed_bytes = files[0][1].stat().st_size // 2
-            files[0][1].unlink()
+        if self._freed_bytes > 0:
+            return
+        files = self._files()
+        if len(files) > 1:
+            _, oldest = files[0]
+            self._freed_bytes = oldest.stat().st_size // 2
+            oldest.unlink()
 
     def _close_file(self, discard: bool) -> None:
-        file, self._file = self._file, None
+        file = self._file
+        self._file = None
         if file:
             with contextlib.suppress(OSError):
                 file.close()

@@ -20,20 +20,25 @@ log = logging.getLogger(__name__)
 _START_S = 30.0
 _RESTART_S = 1.0
 _MAX_WAITING = 8
+_READ_BYTES = 1 << 20
+_HIGHS_SHARE = 0.8  # of the time limit, so that HiGHS usually gives up before its process must be killed
+_STARTING = ""  # in place of a request's name, until the process says that it is ready
 
 
 class Solver:
     """Every request gets exactly one result."""
 
     def __init__(self, corridor: Corridor, command: Sequence[str] = ()) -> None:
-        self._corridor, self._limit_s = corridor, (limit_s := corridor.control.solve_limit_s)
+        self._corridor = corridor
+        self._limit_s = corridor.control.solve_limit_s
+        highs_limit_s = _HIGHS_SHARE * self._limit_s
         # -P keeps the working directory off the import path.
-        self._command = command or [sys.executable, "-P", "-m", "edge_ctrl.runtime.worker", str(0.8 * limit_s)]
+        self._command = command or [sys.executable, "-P", "-m", "edge_ctrl.runtime.worker", str(highs_limit_s)]
         self._waiting: deque[SolveRequest] = deque()
         self._failed: list[SolveResult] = []
         self._process: subprocess.Popen[bytes] | None = None
         self._killed: subprocess.Popen[bytes] | None = None
-        self._running: str | None = None  # the name of the request in hand; "" while starting
+        self._running: str | None = None  # the name of the request in hand, or _STARTING
         self._deadline_s = self._restart_s = float("-inf")
         self._unsent = b""
         self._results = msgpack.Unpacker()
@@ -47,7 +52,8 @@ class Solver:
 
     def submit(self, request: SolveRequest, now_s: float) -> None:
         if len(self._waiting) >= _MAX_WAITING:
-            self._failed.append(SolveResult(self._waiting.popleft().name, None, "too many solves are waiting"))
+            oldest = self._waiting.popleft()
+            self._failed.append(SolveResult(oldest.name, None, "too many solves are waiting"))
         self._waiting.append(request)
         self._feed(now_s)
 
@@ -60,7 +66,8 @@ class Solver:
         if self._running is not None and now_s > self._deadline_s:
             self._abandon("the solver missed its deadline", now_s)
         self._feed(now_s)
-        results, self._failed = self._failed + results, []
+        results = self._failed + results
+        self._failed = []
         return results
 
     def close(self) -> None:
@@ -71,11 +78,13 @@ class Solver:
 
     def _kill(self) -> None:
         if process := self._process:
-            self._process, self._killed = None, process
+            self._process = None
+            self._killed = process
             kill(process)
 
     def _start(self, now_s: float) -> None:
-        self._running, self._deadline_s = "", now_s + _START_S
+        self._running = _STARTING
+        self._deadline_s = now_s + _START_S
         self._unsent = msgpack.packb(schema.dump(self._corridor))
         self._results = msgpack.Unpacker()
         # Our matrices are too small for BLAS threads to repay their memory.
@@ -93,7 +102,8 @@ class Solver:
     def _collect(self, now_s: float) -> list[SolveResult]:
         for descriptor in self.descriptors():
             try:
-                if not (data := os.read(descriptor, 1 << 20)):
+                data = os.read(descriptor, _READ_BYTES)
+                if not data:
                     raise ValueError("it exited")
                 self._results.feed(data)
                 if results := [schema.load(SolveResult, item) for item in self._results]:
@@ -110,18 +120,20 @@ class Solver:
             return
         if self._running is None and self._waiting:
             request = self._waiting.popleft()
-            self._running, self._deadline_s = request.name, now_s + self._limit_s
+            self._running = request.name
+            self._deadline_s = now_s + self._limit_s
             self._unsent = msgpack.packb(schema.dump(request, compact=True))
         try:
             if self._unsent:
-                self._unsent = self._unsent[os.write(self._process.stdin.fileno(), self._unsent) :]
+                written_bytes = os.write(self._process.stdin.fileno(), self._unsent)
+                self._unsent = self._unsent[written_bytes:]
         except OSError:
             return  # a full pipe is tried again, and a dead process shows on its output
 
     def _abandon(self, why: str, now_s: float) -> None:
         log.warning("%s; starting another", why)
         self._kill()
-        if self._running == "":
+        if self._running == _STARTING:
             self._failed += [SolveResult(request.name, None, why) for request in self._waiting]
             self._waiting.clear()
             self._restart_s = now_s + _RESTART_S

@@ -18,18 +18,23 @@ from edge_ctrl.runtime.child import leave_stopping_to_parent
 from edge_ctrl.site.corridor import Corridor
 from firmware_bridge import schema
 
+_STDIN = 0
+_STDOUT = 1
+_STDERR = 2
+_READ_BYTES = 65_536
+
 
 def _messages() -> Iterator[Any]:
     unpacker = msgpack.Unpacker()
-    while chunk := os.read(0, 65_536):
+    while chunk := os.read(_STDIN, _READ_BYTES):
         unpacker.feed(chunk)
         yield from unpacker
 
 
 def serve(time_limit_s: float) -> None:
     leave_stopping_to_parent()
-    results = os.fdopen(os.dup(1), "wb")
-    os.dup2(2, 1)  # a stray print from a library must not corrupt the stream
+    results = os.fdopen(os.dup(_STDOUT), "wb")
+    os.dup2(_STDERR, _STDOUT)  # a stray print from a library must not corrupt the stream
 
     def send(result: SolveResult) -> None:
         results.write(msgpack.packb(schema.dump(result, compact=True)))
@@ -46,8 +51,10 @@ def serve(time_limit_s: float) -> None:
         try:
             result = answer(schema.load(SolveRequest, data))
         except schema.SchemaError as error:
-            result = SolveResult(data[0], None, str(error))
-        send(replace(result, solve_ms=round((time.perf_counter() - began_s) * 1000, 2)))
+            name = data[0]
+            result = SolveResult(name, None, str(error))
+        solve_ms = (time.perf_counter() - began_s) * 1000
+        send(replace(result, solve_ms=round(solve_ms, 2)))
 
 
 if __name__ == "__main__":
