@@ -12,7 +12,8 @@ from firmware_bridge.schema import SchemaError
 
 class Answerer:
     def __init__(self, corridor: Corridor, time_limit_s: float = 30.0) -> None:
-        self._profile, self._time_limit_s = ProfileSolver(corridor), time_limit_s
+        self._profile = ProfileSolver(corridor)
+        self._time_limit_s = time_limit_s
 
     def __call__(self, request: SolveRequest) -> SolveResult:
         try:

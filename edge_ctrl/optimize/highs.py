@@ -71,13 +71,15 @@ def _run(matrices: Matrices, options: Options, time_limit_s: float) -> highspy.H
     if status == highspy.HighsStatus.kError:
         raise SolveError("HiGHS refused the model")
     highs.run()
-    if (outcome := highs.getModelStatus()) != highspy.HighsModelStatus.kOptimal:
+    outcome = highs.getModelStatus()
+    if outcome != highspy.HighsModelStatus.kOptimal:
         raise SolveError(f"HiGHS stopped: {highs.modelStatusToString(outcome).lower()}")
     return highs.getSolution()
 
 
 def _check(m: Matrices) -> None:
-    columns, rows = len(m.cost), len(m.row_low)
+    columns = len(m.cost)
+    rows = len(m.row_low)
     if not (
         len(m.column_low) == len(m.column_high) == len(m.integer) == columns
         and len(m.row_high) == len(m.row_start) - 1 == rows

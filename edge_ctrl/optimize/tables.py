@@ -17,6 +17,8 @@ from edge_ctrl.optimize.highs import Floats, Matrices
 _OPTIONS: highs.Options = {"presolve": "off", "simplex_dual_edge_weight_strategy": 0, "simplex_scale_strategy": 0}
 _BRANCHING: highs.Options = {**highs.SMALL_MIP, "mip_rel_gap": 0.0, "mip_abs_gap": 1e-3}
 _WHOLE = 1 - 1e-6
+_ROUNDING_QUANTILES = (0.1, 0.3, 0.499, 0.7, 0.9)  # just off a half, where an even split would be a tie
+_COST_TOLERANCE = 1e-6
 
 
 @dataclass
@@ -35,44 +37,66 @@ def choose(tables: Tables, fallback: list[int], time_limit_s: float) -> list[int
         return []
     matrices, firsts = _matrices(tables)
     columns, reduced_costs = highs.relax(matrices, _OPTIONS, time_limit_s)
-    weights = np.split(columns[: firsts[-1]], firsts[1:-1])
+    weights = _by_variable(columns, firsts)
     if all(own.max() >= _WHOLE for own in weights):
         return [int(own.argmax()) for own in weights]
     # Values are in order, so rounding every variable at the same quantile keeps their differences in bounds.
-    rounded = [[int(np.searchsorted(np.cumsum(own), at)) for own in weights] for at in (0.1, 0.3, 0.499, 0.7, 0.9)]
-    gap = min(map(tables.cost, [fallback, *rounded])) - float(matrices.cost @ columns)
-    useful = (reduced_costs <= gap + 1e-6).astype(np.float64)
-    integer = (np.arange(len(columns)) < firsts[-1]).astype(np.int32)
+    rounded = [_round_at(weights, quantile) for quantile in _ROUNDING_QUANTILES]
+    best_known = min(tables.cost(choice) for choice in [fallback, *rounded])
+    gap = best_known - float(matrices.cost @ columns)
+    useful = (reduced_costs <= gap + _COST_TOLERANCE).astype(np.float64)
+    integer = np.zeros(len(columns), np.int32)
+    integer[: firsts[-1]] = 1
     columns = highs.minimize(replace(matrices, column_high=useful, integer=integer), _BRANCHING, time_limit_s)
-    return [int(own.argmax()) for own in np.split(columns[: firsts[-1]], firsts[1:-1])]
+    return [int(own.argmax()) for own in _by_variable(columns, firsts)]
+
+
+def _by_variable(columns: Floats, firsts: list[int]) -> list[Floats]:
+    """The binaries of each variable."""
+    return np.split(columns[: firsts[-1]], firsts[1:-1])
+
+
+def _round_at(weights: list[Floats], quantile: float) -> list[int]:
+    return [int(np.searchsorted(np.cumsum(own), quantile)) for own in weights]
 
 
 def _matrices(tables: Tables) -> tuple[Matrices, list[int]]:
+    """The model, and the first column of each variable, followed by the first column of the pairs."""
     sizes = [len(costs) for costs in tables.singles]
     firsts = [0, *np.cumsum(sizes).tolist()]
-    costs, count, row_count = list(tables.singles), firsts[-1], len(sizes)
-    rows, columns, values = [np.repeat(np.arange(len(sizes)), sizes)], [np.arange(count)], [np.ones(count)]
-    for (a, b), table in tables.pairs.items():
+    costs = list(tables.singles)
+    column_count = firsts[-1]
+    # A row for each variable: its binaries add up to one.
+    row_count = len(sizes)
+    rows = [np.repeat(np.arange(row_count), sizes)]
+    columns = [np.arange(column_count)]
+    values = [np.ones(column_count)]
+    for variables, table in tables.pairs.items():
         allowed = np.nonzero(table != np.inf)
-        costs.append(table[allowed])
-        own = np.arange(count, count := count + len(costs[-1]))
-        for variable, indices in zip((a, b), allowed, strict=True):
+        pair_costs = table[allowed]
+        costs.append(pair_costs)
+        pair_columns = np.arange(column_count, column_count + len(pair_costs))
+        column_count += len(pair_costs)
+        # A row for each value of either variable: the pairs that hold it add up to its binary.
+        for variable, indices in zip(variables, allowed, strict=True):
             each = np.arange(sizes[variable])
             rows += [row_count + indices, row_count + each]
-            columns += [own, firsts[variable] + each]
-            values += [np.ones(len(own)), -np.ones(len(each))]
+            columns += [pair_columns, firsts[variable] + each]
+            values += [np.ones(len(pair_columns)), -np.ones(len(each))]
             row_count += sizes[variable]
     row = np.concatenate(rows)
     order = np.argsort(row, kind="stable")
-    totals = (np.arange(row_count) < len(sizes)).astype(np.float64)
-    return Matrices(
+    totals = np.zeros(row_count)
+    totals[: len(sizes)] = 1
+    matrices = Matrices(
         cost=np.concatenate(costs).astype(np.float64),
-        column_low=np.zeros(count),
-        column_high=np.ones(count),
-        integer=np.zeros(count, np.int32),
+        column_low=np.zeros(column_count),
+        column_high=np.ones(column_count),
+        integer=np.zeros(column_count, np.int32),
         row_low=totals,
         row_high=totals,
         row_start=np.searchsorted(row[order], np.arange(row_count + 1)).astype(np.int32),
         index=np.concatenate(columns)[order].astype(np.int32),
         value=np.concatenate(values)[order],
-    ), firsts
+    )
+    return matrices, firsts

@@ -27,9 +27,10 @@ _SENDER_AT = 3
 _TAG_BYTES = 16
 _WINDOW = 64
 _MAX_SESSIONS = 16
-_NO_SESSION = bytes(8)
+_SESSION_BYTES = 8
+_NO_SESSION = bytes(_SESSION_BYTES)
 
-_dump = schema.dumper(PeerMessage, True)
+_dump = schema.dumper(PeerMessage, compact=True)
 _load = schema.loader(PeerMessage)
 
 
@@ -38,15 +39,16 @@ class _Window:
     """Counters already seen, among the latest few."""
 
     highest: int = 0
-    seen: int = 1
+    seen: int = 1  # bit n stands for the counter `highest - n`
 
     def admit(self, counter: int) -> bool:
         if counter > self.highest:
-            self.seen = (self.seen << min(counter - self.highest, _WINDOW) | 1) & (2**_WINDOW - 1)
+            shifted = self.seen << min(counter - self.highest, _WINDOW)
+            self.seen = (shifted | 1) & (2**_WINDOW - 1)
             self.highest = counter
             return True
         age = self.highest - counter
-        if age >= _WINDOW or self.seen >> age & 1:
+        if age >= _WINDOW or self.seen & (1 << age):
             return False
         self.seen |= 1 << age
         return True
@@ -70,12 +72,15 @@ class Envelopes:
         self.rejected: Counter[str] = Counter()
         self.accepted: Counter[int] = Counter()  # by neighbour
         self.refused: dict[int, str] = {}  # by the neighbour that a datagram names, which proves nothing
-        self._at, self._digest, self._random = at, digest, random
-        self._peers = {peer: _Peer(random(8)) for peer in neighbours}
+        self._at = at
+        self._digest = digest
+        self._random = random
+        self._peers = {peer: _Peer(random(_SESSION_BYTES)) for peer in neighbours}
         self._greetings: dict[tuple[int, bytes], None] = {}
 
     def seal(self, peer: int, message: PeerMessage) -> bytes:
-        datagram = self._seal(peer, self._peers[peer].session, msgpack.packb(_dump(message), use_single_float=True))
+        body = msgpack.packb(_dump(message), use_single_float=True)
+        datagram = self._seal(peer, self._peers[peer].session, body)
         if len(datagram) > MAX_DATAGRAM_BYTES:
             raise RuntimeError(f"{type(message).__name__} needs {len(datagram)} bytes, more than one datagram")
         return datagram
@@ -97,19 +102,22 @@ class Envelopes:
 
     def take_greetings(self) -> list[tuple[int, bytes]]:
         """(peer, datagram) for each neighbour that needs to learn our session."""
-        greetings, self._greetings = self._greetings, {}
+        greetings = self._greetings
+        self._greetings = {}
         return [(peer, self._seal(peer, session, b"")) for peer, session in greetings]
 
     def _seal(self, peer: int, echo: bytes, body: bytes) -> bytes:
         state = self._peers[peer]
         state.counter += 1
-        content = _HEADER.pack(_MAGIC, VERSION, self._at, peer, self._digest, state.own_session, echo, state.counter)
-        return content + body + _tag(self.keys[0], content + body)
+        header = _HEADER.pack(_MAGIC, VERSION, self._at, peer, self._digest, state.own_session, echo, state.counter)
+        content = header + body
+        return content + _tag(self.keys[0], content)
 
     def _open(self, datagram: bytes) -> FromPeer | None:
         if not _HEADER.size + _TAG_BYTES <= len(datagram) <= MAX_DATAGRAM_BYTES or datagram[:2] != _MAGIC:
             raise ValueError("not ours")
-        content, tag = datagram[:-_TAG_BYTES], datagram[-_TAG_BYTES:]
+        content = datagram[:-_TAG_BYTES]
+        tag = datagram[-_TAG_BYTES:]
         if not any(hmac.compare_digest(tag, _tag(key, content)) for key in self.keys):
             raise ValueError("wrong key")
         _, version, sender, receiver, digest, session, echo, counter = _HEADER.unpack_from(content)
@@ -119,10 +127,13 @@ class Envelopes:
             raise ValueError("other corridor file")
         if receiver != self._at or sender not in self._peers:
             raise ValueError("misaddressed")
-        if not self._fresh(sender, session, echo, counter) or len(content) == _HEADER.size:
+        if not self._fresh(sender, session, echo, counter):
             return None
+        body = content[_HEADER.size :]
+        if not body:
+            return None  # a greeting
         try:
-            return FromPeer(sender, _load(msgpack.unpackb(content[_HEADER.size :])))
+            return FromPeer(sender, _load(msgpack.unpackb(body)))
         except ValueError:
             raise ValueError("malformed") from None
 
@@ -130,7 +141,8 @@ class Envelopes:
         state = self._peers[sender]
         if session not in state.windows and echo == state.own_session and len(state.windows) >= _MAX_SESSIONS:
             # Forgetting a window would let its datagrams in again, so outdate them all instead.
-            state.own_session, state.windows = self._random(8), {}
+            state.own_session = self._random(_SESSION_BYTES)
+            state.windows = {}
         if echo != state.own_session:
             if len(self._greetings) < _MAX_SESSIONS:
                 self._greetings[sender, session] = None

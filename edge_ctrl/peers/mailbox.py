@@ -41,7 +41,8 @@ class MailboxState:
 class Mailbox:
     def __init__(self, neighbours: list[int], state: MailboxState) -> None:
         state.peers = {peer: state.peers.get(peer) or Correspondence() for peer in neighbours}
-        self._state, self._peers = state, state.peers
+        self._state = state
+        self._peers = state.peers
         self._outgoing: list[ToPeer] = []
 
     def silent(self, peer: int, now_s: float) -> bool:
@@ -49,7 +50,8 @@ class Mailbox:
         return heard_s is None or not 0 <= now_s - heard_s <= SILENT_S
 
     def receive(self, peer: int, message: PeerMessage, now_s: float) -> None:
-        if (post := self._peers.get(peer)) is None:
+        post = self._peers.get(peer)
+        if post is None:
             return
         post.heard_s = now_s
         if isinstance(message, Receipt):
@@ -65,7 +67,8 @@ class Mailbox:
 
     def send(self, peer: int, letter: Letter) -> None:
         """Only the first letter on a topic in a round is sent, so callers need not keep track."""
-        post, topic = self._peers[peer], _topic_of(letter)
+        post = self._peers[peer]
+        topic = _topic_of(letter)
         if topic not in post.sent:
             post.sent[topic] = letter
             post.unconfirmed.append(topic)
@@ -74,16 +77,21 @@ class Mailbox:
     def begin_round(self, round_number: int) -> None:
         """Round numbers come again each day, so only letters that came early for this one are kept."""
         for post in self._peers.values():
-            post.received = {topic: one for topic, one in post.received.items() if one.round == round_number}
-            post.sent, post.unconfirmed = {}, []
+            post.received = {topic: letter for topic, letter in post.received.items() if letter.round == round_number}
+            post.sent = {}
+            post.unconfirmed = []
 
     def tick(self, now_s: float, retry: bool) -> None:
-        if int(now_s) != self._state.second:
-            self._state.second = int(now_s)
-            for peer, post in self._peers.items():
-                again: list[PeerMessage] = [post.sent[topic] for topic in post.unconfirmed if retry]
-                self._outgoing += [ToPeer(peer, message) for message in again or [Alive()]]
+        if int(now_s) == self._state.second:
+            return
+        self._state.second = int(now_s)
+        for peer, post in self._peers.items():
+            if retry and post.unconfirmed:
+                self._outgoing += [ToPeer(peer, post.sent[topic]) for topic in post.unconfirmed]
+            else:
+                self._outgoing.append(ToPeer(peer, Alive()))
 
     def take_outgoing(self) -> list[ToPeer]:
-        outgoing, self._outgoing = self._outgoing, []
+        outgoing = self._outgoing
+        self._outgoing = []
         return outgoing

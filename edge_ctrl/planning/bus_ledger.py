@@ -58,12 +58,13 @@ class BusLedger:
 
     def note(self, names: Sequence[str], outcomes: Sequence[BusOutcome], outlook: Outlook, fleet: Fleet) -> None:
         for name, bus, outcome in zip(names, outlook.buses, outcomes, strict=True):
-            if (track := fleet.state.tracks.get(name)) is None:
+            track = fleet.state.tracks.get(name)
+            if track is None:
                 continue
             report = track.report
-            entry = self._entries.setdefault(
-                name, Entry(report.route, report.approach, fleet.load_pax(report), report.late_s)
-            )
+            if name not in self._entries:
+                self._entries[name] = Entry(report.route, report.approach, fleet.load_pax(report), report.late_s)
+            entry = self._entries[name]
             entry.weight_pax = bus.weight_pax
             if outcome.wait_s < _NOTICEABLE_S and outcome.saved_s > 2 * _NOTICEABLE_S:
                 entry.held_s += outcome.saved_s
@@ -71,8 +72,9 @@ class BusLedger:
                 entry.advanced_s += outcome.saved_s
             entry.wait_s = outcome.wait_s if bus.arrival_s > 0 else max(entry.wait_s, outcome.wait_s)
             entry.longest_s = max(entry.longest_s, outcome.wait_s + outcome.saved_s)
-            rivals = (other.weight_pax for other in outlook.buses if other.lane_group != bus.lane_group)
-            entry.rival_pax = max(entry.rival_pax, *rivals, 0)
+            for other in outlook.buses:
+                if other.lane_group != bus.lane_group:
+                    entry.rival_pax = max(entry.rival_pax, other.weight_pax)
 
     def close(self, fleet: Fleet, in_control: bool) -> list[BusRecord]:
         """Records for the buses that have crossed, or are no longer reported."""
@@ -82,8 +84,9 @@ class BusLedger:
 
 def _record(name: str, entry: Entry, in_control: bool) -> BusRecord:
     # A bus that keeps falling behind is rescued from the same red again and again, but that counts once.
-    saved_s, given = min(entry.held_s + entry.advanced_s, entry.longest_s), Given.NOTHING
-    saved_s = max(0.0, saved_s) * in_control
+    saved_s = min(entry.held_s + entry.advanced_s, entry.longest_s)
+    saved_s = max(0.0, saved_s) if in_control else 0.0
+    given = Given.NOTHING
     if not in_control:
         why = "the node was not in control"
     elif saved_s >= _NOTICEABLE_S:
@@ -95,5 +98,15 @@ def _record(name: str, entry: Entry, in_control: bool) -> BusRecord:
         why = "a fuller or later bus was due on another movement"
     else:
         why = "the timing limits, or the delay to everyone else, outweighed its wait"
-    described = (entry.route, entry.approach, entry.load_pax, entry.late_s, entry.weight_pax)
-    return BusRecord(name, *described, given, why, round(saved_s, 1), entry.wait_s)
+    return BusRecord(
+        bus=name,
+        route=entry.route,
+        approach=entry.approach,
+        load_pax=entry.load_pax,
+        late_s=entry.late_s,
+        weight_pax=entry.weight_pax,
+        given=given,
+        why=why,
+        saved_s=round(saved_s, 1),
+        wait_s=entry.wait_s,
+    )

@@ -9,7 +9,7 @@ import math
 from dataclasses import dataclass
 
 from edge_ctrl.optimize.platoon.linear import Linear
-from edge_ctrl.optimize.platoon.problem import Problem, Signal
+from edge_ctrl.optimize.platoon.problem import HeldStart, Problem, Signal
 from firmware_bridge.rings import barrier_groups
 from firmware_bridge.schema import SchemaError
 
@@ -72,16 +72,20 @@ class Boundaries:
     def _number(self, signal: Signal) -> list[Span]:
         splits_s = [phase.next_green_s + phase.clearance_s for phase in signal.phases]
         spans: dict[int, Span] = {}
-        barrier, barrier_s = ZERO, 0.0
+        barrier = ZERO
+        barrier_s = 0.0
         for group in barrier_groups(signal.layout):
             next_barrier = self._new()
             for run in group:
-                start, start_s = barrier, barrier_s
+                start = barrier
+                start_s = barrier_s
                 for phase in run:
                     end = next_barrier if phase == run[-1] else self._new()
                     spans[phase] = Span(start, end, start_s, start_s + splits_s[phase])
-                    start, start_s = end, start_s + splits_s[phase]
-            barrier, barrier_s = next_barrier, max(spans[run[-1]].background_end_s for run in group)
+                    start = end
+                    start_s = start_s + splits_s[phase]
+            barrier = next_barrier
+            barrier_s = max(spans[run[-1]].background_end_s for run in group)
         return [spans[phase] for phase in range(len(spans))]
 
     def _new(self) -> int:
@@ -89,8 +93,9 @@ class Boundaries:
         return self.count - 1
 
     def _limit_signal(self, cycle_s: int, signal: Signal, spans: list[Span]) -> None:
-        last = spans[list(barrier_groups(signal.layout))[-1][0][-1]].end
-        self._fix(last, cycle_s, "", "phases")
+        last_group = list(barrier_groups(signal.layout))[-1]
+        last_phase = last_group[0][-1]  # of any ring, since they share the barrier
+        self._fix(spans[last_phase].end, cycle_s, "", "phases")
         for index, (phase, span) in enumerate(zip(signal.phases, spans, strict=True)):
             shortest_s = math.ceil(phase.min_green_s + phase.clearance_s - TOLERANCE_S)
             cause = f"minimum greens and clearances do not fit in {cycle_s} s; lower them or raise cycle_s"
@@ -103,14 +108,19 @@ class Boundaries:
         for first, second in signal.no_later:
             cause = f"phase {first} cannot end by the time phase {second} does; check the rings and limits"
             self._limit(spans[first].end, spans[second].end, 0, cause, "no_later")
-        if held := signal.held_start:
-            clearances_s = clearances_before_s(signal, held.phase)
-            start, start_s = spans[held.phase].start, held.green_before_s + clearances_s
-            low_s, high_s = self.low(start) - clearances_s, self.high(start) - clearances_s
-            cause = f"cannot be met; use {low_s + 0:g} to {high_s:g}, in steps of 1"
-            if abs(start_s - round(start_s)) > TOLERANCE_S:
-                raise SchemaError(cause, "held_start", "green_before_s")
-            self._fix(start, round(start_s), cause, "held_start", "green_before_s")
+        if signal.held_start:
+            self._hold_start(signal, spans, signal.held_start)
+
+    def _hold_start(self, signal: Signal, spans: list[Span], held: HeldStart) -> None:
+        clearances_s = clearances_before_s(signal, held.phase)
+        start = spans[held.phase].start
+        start_s = held.green_before_s + clearances_s
+        low_s = self.low(start) - clearances_s
+        high_s = self.high(start) - clearances_s
+        cause = f"cannot be met; use {low_s + 0:g} to {high_s:g}, in steps of 1"  # adding 0 turns -0 into 0
+        if abs(start_s - round(start_s)) > TOLERANCE_S:
+            raise SchemaError(cause, "held_start", "green_before_s")
+        self._fix(start, round(start_s), cause, "held_start", "green_before_s")
 
     def _fix(self, boundary: int, at_s: int, cause: str, *path: str) -> None:
         self._limit(boundary, ZERO, at_s, cause, *path)

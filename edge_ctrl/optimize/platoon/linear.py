@@ -33,6 +33,7 @@ class Linear:
             return Linear(self.constant + sign * other, self.terms)
         terms = dict(self.terms)
         for column, value in other.terms.items():
-            if total := terms.pop(column, 0.0) + sign * value:
+            total = terms.pop(column, 0.0) + sign * value
+            if total != 0:
                 terms[column] = total
         return Linear(self.constant + sign * other.constant, terms)

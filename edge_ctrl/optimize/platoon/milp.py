@@ -43,7 +43,8 @@ def build(objective: Objective) -> Builder:
 
 def timing_model(objective: Objective) -> Builder:
     """The boundaries and their limits [1, 5, 6]."""
-    model, boundaries = Builder(), objective.boundaries
+    model = Builder()
+    boundaries = objective.boundaries
     for boundary in range(boundaries.count):
         model.column(boundaries.low(boundary), boundaries.high(boundary), integer=True)
     for a, b, most in boundaries.limits:
@@ -54,7 +55,9 @@ def timing_model(objective: Objective) -> Builder:
 
 def add_convex(model: Builder, objective: Objective, term: Convex) -> None:
     extents = [objective.extent(piece) for piece in term.pieces]
-    delay = model.column(max(low for low, _ in extents), max(high for _, high in extents), 1.0)
+    least = max(low for low, _ in extents)
+    most = max(high for _, high in extents)
+    delay = model.column(least, most, cost=1.0)
     for piece in term.pieces:
         model.row({**piece.terms, delay: -1}, high=-piece.constant)
 
@@ -82,25 +85,40 @@ def _add_choice(model: Builder, objective: Objective, choice: Choice) -> None:
     onward = [absent if leaves is None else choice.onward(leaves) for leaves in by_leaving]
     there = _add_cases(model, objective, onward, choice.onward_weight)
     for upstream, downstream in zip(by_leaving.values(), there, strict=True):
-        model.row({**dict.fromkeys(upstream, 1.0), **{chosen: -1.0 for _, chosen in downstream}}, 0, 0)
+        terms = dict.fromkeys(upstream, 1.0)
+        for _, chosen in downstream:
+            terms[chosen] = -1.0
+        model.row(terms, low=0, high=0)
 
 
 def _add_cases(
     model: Builder, objective: Objective, families: list[list[Case]], weight: float
 ) -> list[list[tuple[Case, int]]]:
     """One choice among all the families' cases. Returns each family's possible cases with their binaries."""
-    used = {b for family in families for case in family for part in (*case.when, case.delay) for b in part.terms}
-    members = [ZERO, *sorted(used)]
+    members = [ZERO, *_boundaries_in(families)]
     outer = [[objective.boundaries.gaps[a][b] for b in members] for a in members]
     sums: list[dict[int, float]] = [{boundary: -1.0} for boundary in members]
     added = []
     for family in families:
-        regions = [region for case in family if (region := _region(case, members, outer))]
-        added.append([(region.case, _add_region(model, region, members, sums, weight)) for region in regions])
-    model.row({chosen: 1.0 for family in added for _, chosen in family}, 1, 1)
+        possible = []
+        for case in family:
+            if region := _region(case, members, outer):
+                chosen = _add_region(model, region, members, sums, weight)
+                possible.append((case, chosen))
+        added.append(possible)
+    model.row({chosen: 1.0 for family in added for _, chosen in family}, low=1, high=1)
     for copies in sums[1:]:
-        model.row(copies, 0, 0)
+        model.row(copies, low=0, high=0)
     return added
+
+
+def _boundaries_in(families: list[list[Case]]) -> list[int]:
+    used: set[int] = set()
+    for family in families:
+        for case in family:
+            for expression in (*case.when, case.delay):
+                used.update(expression.terms)
+    return sorted(used)
 
 
 def _region(case: Case, members: list[int], outer: Gaps) -> _Region | None:
@@ -117,7 +135,8 @@ def _add_region(
     model: Builder, region: _Region, members: list[int], sums: list[dict[int, float]], weight: float
 ) -> int:
     """A copy is `low * chosen + extra`, which saves a row for its lower bound."""
-    gaps, delay = region.gaps, region.case.delay
+    gaps = region.gaps
+    delay = region.case.delay
     lows = [-gap for gap in gaps[0]]
     slopes = [delay.terms.get(boundary, 0.0) for boundary in members]
     at_lows = delay.constant + sum(slope * low for slope, low in zip(slopes, lows, strict=True))
@@ -125,7 +144,8 @@ def _add_region(
     extras = {}
     for a in range(1, len(members)):
         sums[a][chosen] = lows[a]
-        if room := gaps[a][0] - lows[a]:
+        room = gaps[a][0] - lows[a]
+        if room != 0:
             extras[a] = model.column(0, room, weight * slopes[a])
             sums[a][extras[a]] = 1.0
             model.row({extras[a]: 1, chosen: -room}, high=0)

@@ -34,7 +34,8 @@ class Choice:
 
 class Objective:
     def __init__(self, problem: Problem, boundaries: Boundaries) -> None:
-        self.problem, self.boundaries = problem, boundaries
+        self.problem = problem
+        self.boundaries = boundaries
         self.convex: list[Convex] = []
         self.choices: list[Choice] = []
         self._greens = [
@@ -55,36 +56,42 @@ class Objective:
 
     def _add_queue(self, at: int, index: int, group: LaneGroup) -> None:
         main = self._greens[at][index]
-        green, flow_vps = main.green, group.uniform_vph / 3600 * main.share
+        green = main.green
+        flow_vps = group.uniform_vph / 3600 * main.share
         terms = [cases.queue_pieces(green, flow_vps)] if green.queue_veh or flow_vps else []
         if flow_vps:
             for red in (green.start - green.offset_s, Linear(green.next_start_s) - green.end):
-                terms.append(cases.uniform_pieces(red, *self.extent(red), flow_vps, green))
+                low_s, high_s = self.extent(red)
+                terms.append(cases.uniform_pieces(red, low_s, high_s, flow_vps, green))
         weight = self._auto_weight(group)
-        self.convex += [Convex(at, [piece * weight for piece in pieces]) for pieces in terms]
+        for pieces in terms:
+            self.convex.append(Convex(at, [piece * weight for piece in pieces]))
 
     def _platoon_cases(self, at: int, index: int, size_veh: float, arrival: Linear, shared: bool) -> list[Case]:
-        main, head, tail = self._greens[at][index], self.problem.head_weight, self.problem.tail_weight
+        main = self._greens[at][index]
+        head = self.problem.head_weight
+        tail = self.problem.tail_weight
         return cases.platoon_cases(main.green, size_veh * main.share, arrival, head, tail, shared=shared)
 
     def _add_platoon(self, at: int, index: int, group: LaneGroup) -> None:
         if group.platoon is None:
             return
-        here = self._platoon_cases(at, index, group.platoon.size_veh, Linear(group.platoon.arrival_s), False)
+        here = self._platoon_cases(at, index, group.platoon.size_veh, Linear(group.platoon.arrival_s), shared=False)
         choice = Choice(at, index, None, self._auto_weight(group), here)
         if feeds := group.feeds:
             choice = replace(
                 choice,
                 onward_weight=self._auto_weight(self.problem.signals[1 - at].lane_groups[feeds.lane_group]),
                 onward=lambda leaves: self._platoon_cases(
-                    1 - at, feeds.lane_group, feeds.size_veh, leaves + feeds.travel_s, True
+                    1 - at, feeds.lane_group, feeds.size_veh, leaves + feeds.travel_s, shared=True
                 ),
             )
         self.choices.append(choice)
 
     def _add_bus(self, at: int, index: int, number: int, bus: Bus) -> None:
         weight = 1.0 if self.problem.weighting == "vehicle" else bus.occupancy * (1 + bus.delta)
-        main, arrival = self._greens[at][index], Linear(bus.arrival_s)
+        main = self._greens[at][index]
+        arrival = Linear(bus.arrival_s)
         here = cases.bus_cases(main.green, arrival)
         if main.served_elsewhere(bus.arrival_s):
             here = [Case("T3", (), Linear(0.0), arrival)]
@@ -103,7 +110,8 @@ class Objective:
         low = high = expression.constant
         for boundary, value in expression.terms.items():
             ends = (value * self.boundaries.low(boundary), value * self.boundaries.high(boundary))
-            low, high = low + min(ends), high + max(ends)
+            low += min(ends)
+            high += max(ends)
         return low, high
 
     def price(self, plan_s: Sequence[int]) -> Solution:
@@ -124,11 +132,13 @@ class Objective:
                 round(plan_s[span.end] - plan_s[span.start] - phase.clearance_s, 6)
                 for phase, span in zip(signal.phases, spans, strict=True)
             )
-            groups = list(enumerate(signal.lane_groups))
-            platoons = tuple(leaves_s.get((at, index, None)) for index, _ in groups)
-            buses = tuple(tuple(leaves_s[at, index, n] for n in range(len(g.buses))) for index, g in groups)
+            platoons = []
+            buses = []
+            for index, group in enumerate(signal.lane_groups):
+                platoons.append(leaves_s.get((at, index, None)))
+                buses.append(tuple(leaves_s[at, index, number] for number in range(len(group.buses))))
             ends_s = tuple(plan_s[span.end] for span in spans)
-            signals.append(SignalSolution(ends_s, greens_s, delays_s[at], platoons, buses))
+            signals.append(SignalSolution(ends_s, greens_s, delays_s[at], tuple(platoons), tuple(buses)))
         return Solution(tuple(signals))
 
 
@@ -142,4 +152,5 @@ def _outcome(choice: Choice, case: Case, plan_s: Sequence[int]) -> tuple[float, 
         return here_s, 0.0, None
     leave_s = case.leaves.at(plan_s)
     there = _holding(choice.onward(Linear(leave_s)), plan_s) if choice.onward else []
-    return here_s, choice.onward_weight * min((other.delay.at(plan_s) for other in there), default=0.0), leave_s
+    there_s = min((other.delay.at(plan_s) for other in there), default=0.0)
+    return here_s, choice.onward_weight * there_s, leave_s

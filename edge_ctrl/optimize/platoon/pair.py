@@ -9,7 +9,7 @@ from edge_ctrl.optimize.platoon.boundaries import clearances_before_s
 from edge_ctrl.site import links
 from edge_ctrl.site.corridor import Corridor, Phase
 from edge_ctrl.site.timing import Timing, limits
-from firmware_bridge.rings import splits_from_ends
+from firmware_bridge.rings import Ring, splits_from_ends
 from firmware_bridge.schema import Length
 
 # A platoon due this little before a cycle starts is still that cycle's platoon.
@@ -57,8 +57,10 @@ def handover(corridor: Corridor, party: Party, other: Party, solved: model.Signa
     """When the platoon and buses that `party` has now settled will reach `other`."""
     platoon_s = None
     link = _shared_link(corridor, party, other)
-    if link and (leaves_s := solved.platoons_leave_s[link.source]) is not None:
-        platoon_s = leaves_s + link.approach.travel_s - other.offset_s
+    if link:
+        leaves_s = solved.platoons_leave_s[link.source]
+        if leaves_s is not None:
+            platoon_s = leaves_s + link.approach.travel_s - other.offset_s
     leaving = [bus for bus in party.forecast.buses if bus.gone]
     for index, times_s in enumerate(solved.buses_leave_s):
         for bus, at_s in zip(_waiting(party.forecast, index), times_s, strict=False):
@@ -68,7 +70,8 @@ def handover(corridor: Corridor, party: Party, other: Party, solved: model.Signa
 
 
 def with_inbound(corridor: Corridor, party: Party, origin: int, inbound: Inbound) -> Party:
-    groups, link = list(party.forecast.groups), links.link(corridor, origin, party.at)
+    groups = list(party.forecast.groups)
+    link = links.link(corridor, origin, party.at)
     if link and inbound.platoon_s is not None and inbound.platoon_s < party.timing.cycle_s:
         groups[link.target] = replace(groups[link.target], arrival_s=inbound.platoon_s)
     buses = party.forecast.buses + inbound.buses
@@ -83,9 +86,10 @@ def _carried(corridor: Corridor, party: Party, other: Party, leaving: list[BusFo
     arriving = []
     for bus in leaving:
         if onward := links.bus_onward(corridor, party.at, bus.lane_group, bus.route, other.at):
-            at_s = party.offset_s + bus.at_s + onward[1] - other.offset_s
+            lane_group, travel_s = onward
+            at_s = party.offset_s + bus.at_s + travel_s - other.offset_s
             if -_EARLY_S <= at_s < other.timing.cycle_s:
-                arriving.append(replace(bus, lane_group=onward[0], at_s=at_s, gone=False))
+                arriving.append(replace(bus, lane_group=lane_group, at_s=at_s, gone=False))
     return tuple(arriving[:MAX_BUSES])
 
 
@@ -97,20 +101,30 @@ def _shared_link(corridor: Corridor, party: Party, other: Party) -> links.Link |
     link = links.link(corridor, party.at, other.at)
     if link is None or not party.forecast.groups[link.source].size_veh:
         return None
-    leaves_s = party.offset_s + party.timing.starts_s[party.timing.main_window(link.source).phases[0]]
+    first_phase = party.timing.main_window(link.source).phases[0]
+    leaves_s = party.offset_s + party.timing.starts_s[first_phase]
     due_s = leaves_s + link.approach.travel_s - other.offset_s
     return link if 0 <= due_s + _EARLY_S < other.timing.cycle_s else None
 
 
 def _phase(party: Party, phase: Phase) -> model.Phase:
-    split_s, clearance_s = party.timing.splits_s[phase.number], phase.clearance_s
+    split_s = party.timing.splits_s[phase.number]
     if party.fixed_ends_s:
-        green_s = splits_from_ends(party.timing.rings, party.fixed_ends_s)[phase.number] - clearance_s
-        return model.Phase(green_s, split_s - clearance_s, clearance_s, green_s)
-    # A button can be pressed after the plan is made, so keep its time wherever the background plan does.
-    called = phase.number in party.forecast.ped_calls or split_s >= limits(phase).shortest_split_s(True)
-    shortest_s = limits(phase).shortest_green_ms(called) / 1000
-    return model.Phase(shortest_s, split_s - clearance_s, clearance_s, phase.max_green_s)
+        fixed_split_s = splits_from_ends(party.timing.rings, party.fixed_ends_s)[phase.number]
+        min_green_s = fixed_split_s - phase.clearance_s
+        max_green_s: float | None = min_green_s
+    else:
+        # A button can be pressed after the plan is made, so keep its time wherever the background plan does.
+        holds_crossing = split_s >= limits(phase).shortest_split_s(ped_called=True)
+        called = phase.number in party.forecast.ped_calls or holds_crossing
+        min_green_s = limits(phase).shortest_green_ms(called) / 1000
+        max_green_s = phase.max_green_s
+    return model.Phase(
+        min_green_s=min_green_s,
+        next_green_s=split_s - phase.clearance_s,
+        clearance_s=phase.clearance_s,
+        max_green_s=max_green_s,
+    )
 
 
 def _signal(corridor: Corridor, party: Party, other: Party | None) -> model.Signal:
@@ -120,20 +134,26 @@ def _signal(corridor: Corridor, party: Party, other: Party | None) -> model.Sign
     # A platoon and the uniform arrivals beside it each get their share of the lanes, and so of the queue.
     for index, expected in enumerate(party.forecast.groups):
         if expected.size_veh and expected.uniform_veh:
-            bunched, whole = expected.size_veh / (expected.size_veh + expected.uniform_veh), groups[index]
+            bunched = expected.size_veh / (expected.size_veh + expected.uniform_veh)
+            whole = groups[index]
             groups[index] = replace(_part(whole, bunched), uniform_vph=0.0)
             groups.append(replace(_part(whole, 1 - bunched), platoon=None, feeds=None, buses=()))
     signal = model.Signal(
         offset_s=party.offset_s,
         phases=tuple(_phase(party, phase) for phase in timing.signal.phases),
         lane_groups=tuple(groups),
-        rings=tuple(tuple(tuple(position[phase] for phase in run) for run in ring) for ring in timing.rings),
+        rings=tuple(_by_position(ring, position) for ring in timing.rings),
         no_later=tuple((position[first], position[second]) for first, second in timing.no_later),
     )
     if party.held is None:
         return signal
-    phase, start_s = position[party.held[0]], party.held[1]
-    return replace(signal, held_start=model.HeldStart(phase, start_s - clearances_before_s(signal, phase)))
+    number, start_s = party.held
+    green_before_s = start_s - clearances_before_s(signal, position[number])
+    return replace(signal, held_start=model.HeldStart(position[number], green_before_s))
+
+
+def _by_position(ring: Ring, position: dict[int, int]) -> model.IndexRing:
+    return tuple(tuple(position[phase] for phase in run) for run in ring)
 
 
 def _part(group: model.LaneGroup, share: float) -> model.LaneGroup:
@@ -151,12 +171,16 @@ def _lane_group(
         for window in party.timing.windows[index]
     )
     platoon = model.Platoon(expected.size_veh, party.offset_s + expected.arrival_s) if expected.size_veh else None
-    feeds, buses = None, _waiting(party.forecast, index)
+    feeds = None
+    buses = _waiting(party.forecast, index)
     if other:
-        if (link := _shared_link(corridor, party, other)) and link.source == index:
-            feeds = model.Feeds(link.target, link.approach.travel_s, other.forecast.groups[link.target].size_veh)
-        if (link := _shared_link(corridor, other, party)) and link.target == index:
-            platoon = None
+        outbound = _shared_link(corridor, party, other)
+        if outbound and outbound.source == index:
+            size_veh = other.forecast.groups[outbound.target].size_veh
+            feeds = model.Feeds(outbound.target, outbound.approach.travel_s, size_veh)
+        inbound = _shared_link(corridor, other, party)
+        if inbound and inbound.target == index:
+            platoon = None  # it is priced as what the other signal feeds
         passed = _carried(corridor, other, party, [bus for bus in other.forecast.buses if bus.gone])
         buses += [bus for bus in passed if bus.lane_group == index]
     return model.LaneGroup(
@@ -176,4 +200,7 @@ def _bus(corridor: Corridor, party: Party, other: Party | None, bus: BusForecast
     onward = links.bus_onward(corridor, party.at, bus.lane_group, bus.route, other.at) if other else None
     # A bus that arrives just as the green ends costs nothing, so without a margin plans would sit on that edge.
     arrival_s = party.offset_s + bus.at_s + corridor.buses.margin_s
-    return model.Bus(arrival_s, bus.load_pax, bus.delta, model.Continues(*onward) if onward else None)
+    if onward is None:
+        return model.Bus(arrival_s, bus.load_pax, bus.delta)
+    lane_group, travel_s = onward
+    return model.Bus(arrival_s, bus.load_pax, bus.delta, model.Continues(lane_group, travel_s))

@@ -15,7 +15,8 @@ def validate(problem: Problem) -> None:
 
 
 def _check_phases(signal: Signal, path: list[str]) -> None:
-    count, rings = len(signal.phases), signal.layout
+    count = len(signal.phases)
+    rings = signal.layout
     if sorted(phase for ring in rings for run in ring for phase in run) != list(range(count)):
         raise SchemaError(f"must list each phase from 0 to {count - 1} exactly once", *path, "rings")
     if len({len(ring) for ring in rings}) > 1 or not all(any(group) for group in zip(*rings, strict=True)):
@@ -32,6 +33,7 @@ def _check_lane_group(signal: Signal, other: Signal | None, group: LaneGroup, pa
         _check_index(max(phases), len(signal.phases), "phase", [*path, key])
         order = ring_order(signal, phases[0])
         first = order.index(phases[0])
+        # Each `in` consumes the iterator up to its match, so the phases must come in the ring's order.
         remaining = iter(order[first:] + order[:first])
         if not all(phase in remaining for phase in phases):
             raise SchemaError("must be phases of one ring, in order; put the rest in other_windows", *path, key)

@@ -27,7 +27,8 @@ class MainGreen:
 
 def main_green(cycle_s: int, signal: Signal, group: LaneGroup, boundaries: Boundaries, spans: list[Span]) -> MainGreen:
     def background_s(window: Window) -> tuple[float, float]:
-        first, last = window.phases[0], window.phases[-1]
+        first = window.phases[0]
+        last = window.phases[-1]
         end_s = spans[last].background_end_s - signal.phases[last].clearance_s
         return signal.offset_s + spans[first].background_start_s, signal.offset_s + end_s
 
@@ -39,9 +40,12 @@ def main_green(cycle_s: int, signal: Signal, group: LaneGroup, boundaries: Bound
     windows = [part for window in given for part in _within_cycle(signal, window)]
     main, *others = sorted(windows, key=capacity_veh, reverse=True)
     demand_veh = group.queue_veh + group.uniform_vph * cycle_s / 3600
-    demand_veh += group.platoon.size_veh if group.platoon else 0.0
-    share = max(_LEAST_SHARE, 1 - sum(map(capacity_veh, others)) / demand_veh) if demand_veh else 1.0
-    first, last = main.phases[0], main.phases[-1]
+    if group.platoon:
+        demand_veh += group.platoon.size_veh
+    others_veh = sum(capacity_veh(window) for window in others)
+    share = max(_LEAST_SHARE, 1 - others_veh / demand_veh) if demand_veh else 1.0
+    first = main.phases[0]
+    last = main.phases[-1]
     start_s, end_s = background_s(main)
     green = Green(
         start=boundaries.time(spans[first].start) + signal.offset_s,
@@ -58,7 +62,8 @@ def main_green(cycle_s: int, signal: Signal, group: LaneGroup, boundaries: Bound
 
 def _within_cycle(signal: Signal, window: Window) -> Iterator[Window]:
     order = ring_order(signal, window.phases[0])
-    first, last = order.index(window.phases[0]), order.index(window.phases[-1])
+    first = order.index(window.phases[0])
+    last = order.index(window.phases[-1])
     if first <= last:
         yield window
     else:

@@ -10,6 +10,7 @@ and solves are asked for by name and only once, so nothing here depends on the o
 """
 
 from dataclasses import dataclass, field, replace
+from typing import TypeVar
 
 from edge_ctrl import safety
 from edge_ctrl.estimate.forecast import BusForecast, Forecast
@@ -26,6 +27,8 @@ from edge_ctrl.site import links
 from edge_ctrl.site.corridor import Corridor
 from edge_ctrl.site.timing import Timing
 from firmware_bridge.rings import starts_from_ends
+
+_Relayed = TypeVar("_Relayed", Nominee, Totals)
 
 
 @dataclass
@@ -62,16 +65,30 @@ def _solution(result: SolveResult) -> Solution | None:
     return result.solution if isinstance(result.solution, Solution) else None
 
 
+def _steps(corridor: Corridor) -> list[int]:
+    """The direction of each pass: 1 in file order, -1 against it."""
+    _, reverse = corridor.directions
+    if corridor.control.direction == "auto":
+        return [1, -1]
+    if corridor.control.direction == reverse:
+        return [-1]
+    return [1]
+
+
 class Chain:
     def __init__(
         self, corridor: Corridor, at: int, timings: dict[int, Timing], calendar: Calendar, mail: Mailbox, state: Round
     ) -> None:
         """`timings` holds this signal's and its neighbours', by signal."""
-        self._corridor, self._at, self._timings, self._mail, self._round = corridor, at, timings, mail, state
-        self._offsets_s, self._neighbours = calendar.offsets_s, corridor.neighbours(at)
+        self._corridor = corridor
+        self._at = at
+        self._timings = timings
+        self._mail = mail
+        self._round = state
+        self._offsets_s = calendar.offsets_s
+        self._neighbours = corridor.neighbours(at)
         self._me = Party(at, timings[at], calendar.offsets_s[at], state.forecast)
-        direction = corridor.control.direction
-        self._steps = [1, -1] if direction == "auto" else [-1 if direction == corridor.directions[1] else 1]
+        self._steps = _steps(corridor)
         self.requests: list[SolveRequest] = []
 
     def advance(self, now_s: float) -> Decision | None:
@@ -81,7 +98,9 @@ class Chain:
                 self._negotiate(now_s)
             return self._decide()
         except _NotYet:
-            return self._decision(Reason.NO_SOLVE, detail="no result in time") if now_s >= state.start_s else None
+            if now_s >= state.start_s:
+                return self._decision(Reason.NO_SOLVE, detail="no result in time")
+            return None
 
     def _negotiate(self, now_s: float) -> None:
         state = self._round
@@ -92,7 +111,9 @@ class Chain:
             named = self._corridor.control.critical
             state.critical = self._elect() if named is None else self._corridor.index[named]
         waiting = False
-        for step in (step for step in self._steps if step not in state.outcomes):
+        for step in self._steps:
+            if step in state.outcomes:
+                continue
             try:
                 state.outcomes[step] = self._pass(step, state.critical)
             except _NotYet:
@@ -106,16 +127,15 @@ class Chain:
                 raise _NotYet
 
     def _call_roll(self, now_s: float) -> None:
-        state, waiting = self._round, False
+        state = self._round
+        waiting = False
         for peer in self._present():
             self._mail.send(peer, Join(state.number, state.pattern, state.shadow, state.forecast))
             join = self._mail.read(peer, Join, state.number)
             if join is None:
                 gone = now_s >= state.opened_s + JOIN_WAIT_S
             else:
-                # A neighbour in the other of shadow and active would agree to greens that never run.
-                gone = (join.pattern, join.shadow) != (state.pattern, state.shadow) or self._mail.silent(peer, now_s)
-                gone = gone or not self._fits(peer, join.forecast.buses, len(join.forecast.groups))
+                gone = self._mail.silent(peer, now_s) or not self._can_pair(peer, join)
             if gone or self._mail.read(peer, Absent, state.number):
                 state.absent.append(peer)
                 self._mail.send(peer, Absent(state.number))
@@ -124,10 +144,19 @@ class Chain:
         if waiting:
             raise _NotYet
 
-    def _fits(self, at: int, buses: tuple[BusForecast, ...], group_count: int | None = None) -> bool:
-        groups, routes = len(self._corridor.signals[at].lane_groups), len(self._corridor.bus_routes)
-        known = all(bus.lane_group < groups and (bus.route is None or bus.route < routes) for bus in buses)
-        return known and group_count in (None, groups)
+    def _can_pair(self, peer: int, join: Join) -> bool:
+        # A neighbour in the other of shadow and active would agree to greens that never run.
+        if join.pattern != self._round.pattern or join.shadow != self._round.shadow:
+            return False
+        if len(join.forecast.groups) != len(self._corridor.signals[peer].lane_groups):
+            return False
+        return self._buses_fit(peer, join.forecast.buses)
+
+    def _buses_fit(self, at: int, buses: tuple[BusForecast, ...]) -> bool:
+        """Whether the corridor file has every lane group and route that they name."""
+        group_count = len(self._corridor.signals[at].lane_groups)
+        route_count = len(self._corridor.bus_routes)
+        return all(bus.lane_group < group_count and (bus.route is None or bus.route < route_count) for bus in buses)
 
     def _present(self) -> list[int]:
         return [peer for peer in self._neighbours if peer not in self._round.absent]
@@ -136,11 +165,19 @@ class Chain:
         """The neighbour on the other side, if it takes part."""
         return [other for other in self._present() if other != peer]
 
+    def _heard(self, kind: type[_Relayed]) -> dict[int, _Relayed]:
+        """This round's letters of one kind, by neighbour."""
+        heard = {}
+        for peer in self._present():
+            if letter := self._mail.read(peer, kind, self._round.number):
+                heard[peer] = letter
+        return heard
+
     def _elect(self) -> int:
         """Each side's best travels to the far end, so every node learns the same winner."""
         state = self._round
         score = criticality(self._corridor, self._at, self._me.timing, state.forecast, self._steps)
-        heard = {p: one for p in self._present() if (one := self._mail.read(p, Nominee, state.number))}
+        heard = self._heard(Nominee)
 
         def best(peers: list[int]) -> Nominee:
             nominees = [Nominee(state.number, score, self._at), *(heard[peer] for peer in peers)]
@@ -156,7 +193,7 @@ class Chain:
     def _better_step(self) -> int:
         """The totals travel like the nominees, so every node keeps the same pass."""
         state = self._round
-        heard = {p: one for p in self._present() if (one := self._mail.read(p, Totals, state.number))}
+        heard = self._heard(Totals)
 
         def total(peers: list[int]) -> Totals:
             forward_s = round(state.outcomes[1].person_delay_s) + sum(heard[peer].forward_s for peer in peers)
@@ -172,18 +209,18 @@ class Chain:
         return -1 if whole.reverse_s < whole.forward_s else 1
 
     def _pass(self, step: int, critical: int) -> Outcome:
-        state, last = self._round, len(self._corridor.signals) - 1
-        if len(self._steps) == 2 and critical in (0, last):
-            # From an end there is only one way to go, so the opposing pass starts at the other end.
-            critical = 0 if step > 0 else last
-        parent = self._at + (critical > self._at) - (critical < self._at)
-        me, offer = self._me, self._take_offer(parent, step) if parent in self._present() else None
-        outcome = Outcome({}, 0.0, offer is not None, [])
+        state = self._round
+        parent = self._parent(step, critical)
+        offer = self._take_offer(parent, step) if parent in self._present() else None
+        me = self._me
+        outcome = Outcome(ends_s={}, person_delay_s=0.0, accepted_offer=offer is not None, offered=[])
         if offer:
-            outcome.ends_s, outcome.person_delay_s = offer.ends_s, offer.person_delay_s
+            outcome.ends_s = offer.ends_s
+            outcome.person_delay_s = offer.person_delay_s
             held = (links.coordinated_phase(self._corridor, self._at, me.timing, step), offer.held_start_s)
             me = replace(pair.with_inbound(self._corridor, me, parent, offer.inbound), held=held)
-        for child in sorted(self._beyond(parent), key=lambda peer: -step * peer):
+        downstream_first = sorted(self._beyond(parent), key=lambda peer: -step * peer)
+        for child in downstream_first:
             join = self._mail.read(child, Join, state.number)
             if join is None:
                 continue
@@ -198,15 +235,28 @@ class Chain:
                 me = replace(me, fixed_ends_s=outcome.ends_s)
         return outcome
 
+    def _parent(self, step: int, critical: int) -> int:
+        """The next signal toward the start of this pass, or this one if it starts here."""
+        last = len(self._corridor.signals) - 1
+        if len(self._steps) == 2 and critical in (0, last):
+            # From an end there is only one way to go, so the opposing pass starts at the other end.
+            critical = 0 if step > 0 else last
+        if critical > self._at:
+            return self._at + 1
+        if critical < self._at:
+            return self._at - 1
+        return self._at
+
     def _take_offer(self, parent: int, step: int) -> Offer | None:
-        offer, timing = self._mail.read(parent, Offer, self._round.number, step), self._me.timing
+        offer = self._mail.read(parent, Offer, self._round.number, step)
+        timing = self._me.timing
         if offer is None:
             raise _NotYet
         phase = links.coordinated_phase(self._corridor, self._at, timing, step)
         accepted = (
             not safety.faults(timing, offer.ends_s, self._round.forecast.ped_calls)
             and starts_from_ends(timing.rings, offer.ends_s)[phase] == offer.held_start_s
-            and self._fits(self._at, offer.inbound.buses)
+            and self._buses_fit(self._at, offer.inbound.buses)
         )
         self._mail.send(parent, Answer(self._round.number, step, accepted))
         return offer if accepted else None
@@ -217,37 +267,55 @@ class Chain:
         mine, theirs = solution.signals
         ends_s = pair.ends_by_phase(other.timing, theirs)
         phase = links.coordinated_phase(self._corridor, other.at, other.timing, step)
-        start_s, inbound = (
-            starts_from_ends(other.timing.rings, ends_s)[phase],
-            pair.handover(self._corridor, me, other, mine),
-        )
+        start_s = starts_from_ends(other.timing.rings, ends_s)[phase]
+        inbound = pair.handover(self._corridor, me, other, mine)
         return Offer(self._round.number, step, ends_s, start_s, theirs.person_delay_s, inbound)
 
     def _solve(self, label: str, *parties: Party) -> SolveResult:
-        name, solves = f"{self._round.number}/{label}", self._round.solves
+        name = f"{self._round.number}/{label}"
+        solves = self._round.solves
         if name not in solves:
             solves[name] = None
             self.requests.append(SolveRequest(name, pair.build_problem(self._corridor, *parties)))
-        if (result := solves[name]) is None:
+        result = solves[name]
+        if result is None:
             raise _NotYet
         return result
 
     def _decide(self) -> Decision:
         state = self._round
-        step = state.step or next((step for step in self._steps if step in state.outcomes), 0)
-        lonely = Reason.NO_AGREEMENT if self._present() else Reason.NO_NEIGHBOUR
-        if (outcome := state.outcomes.get(step)) and outcome.ends_s:
-            answers = [self._mail.read(peer, Answer, state.number, step) for peer in outcome.offered]
-            agreed = outcome.accepted_offer or any(answer and answer.accepted for answer in answers)
-            decision = self._decision(Reason.NEGOTIATED if agreed else lonely, outcome.ends_s, outcome.person_delay_s)
-            return replace(decision, pairs=int(outcome.accepted_offer))
+        finished = [step for step in self._steps if step in state.outcomes]
+        if not finished:
+            return self._decide_alone()
+        step = state.step or finished[0]
+        outcome = state.outcomes[step]
+        if not outcome.ends_s:
+            return self._decide_alone()
+        answers = [self._mail.read(peer, Answer, state.number, step) for peer in outcome.offered]
+        agreed = outcome.accepted_offer or any(answer and answer.accepted for answer in answers)
+        reason = Reason.NEGOTIATED if agreed else self._why_alone()
+        decision = self._decision(reason, outcome.ends_s, outcome.person_delay_s)
+        return replace(decision, pairs=1 if outcome.accepted_offer else 0)
+
+    def _decide_alone(self) -> Decision:
         result = self._solve("alone", self._me)
-        if (solution := _solution(result)) is None:
+        solution = _solution(result)
+        if solution is None:
             return self._decision(Reason.NO_SOLVE, detail=result.error)
         mine = solution.signals[0]
-        return self._decision(lonely, pair.ends_by_phase(self._me.timing, mine), mine.person_delay_s)
+        return self._decision(self._why_alone(), pair.ends_by_phase(self._me.timing, mine), mine.person_delay_s)
+
+    def _why_alone(self) -> Reason:
+        return Reason.NO_AGREEMENT if self._present() else Reason.NO_NEIGHBOUR
 
     def _decision(
         self, reason: Reason, ends_s: dict[int, int] | None = None, delay_s: float = 0.0, detail: str = ""
     ) -> Decision:
-        return Decision(self._round.start_s, self._round.pattern, reason, ends_s or {}, round(delay_s, 1), 0, detail)
+        return Decision(
+            start_s=self._round.start_s,
+            pattern=self._round.pattern,
+            reason=reason,
+            ends_s=ends_s or {},
+            person_delay_s=round(delay_s, 1),
+            detail=detail,
+        )

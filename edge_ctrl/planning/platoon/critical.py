@@ -17,7 +17,11 @@ def criticality(corridor: Corridor, at: int, timing: Timing, forecast: Forecast,
             arterial = [links.arterial_group(corridor, at, step) for step in steps]
             score = max(flows_vph[index] / forecast.groups[index].saturation_vph for index in arterial)
         case "transit":
-            name = timing.signal.name
-            timetabled = sum(r.buses_per_hour for r in corridor.bus_routes if any(name == s for s, _ in r.path))
+            timetabled = _timetabled_buses_per_hour(corridor, timing.signal.name)
             score = timetabled or len(forecast.buses) * 3600 / timing.cycle_s
     return round(score * 1000)
+
+
+def _timetabled_buses_per_hour(corridor: Corridor, signal_name: str) -> float:
+    passing = [route for route in corridor.bus_routes if signal_name in dict(route.path)]
+    return sum(route.buses_per_hour for route in passing)

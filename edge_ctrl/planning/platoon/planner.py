@@ -12,27 +12,32 @@ from edge_ctrl.planning.planner import PlannerOutput, View
 from edge_ctrl.planning.platoon.chain import Chain, Round
 from edge_ctrl.planning.platoon.rounds import CLOSE_S, Calendar
 from edge_ctrl.safety import SAME_START_S
+from edge_ctrl.site.clock import DAY_S
 from edge_ctrl.site.corridor import Corridor
 from edge_ctrl.site.timing import Timing
+
+_LONG_AGO_S = -1e9  # finite, since a stored state holds no infinity
 
 
 @dataclass
 class PlatoonState:
     mail: MailboxState = field(default_factory=MailboxState)
     round: Round | None = None  # while undecided
-    zero_s: float = -1e9  # when the last round's earliest cycle starts
+    zero_s: float = _LONG_AGO_S  # when the last round's earliest cycle starts
     last: Decision | None = None
 
 
 class PlatoonPlanner:
     def __init__(self, corridor: Corridor, at: int, state: PlatoonState) -> None:
-        self._corridor, self._at, self._state = corridor, at, state
+        self._corridor = corridor
+        self._at = at
+        self._state = state
         self._mail = Mailbox(corridor.neighbours(at), state.mail)
         self._calendars = {pattern.number: Calendar(corridor, pattern) for pattern in corridor.patterns}
-        self._timings = {
-            pattern.number: {n: Timing(corridor.signals[n], pattern) for n in (at, *corridor.neighbours(at))}
-            for pattern in corridor.patterns
-        }
+        signals = [at, *corridor.neighbours(at)]
+        self._timings: dict[int, dict[int, Timing]] = {}  # by pattern, then by signal
+        for pattern in corridor.patterns:
+            self._timings[pattern.number] = {index: Timing(corridor.signals[index], pattern) for index in signals}
 
     @property
     def solving(self) -> bool:
@@ -40,10 +45,13 @@ class PlatoonPlanner:
 
     def after_gap(self, gap: Gap) -> None:
         if gap is Gap.NEW_CLOCK:
-            self._state.round, self._state.zero_s, self._state.last = None, -1e9, None
+            self._state.round = None
+            self._state.zero_s = _LONG_AGO_S
+            self._state.last = None
 
     def advance(self, view: View, news: FromPeer | SolveResult | None) -> list[PlannerOutput]:
-        state, outputs = self._state, list[PlannerOutput]()
+        state = self._state
+        outputs: list[PlannerOutput] = []
         if isinstance(news, FromPeer):
             self._mail.receive(news.peer, news.message, view.now_s)
         elif isinstance(news, SolveResult):
@@ -54,24 +62,32 @@ class PlatoonPlanner:
             if view.timing:
                 outputs += self._open_round(view, view.timing)
         if current := state.round:
-            timings, calendar = self._timings[current.pattern], self._calendars[current.pattern]
+            timings = self._timings[current.pattern]
+            calendar = self._calendars[current.pattern]
             chain = Chain(self._corridor, self._at, timings, calendar, self._mail, current)
             decision = chain.advance(view.now_s)
             outputs += chain.requests
             if decision:
-                state.round, state.last = None, decision
+                state.round = None
+                state.last = decision
                 outputs.append(decision)
         return [*self._mail.take_outgoing(), *outputs]
 
     def _open_round(self, view: View, timing: Timing) -> list[Decision]:
-        state, calendar, day_s = self._state, self._calendars[timing.pattern], view.status.day_ms / 1000
+        state = self._state
+        calendar = self._calendars[timing.pattern]
+        day_s = view.status.day_ms / 1000
         until_s = calendar.until_next_s(day_s)
         zero_s = round(view.now_s + until_s)
-        if not CLOSE_S < until_s <= calendar.lead_s or abs(zero_s - state.zero_s) < calendar.lead_s:
+        due = CLOSE_S < until_s <= calendar.lead_s
+        already_opened = abs(zero_s - state.zero_s) < calendar.lead_s
+        if not due or already_opened:
             return []
-        number, start_s = round(day_s + until_s) % 86_400, zero_s + calendar.offsets_s[self._at]
+        number = round(day_s + until_s) % DAY_S
+        start_s = zero_s + calendar.offsets_s[self._at]
         late = [Decision(state.round.start_s, state.round.pattern, Reason.NO_SOLVE)] if state.round else []
-        state.round, state.zero_s = None, zero_s
+        state.round = None
+        state.zero_s = zero_s
         self._mail.begin_round(number)
         schedule = None if view.obstacle else self._schedule(view, timing, start_s)
         if schedule is None:
@@ -80,17 +96,31 @@ class PlatoonPlanner:
             return [*late, Decision(start_s, timing.pattern, view.obstacle or Reason.TRANSITION)]
         buses = view.fleet.approaching(view.now_s)
         expected = forecast(view.traffic, buses, timing, schedule, start_s, view.status.ped_calls)
-        state.round = Round(number, timing.pattern, view.shadow, view.now_s, zero_s - CLOSE_S, start_s, expected)
+        state.round = Round(
+            number=number,
+            pattern=timing.pattern,
+            shadow=view.shadow,
+            opened_s=view.now_s,
+            close_s=zero_s - CLOSE_S,
+            start_s=start_s,
+            forecast=expected,
+        )
         return late
 
     def _schedule(self, view: View, timing: Timing, start_s: int) -> list[tuple[float, dict[int, int]]] | None:
         """The cycles that run before `start_s`, or None if the controller will not be in step by then."""
-        status, last = view.status, self._state.last
+        status = view.status
         if status.ends_s.keys() != timing.ends_s.keys():
             return None
         schedule = [(status.cycle_start_ms / 1000, status.ends_s)]
         next_s = status.cycle_start_ms / 1000 + max(status.ends_s.values())
         if abs(next_s + timing.cycle_s - start_s) <= SAME_START_S:
-            planned = last and not view.shadow and abs(last.start_s - next_s) <= SAME_START_S and last.ends_s
-            return [*schedule, (next_s, planned or timing.ends_s)]
+            return [*schedule, (next_s, self._expected_ends_s(view, timing, next_s))]
         return schedule if abs(next_s - start_s) <= SAME_START_S else None
+
+    def _expected_ends_s(self, view: View, timing: Timing, start_s: float) -> dict[int, int]:
+        """For the cycle at `start_s`: our plan, if it will run, or else the background plan."""
+        last = self._state.last
+        if last and last.ends_s and not view.shadow and abs(last.start_s - start_s) <= SAME_START_S:
+            return last.ends_s
+        return timing.ends_s

@@ -6,26 +6,39 @@ from edge_ctrl.site.corridor import Corridor, Pattern
 
 CLOSE_S = 3  # before the earliest cycle starts; what is left is for planning alone
 JOIN_WAIT_S = 4
+_SPARE_S = 3  # for letters that must be sent again
+_PAIR_S = 0.5  # an estimate of a Pi 4's worst solve
+_LONE_LEAD_S = 5  # a lone signal waits for nobody, and solves once
 
 
 class Calendar:
     """A round plans one cycle at every signal: the set of cycles whose starts lie closest together."""
 
     def __init__(self, corridor: Corridor, pattern: Pattern) -> None:
-        self.cycle_s = cycle_s = pattern.cycle_s
+        cycle_s = pattern.cycle_s
+        self.cycle_s = cycle_s
         offsets_s = [
             entry.offset_s
             for signal in corridor.signals
             for entry in signal.background
             if entry.pattern == pattern.number
         ]
-        self.first_s = min(offsets_s, key=lambda first_s: max((other - first_s) % cycle_s for other in offsets_s))
+
+        def spread_s(first_s: int) -> int:
+            return max((offset_s - first_s) % cycle_s for offset_s in offsets_s)
+
+        self.first_s = min(offsets_s, key=spread_s)
         self.offsets_s = [(offset_s - self.first_s) % cycle_s for offset_s in offsets_s]
-        passes = 2 if corridor.control.direction == "auto" else 1
-        # Half a second a pair is an estimate of a Pi 4's worst solve.
-        needed_s = CLOSE_S + JOIN_WAIT_S + 3 + math.ceil(passes * len(offsets_s) / 2) if len(offsets_s) > 1 else 5
-        self.lead_s = corridor.control.lead_s or min(needed_s, cycle_s - 1)
+        self.lead_s = corridor.control.lead_s or min(_needed_lead_s(corridor), cycle_s - 1)
 
     def until_next_s(self, day_s: float) -> float:
         """From now until the earliest signal next starts a cycle."""
         return self.cycle_s - (day_s - self.first_s) % self.cycle_s
+
+
+def _needed_lead_s(corridor: Corridor) -> int:
+    if len(corridor.signals) == 1:
+        return _LONE_LEAD_S
+    passes = 2 if corridor.control.direction == "auto" else 1
+    solving_s = math.ceil(passes * len(corridor.signals) * _PAIR_S)
+    return JOIN_WAIT_S + solving_s + _SPARE_S + CLOSE_S
