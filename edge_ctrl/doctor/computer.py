@@ -2,6 +2,7 @@
 
 import os
 import shutil
+import stat
 import statistics
 import tempfile
 import time
@@ -20,11 +21,16 @@ from edge_ctrl.site.load import digest, edition
 
 _RESTART = "restart it: `sudo systemctl restart edge-ctrl`"
 _LEAST_FREE_MB = 50
+_TRIAL_BYTES = 65_536
+# Shares of solve_limit_s that the worst solve may take. At the second, HiGHS is told to give up.
+_WARN_SHARE = 0.5
+_FAIL_SHARE = 0.8
 _TIMED_CYCLES = {"profile": 2, "platoon": 8}
 
 
 def corridor_file(corridor: Corridor, name: str, running: Snapshot | None) -> Iterator[Finding]:
-    own, mode = digest(corridor).hex(), corridor.signals[corridor.index[name]].mode
+    own = digest(corridor).hex()
+    mode = corridor.signals[corridor.index[name]].mode
     if running and running.digest != own:
         yield Finding("file", Verdict.FAIL, f"the node runs digest {running.digest}, and the file is {own}", _RESTART)
     elif running and mode == "shadow" and not running.shadow:
@@ -36,9 +42,8 @@ def corridor_file(corridor: Corridor, name: str, running: Snapshot | None) -> It
         yield Finding("file", Verdict.OK, f"valid; digest {own}; {mode} mode")
     for note in warnings(corridor):
         if note.startswith(f"{name}: ") and "`run` needs" not in note:
-            yield Finding(
-                "file", Verdict.WARN, note.removeprefix(f"{name}: "), "correct the file, if that is not meant"
-            )
+            detail = note.removeprefix(f"{name}: ")
+            yield Finding("file", Verdict.WARN, detail, "correct the file, if that is not meant")
 
 
 def key(path: Path, needed: bool, running: Snapshot | None) -> Finding:
@@ -53,12 +58,11 @@ def key(path: Path, needed: bool, running: Snapshot | None) -> Finding:
     if running and running.keys != prints:
         fix = f"let it read the file: `sudo chgrp edge-ctrl {path}`, `sudo chmod 640 {path}`"
         return Finding("key", Verdict.FAIL, f"{detail}, but the node uses {', '.join(running.keys)}", fix)
-    if path.stat().st_mode & 0o007:
+    if path.stat().st_mode & stat.S_IRWXO:
         return Finding("key", Verdict.WARN, f"{detail}; every user can read it", f"`sudo chmod o= {path}`")
     if len(prints) > 1:
-        return Finding(
-            "key", Verdict.WARN, f"{detail}; a change of key is under way", "finish it with `keygen --rotate`"
-        )
+        fix = "finish it with `keygen --rotate`"
+        return Finding("key", Verdict.WARN, f"{detail}; a change of key is under way", fix)
     return Finding("key", Verdict.OK, detail)
 
 
@@ -70,7 +74,7 @@ def disk(folder: Path, cap_mb: float, running: Snapshot | None) -> Finding:
     try:
         if not running:
             with tempfile.TemporaryFile(dir=nearest, buffering=0) as file:
-                file.write(bytes(65_536))
+                file.write(bytes(_TRIAL_BYTES))
                 os.fsync(file.fileno())
         free_mb = shutil.disk_usage(nearest).free / 1e6
         used_mb = sum(path.stat().st_size for path in folder.glob(f"*{SUFFIX}")) / 1e6
@@ -93,14 +97,15 @@ def solve_time(corridor: Corridor, at: int) -> Finding:
     if errors or not times_ms:
         detail = errors[0] if errors else "the simulated node never came to a solve"
         return Finding("solve time", Verdict.FAIL, detail, "check this signal's limits and detectors in the file")
-    limit_ms, worst_ms = 1000 * corridor.control.solve_limit_s, max(times_ms)
-    detail = (
-        f"median {statistics.median(times_ms):.0f} ms, worst {worst_ms:.0f} ms of {len(times_ms)}; limit {limit_ms:.0f}"
-    )
-    if worst_ms < limit_ms / 2:
+    limit_ms = 1000 * corridor.control.solve_limit_s
+    worst_ms = max(times_ms)
+    median_ms = statistics.median(times_ms)
+    detail = f"median {median_ms:.0f} ms, worst {worst_ms:.0f} ms of {len(times_ms)}; limit {limit_ms:.0f}"
+    if worst_ms < _WARN_SHARE * limit_ms:
         return Finding("solve time", Verdict.OK, detail)
     fix = "check for heat or a weak supply (`vcgencmd get_throttled`) and other programs; or raise solve_limit_s"
-    return Finding("solve time", Verdict.WARN if worst_ms < 0.8 * limit_ms else Verdict.FAIL, detail, fix)
+    verdict = Verdict.WARN if worst_ms < _FAIL_SHARE * limit_ms else Verdict.FAIL
+    return Finding("solve time", verdict, detail, fix)
 
 
 def _time_solves(corridor: Corridor, at: int) -> tuple[list[float], list[str]]:
@@ -116,7 +121,8 @@ def _time_solves(corridor: Corridor, at: int) -> tuple[list[float], list[str]]:
             began_s = time.perf_counter()
             delay_s, result = super().solve(at, request)
             times_ms.append(1000 * (time.perf_counter() - began_s))
-            errors.extend([result.error] if result.error else [])
+            if result.error:
+                errors.append(result.error)
             return delay_s, result
 
     pattern = max(corridor.patterns, key=lambda one: one.cycle_s)

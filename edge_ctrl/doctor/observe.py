@@ -29,12 +29,15 @@ class Observation:
     def enough(self, limit_s: float) -> bool:
         """More time would only help a detector that has yet to see a vehicle, or a feed yet to answer."""
         now = self.now
-        quiet = now.cabinet and any(one.serves and not one.pulses for one in now.detectors)
-        return now.uptime_s >= limit_s or (now.uptime_s >= _SHORTEST_S and not quiet and now.feed != WAITING)
+        if now.uptime_s >= limit_s:
+            return True
+        quiet = now.cabinet and any(detector.serves and not detector.pulses for detector in now.detectors)
+        return now.uptime_s >= _SHORTEST_S and not quiet and now.feed != WAITING
 
 
 def through_node(first: Snapshot, ask: Callable[[], Snapshot | None], limit_s: float) -> Observation:
-    seen, deadline_s = Observation(first), time.monotonic() + limit_s
+    seen = Observation(first)
+    deadline_s = time.monotonic() + limit_s
     while not seen.enough(limit_s) and time.monotonic() < deadline_s:
         time.sleep(PERIOD_S)
         seen.now = ask() or seen.now
@@ -50,22 +53,30 @@ class _Complaints(logging.Handler):
         self._into.append(record.getMessage().removesuffix("; will keep trying"))
 
 
+def _greet_unheard(node: Node, network: Network) -> None:
+    """A neighbour whose cabinet is silent speaks only when spoken to."""
+    for peer in node.corridor.neighbours(node.at):
+        if not network.envelopes.accepted[peer]:
+            network.envelopes.greet(peer)
+
+
 def through_shadow(
     node: Node, cabinet: Driver, network: Network | None, feed: FeedReader | None, limit_s: float
 ) -> Observation:
     watch = Watch(node, network.envelopes if network else None, feed=feed)
-    seen, (stop, stopper) = Observation(watch.snapshot), socket.socketpair()
+    seen = Observation(watch.snapshot)
+    stop, stopper = socket.socketpair()
 
     def follow(now_s: float, inputs: list[Input], outputs: list[Output]) -> None:
         if watch.snapshot is not seen.now:
             seen.now = watch.snapshot
-            for peer in node.corridor.neighbours(node.at) if network else ():
-                if network and not network.envelopes.accepted[peer]:
-                    network.envelopes.greet(peer)  # a neighbour whose cabinet is silent speaks only when spoken to
+            if network:
+                _greet_unheard(node, network)
             if seen.enough(limit_s):
                 stopper.send(b"!")
 
-    handler, drivers = _Complaints(seen.complaints), logging.getLogger("firmware_bridge")
+    handler = _Complaints(seen.complaints)
+    drivers = logging.getLogger("firmware_bridge")
     drivers.addHandler(handler)
     try:
         with stop, stopper, closing(Solver(node.corridor)) as solver:

@@ -12,6 +12,7 @@ CLOCK_S = 60  # between the controller and this computer
 SKEW_S = 2  # between neighbouring controllers
 _MISSED_VEH = 10  # random traffic leaves a loop with none of this many about once in 20,000
 _MOST_PULSES_A_SECOND = 1.5
+_SPARE_PULSES = 5  # so that a burst in a short watch is not taken for chatter
 _PORT_FIXES = {
     "No such file": "plug the adapter in, and take `port` from `ls /dev/serial/by-id/`",
     "Permission denied": "run this with sudo, or join the dialout group",
@@ -46,7 +47,8 @@ def port(seen: Observation, url: str) -> Finding:
 
 
 def feed(seen: Observation) -> Finding:
-    if (health := seen.now.feed) == "ok":
+    health = seen.now.feed
+    if health == "ok":
         return Finding("bus feed", Verdict.OK, "it answers with positions")
     if not health:
         return Finding("bus feed", Verdict.SKIPPED, "this signal reads none")
@@ -56,62 +58,66 @@ def feed(seen: Observation) -> Finding:
 
 
 def timing(seen: Observation, corridor: Corridor, signal: Signal) -> Finding:
-    if (cabinet := seen.now.cabinet) is None:
+    cabinet = seen.now.cabinet
+    if cabinet is None:
         return Finding("timing", Verdict.SKIPPED, "needs the cabinet")
     if cabinet.operation in ("free", "preempt", "flash") and not cabinet.mismatch:
         return Finding("timing", Verdict.WARN, seen.now.meaning, "check again while it runs a coordinated pattern")
     if cabinet.pattern not in corridor.pattern:
+        detail = f"the controller runs pattern {cabinet.pattern}, which the file lacks"
         fix = "add it to the file's patterns, with a background plan for every signal"
-        return Finding(
-            "timing", Verdict.FAIL, f"the controller runs pattern {cabinet.pattern}, which the file lacks", fix
-        )
+        return Finding("timing", Verdict.FAIL, detail, fix)
     if cabinet.mismatch:
         return Finding("timing", Verdict.FAIL, cabinet.mismatch, "copy the controller's timing sheet into the file")
     if cabinet.bar:
-        return Finding(
-            "timing", Verdict.FAIL, cabinet.bar, "set the controller up as the NTCIP page of the manual says"
-        )
+        fix = "set the controller up as the NTCIP page of the manual says"
+        return Finding("timing", Verdict.FAIL, cabinet.bar, fix)
     splits_s = next(entry.splits_s for entry in signal.background if entry.pattern == cabinet.pattern)
-    if (
-        cabinet.operation == "background"
-        and (ran_s := {one.number: one.split_s for one in seen.now.phases}) != splits_s
-    ):
+    ran_s = {phase.number: phase.split_s for phase in seen.now.phases}
+    if cabinet.operation == "background" and ran_s != splits_s:
         detail = f"the limits match, but this cycle's splits are {ran_s} and the file's {splits_s}"
         return Finding("timing", Verdict.WARN, detail, "if it is not in transition, correct the file's `background`")
-    return Finding(
-        "timing", Verdict.OK, f"the file allows nothing that the controller does not, in pattern {cabinet.pattern}"
-    )
+    detail = f"the file allows nothing that the controller does not, in pattern {cabinet.pattern}"
+    return Finding("timing", Verdict.OK, detail)
 
 
 def detectors(seen: Observation, signal: Signal) -> Iterator[Finding]:
-    if (cabinet := seen.now.cabinet) is None:
+    cabinet = seen.now.cabinet
+    if cabinet is None:
         yield Finding("detectors", Verdict.SKIPPED, "needs the cabinet")
         return
     flows_vph = dict(_flows_vph(signal))
+    watched_a_cycle = seen.now.watched_s >= cabinet.cycle_s
     # The other loops show how busy the street is, whatever the hour.
     counted = sum(one.pulses for one in seen.now.detectors if one.channel in flows_vph and one.health == "ok")
-    hours = counted / max(1.0, sum(flows_vph.values())) if seen.now.watched_s >= cabinet.cycle_s else 0.0
-    if flows_vph and not counted and seen.now.watched_s >= cabinet.cycle_s:
+    hours = counted / max(1.0, sum(flows_vph.values())) if watched_a_cycle else 0.0
+    if flows_vph and not counted and watched_a_cycle:
         fix = "check that the cabinet sends detector events, and the channel numbers"
         yield Finding("detectors", Verdict.FAIL, f"none counted a vehicle in {seen.now.watched_s:.0f} s", fix)
-    for one in seen.now.detectors:
-        yield _detector(one, hours * flows_vph.get(one.channel, 0.0), seen.now.watched_s)
+    for detector in seen.now.detectors:
+        expected_veh = hours * flows_vph.get(detector.channel, 0.0)
+        yield _detector(detector, expected_veh, seen.now.watched_s)
 
 
 def _flows_vph(signal: Signal) -> Iterator[tuple[int, float]]:
     for approach in signal.approaches:
         flow_vph = sum(signal.lane_groups[index].flow_vph for index in signal.groups_on[approach.name])
-        yield from ((channel, flow_vph / len(approach.advance)) for channel in approach.advance)
+        for channel in approach.advance:
+            yield channel, flow_vph / len(approach.advance)
     for group in signal.lane_groups:
-        yield from ((channel, group.flow_vph / len(group.stop_bar)) for channel in group.stop_bar)
+        for channel in group.stop_bar:
+            yield channel, group.flow_vph / len(group.stop_bar)
 
 
 def _detector(one: DetectorNow, expected_veh: float, watched_s: float) -> Finding:
-    name, counted = f"detector {one.channel}", f"{one.serves}: {one.pulses} pulses in {watched_s:.0f} s"
+    name = f"detector {one.channel}"
+    counted = f"{one.serves}: {one.pulses} pulses in {watched_s:.0f} s"
     if not one.serves:
         return Finding(name, Verdict.WARN, f"pulses, but is not in the file{counted}", "list it if it is of use")
-    health = "chattering" if one.pulses > 5 + _MOST_PULSES_A_SECOND * watched_s else one.health
-    if health == "ok" and one.pulses <= one.on and expected_veh >= _MISSED_VEH:
+    health = "chattering" if one.pulses > _SPARE_PULSES + _MOST_PULSES_A_SECOND * watched_s else one.health
+    # A loop that is stuck on has counted the pulse with which it came on.
+    saw_nothing = one.pulses == 0 or (one.pulses == 1 and one.on)
+    if health == "ok" and saw_nothing and expected_veh >= _MISSED_VEH:
         health = "stuck" if one.on else "silent"
     if health != "ok":
         return Finding(name, Verdict.FAIL, f"{counted}; {health}", _LOOP_FIXES.get(health, "check its amplifier"))
@@ -122,7 +128,8 @@ def _detector(one: DetectorNow, expected_veh: float, watched_s: float) -> Findin
 
 def neighbours(seen: Observation, addresses: Mapping[str, str]) -> Iterator[Finding]:
     for one in seen.now.neighbours:
-        name, address = f"neighbour {one.name}", addresses.get(one.name, "its address")
+        name = f"neighbour {one.name}"
+        address = addresses.get(one.name, "its address")
         if _heard(one):
             yield Finding(name, Verdict.OK, "answers, with the same key and corridor file")
         elif one.refused in _PEER_FIXES:
@@ -137,10 +144,12 @@ def _heard(one: NeighbourNow) -> bool:
 
 
 def clock(seen: Observation) -> Finding:
-    if (cabinet := seen.now.cabinet) is None:
+    cabinet = seen.now.cabinet
+    if cabinet is None:
         return Finding("clock", Verdict.SKIPPED, "needs the cabinet")
     for one in seen.now.neighbours:
-        if _heard(one) and abs(skew_s := one.clock_ahead_s or 0) > SKEW_S:
+        skew_s = one.clock_ahead_s or 0
+        if _heard(one) and abs(skew_s) > SKEW_S:
             detail = f"the controller at {one.name} is {_apart(skew_s)} this one, so they cannot plan together"
             return Finding("clock", Verdict.FAIL, detail, "set every controller from the same time source")
     if abs(cabinet.clock_ahead_s) > CLOCK_S:

@@ -35,17 +35,22 @@ def respond(request: bytes, now: Snapshot, loopback: bool) -> bytes | None:
         return _response("431 Request Header Fields Too Large")
     if not ended:
         return None
-    first, *headers = head.decode("latin-1").split("\n")
-    if len(words := first.split()) != 3 or not words[2].startswith("HTTP/1."):
+    request_line, *headers = head.decode("latin-1").split("\n")
+    words = request_line.split()
+    if len(words) != 3 or not words[2].startswith("HTTP/1."):
         return _response("400 Bad Request")
-    if words[0] not in ("GET", "HEAD"):
+    method, target, _ = words
+    if method not in ("GET", "HEAD"):
         return _response("405 Method Not Allowed")
+    hosts = [line[len("host:") :] for line in headers if line.lower().startswith("host:")]
     # A web site can point its own name at loopback, and a visitor's browser would then read the page for it.
-    if loopback and not all(_is_local(line[5:]) for line in headers if line.lower().startswith("host:")):
+    if loopback and not all(_is_local(host) for host in hosts):
         return _response("421 Misdirected Request")
-    if (route := _ROUTES.get(words[1].partition("?")[0])) is None:
+    path, _, _ = target.partition("?")
+    if path not in _ROUTES:
         return _response("404 Not Found")
-    return _response("200 OK", route[0], route[1](now), head_only=words[0] == "HEAD")
+    content_type, render = _ROUTES[path]
+    return _response("200 OK", content_type, render(now), head_only=method == "HEAD")
 
 
 def _is_local(host: str) -> bool:

@@ -25,6 +25,12 @@ def _escaped(label: object) -> str:
 
 
 def _families(now: Snapshot) -> Iterator[_Family]:
+    yield from _node_families(now)
+    yield from _street_families(now)
+    yield from _health_families(now)
+
+
+def _node_families(now: Snapshot) -> Iterator[_Family]:
     about: dict[str, object] = {"release": now.release, "corridor": now.corridor, "digest": now.digest}
     yield "info", "What the node runs.", [({**about, "model": now.model}, 1)]
     yield "uptime_seconds", "Since the node started.", [({}, now.uptime_s)]
@@ -32,20 +38,31 @@ def _families(now: Snapshot) -> Iterator[_Family]:
     yield "mode", "1 for the present mode.", [({"mode": mode.value}, mode.value == now.mode) for mode in Mode]
     yield "reason", "Why it is in that mode.", [({"reason": now.reason}, 1)]
     yield "cycles_total", "Cycles, by mode.", [({"mode": mode}, count) for mode, count in now.cycles.items()]
-    yield "cycle_seconds", "The running cycle's length.", [({}, now.cabinet.cycle_s)] if now.cabinet else []
-    yield "green", "1 while a phase is green.", [({"phase": p.number}, p.lamp == "green") for p in now.phases]
-    groups: list[dict[str, object]] = [{"lane_group": queue.lane_group} for queue in now.queues]
-    yield "queue_vehicles", "Estimated queue.", zip(groups, [queue.queue_veh for queue in now.queues], strict=True)
-    yield "flow_vehicles_per_hour", "Estimated demand.", zip(groups, [q.flow_vph for q in now.queues], strict=True)
+
+
+def _street_families(now: Snapshot) -> Iterator[_Family]:
+    cycle: list[_Sample] = [({}, now.cabinet.cycle_s)] if now.cabinet else []
+    yield "cycle_seconds", "The running cycle's length.", cycle
+    greens: list[_Sample] = [({"phase": phase.number}, phase.lamp == "green") for phase in now.phases]
+    yield "green", "1 while a phase is green.", greens
+    queues: list[_Sample] = [({"lane_group": queue.lane_group}, queue.queue_veh) for queue in now.queues]
+    yield "queue_vehicles", "Estimated queue.", queues
+    flows: list[_Sample] = [({"lane_group": queue.lane_group}, queue.flow_vph) for queue in now.queues]
+    yield "flow_vehicles_per_hour", "Estimated demand.", flows
     yield "buses", "Buses approaching.", [({}, len(now.buses))]
-    heard: list[_Sample] = [
-        ({"neighbour": one.name}, now.uptime_s if one.heard_ago_s is None else one.heard_ago_s)
-        for one in now.neighbours
-    ]
-    yield "neighbour_silence_seconds", "Since a neighbour was last heard.", heard
-    listed = [one for one in now.detectors if one.serves]
-    yield "detector_ok", "1 if a detector is believed.", [({"channel": d.channel}, d.health == "ok") for d in listed]
-    yield "detector_pulses_total", "Pulses counted.", [({"channel": d.channel}, d.pulses) for d in listed]
+
+
+def _health_families(now: Snapshot) -> Iterator[_Family]:
+    silences: list[_Sample] = []
+    for neighbour in now.neighbours:
+        silence_s = now.uptime_s if neighbour.heard_ago_s is None else neighbour.heard_ago_s
+        silences.append(({"neighbour": neighbour.name}, silence_s))
+    yield "neighbour_silence_seconds", "Since a neighbour was last heard.", silences
+    listed = [detector for detector in now.detectors if detector.serves]
+    believed: list[_Sample] = [({"channel": detector.channel}, detector.health == "ok") for detector in listed]
+    yield "detector_ok", "1 if a detector is believed.", believed
+    pulses: list[_Sample] = [({"channel": detector.channel}, detector.pulses) for detector in listed]
+    yield "detector_pulses_total", "Pulses counted.", pulses
     yield "solves_total", "Solves, failed ones included.", [({}, now.solves)]
     yield "failed_solves_total", "Solves that failed or were late.", [({}, now.failed_solves)]
     yield "slowest_solve_seconds", "Of the last hundred solves.", [({}, now.slowest_solve_ms / 1000)]

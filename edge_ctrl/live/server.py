@@ -19,6 +19,7 @@ MAX_CLIENTS = 32
 CLIENT_S = 5.0  # for a whole exchange
 REST_S = 0.01  # after each turn, which takes one new client: the control loop shares the interpreter
 _RETRY_S = 30.0
+_WAIT_S = 0.25  # for a client, before looking again at the deadlines and at whether to close
 
 
 @dataclass
@@ -32,9 +33,11 @@ class PageServer:
     """A page that cannot be served is no reason to stop control, so it only warns and tries again."""
 
     def __init__(self, address: Address, latest: Callable[[], Snapshot]) -> None:
-        self._address, self._latest = address, latest
+        self._address = address
+        self._latest = latest
         self._clients: dict[socket.socket, _Client] = {}  # oldest first
-        self._closing, self._warned = threading.Event(), False
+        self._closing = threading.Event()
+        self._warned = False
         self._listener = self._listen()
         self._thread = threading.Thread(target=self._run, name="page", daemon=True)
         self._thread.start()
@@ -71,7 +74,7 @@ class PageServer:
     def _turn(self, listener: socket.socket) -> None:
         reading = [connection for connection, client in self._clients.items() if client.unsent is None]
         writing = [connection for connection in self._clients if connection not in reading]
-        readable, writable, _ = select.select([listener, *reading], writing, [], 0.25)
+        readable, writable, _ = select.select([listener, *reading], writing, [], _WAIT_S)
         now_s = time.monotonic()
         for connection, client in list(self._clients.items()):
             try:
@@ -85,7 +88,7 @@ class PageServer:
 
     def _accept(self, listener: socket.socket, now_s: float) -> None:
         try:
-            connection = listener.accept()[0]
+            connection, _ = listener.accept()
         except OSError:
             return
         if len(self._clients) >= MAX_CLIENTS:
@@ -95,12 +98,14 @@ class PageServer:
 
     def _finished(self, connection: socket.socket, client: _Client) -> bool:
         if client.unsent is None:
-            if not (data := connection.recv(2 * MAX_REQUEST_BYTES)):
+            data = connection.recv(2 * MAX_REQUEST_BYTES)
+            if not data:
                 return True
             client.request += data
             client.unsent = respond(client.request, self._latest(), is_loopback(self._address))
         if client.unsent:
-            client.unsent = client.unsent[connection.send(client.unsent) :]
+            sent_bytes = connection.send(client.unsent)
+            client.unsent = client.unsent[sent_bytes:]
         return client.unsent == b""
 
     def _drop(self, connection: socket.socket) -> None:

@@ -5,12 +5,15 @@ from typing import Literal
 
 FORMAT = 1
 
+Lamp = Literal["green", "yellow", "red", "flash"]
+Crossing = Literal["", "waiting", "walk", "clearing"]
+
 
 @dataclass(frozen=True)
 class PhaseNow:
     number: int
-    lamp: Literal["green", "yellow", "red", "flash"]
-    crossing: Literal["", "waiting", "walk", "clearing"]
+    lamp: Lamp
+    crossing: Crossing
     split_s: int
     ends_in_s: float  # of its split in the running cycle; negative once over
 

@@ -20,6 +20,8 @@ MAGIC = b"edge-ctrl state\n"
 VERSION = 1
 SUFFIX = ".state"
 MAX_BYTES = 4_000_000
+_VERSION_BYTES = 2
+_CRC_BYTES = 4
 
 
 @dataclass(frozen=True)
@@ -37,55 +39,88 @@ def _premises(signal: Signal) -> dict[str, int]:
     """A checksum, for each estimate, of the keys in the file that it started from or is measured against."""
     found: dict[str, object] = {}
     for group in signal.lane_groups:
-        flows_vph = group.flow_vph, group.saturation_vph, group.permitted_vph or 0
-        found[f"group {group.name}"] = (*map(float, flows_vph), group.lanes, group.stop_bar)
-    for one in signal.approaches:
-        groups = [found[f"group {signal.lane_groups[index].name}"] for index in signal.groups_on[one.name]]
-        found[f"approach {one.name}"] = one.advance, round(one.advance_travel_s, 1), groups
-        for number, stop in enumerate(one.bus_stops):
-            found[f"stop {one.name}/{number}"] = float(stop.distance_m), float(stop.dwell_s or 0)
+        found[f"group {group.name}"] = (
+            float(group.flow_vph),
+            float(group.saturation_vph),
+            float(group.permitted_vph or 0),
+            group.lanes,
+            group.stop_bar,
+        )
+    for approach in signal.approaches:
+        groups = [found[f"group {signal.lane_groups[index].name}"] for index in signal.groups_on[approach.name]]
+        found[f"approach {approach.name}"] = approach.advance, round(approach.advance_travel_s, 1), groups
+        for number, stop in enumerate(approach.bus_stops):
+            found[f"stop {approach.name}/{number}"] = float(stop.distance_m), float(stop.dwell_s or 0)
     return {name: zlib.crc32(msgpack.packb(keys)) for name, keys in found.items()}
 
 
 def pack(node: Node) -> bytes:
     state = node.state
-    usual_s, cycle = state.profile.scheduler.usual_s, state.profile.cycle
-    estimates = state.traffic, state.fleet.stops, usual_s
-    learnt = Learnt(node.signal.name, *estimates, _premises(node.signal), cycle.pattern, cycle.cycle_s)
+    learnt = Learnt(
+        node=node.signal.name,
+        traffic=state.traffic,
+        stops=state.fleet.stops,
+        usual_splits_s=state.profile.scheduler.usual_s,
+        premises=_premises(node.signal),
+        pattern=state.profile.cycle.pattern,
+        cycle_s=state.profile.cycle.cycle_s,
+    )
     return wrap(msgpack.packb(schema.dump(learnt)))
 
 
 def wrap(body: bytes) -> bytes:
-    return MAGIC + VERSION.to_bytes(2, "big") + zlib.crc32(body).to_bytes(4, "big") + body
+    return MAGIC + VERSION.to_bytes(_VERSION_BYTES, "big") + _crc(body) + body
+
+
+def _crc(body: bytes) -> bytes:
+    return zlib.crc32(body).to_bytes(_CRC_BYTES, "big")
+
+
+def _unwrap(data: bytes) -> bytes:
+    if not data.startswith(MAGIC) or len(data) > MAX_BYTES:
+        raise ValueError("it is not a saved state")
+    crc_at = len(MAGIC) + _VERSION_BYTES
+    body_at = crc_at + _CRC_BYTES
+    version = int.from_bytes(data[len(MAGIC) : crc_at], "big")
+    if version > VERSION:
+        raise ValueError(f"it is format {version}, newer than this release")
+    body = data[body_at:]
+    if data[crc_at:body_at] != _crc(body):
+        raise ValueError("it is damaged")
+    return body
+
+
+def _drop_estimates(learnt: Learnt, premises: set[str]) -> None:
+    by_kind = (("group", learnt.traffic.groups), ("approach", learnt.traffic.approaches), ("stop", learnt.stops))
+    for kind, estimates in by_kind:
+        for name in list(estimates):
+            if f"{kind} {name}" in premises:
+                del estimates[name]
 
 
 def unpack(data: bytes, corridor: Corridor, name: str) -> NodeState:
     """Raises ValueError, with the cause."""
-    rest = data.removeprefix(MAGIC)
-    if rest == data or len(data) > MAX_BYTES:
-        raise ValueError("it is not a saved state")
-    if (version := int.from_bytes(rest[:2], "big")) > VERSION:
-        raise ValueError(f"it is format {version}, newer than this release")
-    if rest[2:6] != zlib.crc32(rest[6:]).to_bytes(4, "big"):
-        raise ValueError("it is damaged")
-    learnt = schema.load(Learnt, msgpack.unpackb(rest[6:]))
+    learnt = schema.load(Learnt, msgpack.unpackb(_unwrap(data)))
     if learnt.node != name:
         raise ValueError(f'it was learnt at "{learnt.node[:64]}"')
-    signal, traffic = corridor.signals[corridor.index[name]], learnt.traffic
-    cycle_s = max([1, *(len(one.profile_vps) for one in traffic.approaches.values())])
-    edited = {key for key, _ in learnt.premises.items() - _premises(signal).items()}
-    for kind, own in (("group", traffic.groups), ("approach", traffic.approaches), ("stop", learnt.stops)):
-        for part in [part for part in own if f"{kind} {part}" in edited]:
-            del own[part]
+    signal = corridor.signals[corridor.index[name]]
+    traffic = learnt.traffic
+    profile_lengths_s = [len(approach.profile_vps) for approach in traffic.approaches.values()]
+    cycle_s = max([1, *profile_lengths_s])
+    premises = _premises(signal)
+    edited = {key for key, checksum in learnt.premises.items() if premises.get(key) != checksum}
+    _drop_estimates(learnt, edited)
     traffic.suspend()
     if edited:
         traffic.forget_lessons()
     carry_over(traffic, initial_traffic(signal, cycle_s))
     for queue in traffic.groups.values():
-        queue.queue_veh, queue.failures = 0.0, 0
+        queue.queue_veh = 0.0
+        queue.failures = 0
     for approach in traffic.approaches.values():
         approach.hidden_veh = 0.0
     state = NodeState(traffic, FleetState(stops=learnt.stops))
     state.profile.scheduler.usual_s = learnt.usual_splits_s
-    state.profile.cycle.pattern, state.profile.cycle.cycle_s = learnt.pattern, learnt.cycle_s
+    state.profile.cycle.pattern = learnt.pattern
+    state.profile.cycle.cycle_s = learnt.cycle_s
     return state

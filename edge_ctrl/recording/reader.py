@@ -1,6 +1,7 @@
 """Reads a recording, whole or torn, a block at a time."""
 
 import logging
+import os
 import zlib
 from collections.abc import Iterable, Iterator
 from functools import cached_property
@@ -34,12 +35,14 @@ class Recording:
             preamble = file.read(len(layout.PREAMBLE))
             if not preamble.startswith(layout.MAGIC) and not layout.MAGIC.startswith(preamble):
                 raise InputError(f"{path}: is not an edge-ctrl recording; give a {layout.SUFFIX} file")
-            if (version := int.from_bytes(preamble[len(layout.MAGIC) :], "big")) > layout.VERSION:
+            version = int.from_bytes(preamble[len(layout.MAGIC) :], "big")
+            if version > layout.VERSION:
                 raise InputError(f"{path}: is recording format {version}, newer than this release; upgrade edge-ctrl")
             header = _read_block(file, Header)
             if header is None:
                 raise InputError(f"{path}: ends or is damaged before its first whole record; use another file")
-            self.header, self._first = header, file.tell()
+            self.header = header
+            self._first = file.tell()
 
     @cached_property
     def corridor(self) -> Corridor:
@@ -51,15 +54,19 @@ class Recording:
     def batches(self) -> Iterator[Batch]:
         self.lost_bytes = self.holes = 0
         with self._open() as file:
-            size, good_until, false_starts = file.seek(0, 2), self._first, 0
-            position = good_until
+            size = file.seek(0, os.SEEK_END)
+            position = good_until = self._first
+            false_starts = 0
             while position < size and false_starts < _MAX_FALSE_STARTS:
                 file.seek(position)
-                if (batch := _read_block(file, Batch)) is None:
-                    position, false_starts = _next_mark(file, position + 1, size), false_starts + 1
+                batch = _read_block(file, Batch)
+                if batch is None:
+                    position = _next_mark(file, position + 1, size)
+                    false_starts += 1
                     continue
-                self.holes += position > good_until
-                self.lost_bytes += position - good_until
+                if position > good_until:
+                    self.holes += 1
+                    self.lost_bytes += position - good_until
                 position = good_until = file.tell()
                 yield batch
             self.lost_bytes += size - good_until
@@ -90,10 +97,7 @@ def open_recordings(paths: Iterable[Path]) -> list[Recording]:
     found: dict[Path, Recording] = {}
     for path in paths:
         before = len(found)
-        try:
-            files = sorted(one for one in path.iterdir() if one.suffix == layout.SUFFIX) if path.is_dir() else [path]
-        except OSError as error:
-            raise unreadable(path, error) from None
+        files = _files_at(path)
         for file in files:
             try:
                 found.setdefault(file.resolve(), Recording(file))
@@ -102,8 +106,18 @@ def open_recordings(paths: Iterable[Path]) -> list[Recording]:
                     raise
                 log.warning("skipped %s", error)
         if path.is_dir() and len(found) == before:
-            raise InputError(f"{path}: holds no {'further ' * bool(files)}{layout.SUFFIX} recording; check the path")
+            further = "further " if files else ""
+            raise InputError(f"{path}: holds no {further}{layout.SUFFIX} recording; check the path")
     return list(found.values())
+
+
+def _files_at(path: Path) -> list[Path]:
+    try:
+        if not path.is_dir():
+            return [path]
+        return sorted(file for file in path.iterdir() if file.suffix == layout.SUFFIX)
+    except OSError as error:
+        raise unreadable(path, error) from None
 
 
 def _read_block(file: BinaryIO, kind: type[_R]) -> _R | None:
@@ -111,25 +125,25 @@ def _read_block(file: BinaryIO, kind: type[_R]) -> _R | None:
     if len(head) < layout.BLOCK_HEAD.size:
         return None
     mark, length, checksum = layout.BLOCK_HEAD.unpack(head)
-    if (
-        mark != layout.BLOCK_MARK
-        or length > layout.MAX_BLOCK_BYTES
-        or zlib.crc32(body := file.read(length)) != checksum
-    ):
+    if mark != layout.BLOCK_MARK or length > layout.MAX_BLOCK_BYTES:
+        return None
+    body = file.read(length)
+    if zlib.crc32(body) != checksum:
         return None
     try:
-        return schema.load(kind, msgpack.unpackb(zlib.decompressobj().decompress(body, layout.MAX_BLOCK_BYTES)))
+        packed = zlib.decompressobj().decompress(body, layout.MAX_BLOCK_BYTES)
+        return schema.load(kind, msgpack.unpackb(packed))
     except (ValueError, zlib.error) as error:
         # Its checksum is right, so this is no tear.
-        raise InputError(
-            f"{file.name}: byte {file.tell() - length}: cannot be read: {error}; upgrade edge-ctrl"
-        ) from None
+        place = f"{file.name}: byte {file.tell() - length}"
+        raise InputError(f"{place}: cannot be read: {error}; upgrade edge-ctrl") from None
 
 
 def _next_mark(file: BinaryIO, position: int, size: int) -> int:
     while position < size:
         file.seek(position)
-        if (found := file.read(_SEARCH_BYTES + 1).find(layout.BLOCK_MARK)) >= 0:
+        found = file.read(_SEARCH_BYTES + 1).find(layout.BLOCK_MARK)
+        if found >= 0:
             return position + found
         position += _SEARCH_BYTES
     return size

@@ -42,8 +42,9 @@ def prepare(header: Header, steps: Iterable[Step], source: str, other: tuple[str
     if header.node not in corridor.index:
         raise InputError(f'{name}: signals: there is no "{header.node}", which {source} recorded; add it')
     if other is None:
-        return Script(header, steps, corridor, text, True)
+        return Script(header, steps, corridor, text, same_file=True)
     recorded = parse_corridor(header.corridor, f"{source}: the corridor file inside")
-    if corridor.signals[corridor.index[header.node]].neighbours and list(corridor.index) != list(recorded.index):
+    signal = corridor.signals[corridor.index[header.node]]
+    if signal.neighbours and list(corridor.index) != list(recorded.index):
         raise InputError(f"{name}: signals: differ from those in {source}; keep the same signals, in the same order")
-    return Script(header, steps, corridor, text, digest(corridor) == digest(recorded))
+    return Script(header, steps, corridor, text, same_file=digest(corridor) == digest(recorded))

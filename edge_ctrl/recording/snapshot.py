@@ -39,9 +39,11 @@ def carry_over(learnt: TrafficState, fresh: TrafficState) -> TrafficState:
     """Gives `learnt` the loops, lane groups and approaches of `fresh`, keeping those that it has."""
     if _outline(learnt) != _outline(fresh):
         learnt.forget_lessons()
-    loops = {key: one for key, one in learnt.loops.items() if key in fresh.loops}
-    loops = {key: one for key, one in loops.items() if one.for_buses == fresh.loops[key].for_buses}
-    learnt.loops = fresh.loops | loops
+    loops = dict(fresh.loops)
+    for channel, loop in learnt.loops.items():
+        if channel in fresh.loops and loop.for_buses == fresh.loops[channel].for_buses:
+            loops[channel] = loop
+    learnt.loops = loops
     learnt.groups = {key: learnt.groups.get(key, value) for key, value in fresh.groups.items()}
     learnt.approaches = {key: learnt.approaches.get(key, value) for key, value in fresh.approaches.items()}
     return learnt
