@@ -25,7 +25,7 @@ class Progress:
 
 def progress_of(status: Status, start_s: float, *, punctual: bool) -> Progress | None:
     """For a plan of the cycle that starts at `start_s`; None if that cycle is still to come."""
-    if _ms(start_s) > status.cycle_start_ms + _ms(SAME_START_S):
+    if start_s * 1000 > status.cycle_start_ms + _ms(SAME_START_S):
         return None
     return Progress(status.at_ms / 1000 - start_s, status.ends_s, punctual)
 
