@@ -1,6 +1,6 @@
 """What a node and a cabinet say to each other. `docs/bridge-protocol.md` is the specification."""
 
-from dataclasses import dataclass
+from dataclasses import dataclass, field
 from enum import StrEnum
 from typing import Annotated
 
@@ -10,6 +10,7 @@ from firmware_bridge.schema import Length, Range
 MAX_LEASE_MS = 10_000
 MAX_EVENTS = 64
 DAY_MS = 86_400_000
+WINDOWS = "windows"  # a feature of a cabinet
 
 CabinetMs = Annotated[int, Range(0, 2**48)]
 Serial = Annotated[int, Range(0, 2**32 - 1)]
@@ -35,6 +36,15 @@ class Bar(StrEnum):
     CANNOT_COMMAND = "cannot_command"
 
 
+class Recall(StrEnum):
+    """What calls a phase when no detector does."""
+
+    NONE = "none"
+    MINIMUM = "minimum"
+    MAXIMUM = "maximum"  # and its green never gaps out
+    SOFT = "soft"  # only while nothing else is called
+
+
 class RefusalReason(StrEnum):
     WRONG_CYCLE = "wrong_cycle"
     WRONG_PATTERN = "wrong_pattern"
@@ -55,6 +65,24 @@ class Identify:
 
 
 @dataclass(frozen=True)
+class PhaseSettings:
+    phase: PhaseNumber
+    passage_ms: Annotated[int, Range(0, 25_500)]
+    max_green_ms: Annotated[int, Range(0, 999_000)]
+    recall: Recall
+
+
+@dataclass(frozen=True)
+class ControllerSettings:
+    """How the controller runs by itself, as far as the cabinet can tell."""
+
+    phases: Annotated[tuple[PhaseSettings, ...], Length(0, MAX_PHASES)] = ()
+    pattern: PatternNumber | None = None  # that the next two belong to
+    cycle_s: Annotated[int, Range(0, 999)] | None = None
+    offset_s: Annotated[int, Range(0, 999)] | None = None  # to the start of a cycle, as `Status.day_ms` counts
+
+
+@dataclass(frozen=True)
 class Hello:
     """The cabinet describes itself: at start-up, when asked, and when its limits or sequence change."""
 
@@ -64,6 +92,12 @@ class Hello:
     phases: Annotated[tuple[PhaseLimits, ...], Length(1, MAX_PHASES)]
     rings: Rings
     firmware: Label = ""
+    features: Annotated[tuple[Label, ...], Length(0, 16)] | None = None
+    settings: ControllerSettings | None = None
+
+    @property
+    def takes_windows(self) -> bool:
+        return WINDOWS in (self.features or ())
 
 
 @dataclass(frozen=True)
@@ -89,6 +123,8 @@ class Status:
     alarms: Annotated[tuple[Channel, ...], Length(0, 255)] = ()
     bar: Bar | None = None
     bar_detail: Label = ""
+    calls: Phases | None = None  # not green, and called for vehicles
+    ended: Phases | None = None  # their green in this cycle is over, or they were passed by
 
 
 @dataclass(frozen=True)
@@ -116,6 +152,15 @@ class BusReport:
 
 
 @dataclass(frozen=True)
+class Windows:
+    """Makes a plan's ends the latest ones. The controller may gap out before them, and skips as it will."""
+
+    earliest_s: Ends = field(default_factory=dict)  # a phase that is left out is never held
+    calls: Phases = ()  # served whatever the detectors say
+    no_return: Phases = ()  # served again only by way of the other side of the barrier
+
+
+@dataclass(frozen=True)
 class Plan:
     """When each phase of one cycle ends. Sending the same `plan` number again renews its lease."""
 
@@ -127,6 +172,7 @@ class Plan:
     pattern: PatternNumber
     ends_s: Ends
     lease_ms: Annotated[int, Range(1, MAX_LEASE_MS)]
+    windows: Windows | None = None
 
 
 @dataclass(frozen=True)

@@ -1,8 +1,8 @@
 """The checks that a cabinet makes before it takes a plan."""
 
-from collections.abc import Iterable, Mapping
+from collections.abc import Collection, Iterable, Mapping
 
-from firmware_bridge.messages import Plan, RefusalReason
+from firmware_bridge.messages import Plan, RefusalReason, Windows
 from firmware_bridge.rings import MAX_CYCLE_S, Rings, barrier_groups, starts_from_ends
 
 Fault = tuple[RefusalReason, int | None]
@@ -42,4 +42,19 @@ def timing_fault(
             return RefusalReason.TOO_LATE, phase
     if not any(ends_s.values()):
         return RefusalReason.TOO_SHORT, None  # every phase is skipped
+    return None
+
+
+def window_fault(
+    ends_s: Mapping[int, int], windows: Windows, rings: Rings, shortest_s: Mapping[int, int], ended: Collection[int]
+) -> Fault | None:
+    """A plan with windows is never too late: what it says of the past is ignored, and a latest end may be overdue."""
+    if not ends_s.keys() >= {*windows.earliest_s, *windows.calls, *windows.no_return}:
+        return RefusalReason.WRONG_PHASES, None
+    for phase, start_s in starts_from_ends(rings, ends_s).items():
+        if ends_s[phase] - start_s < (0 if phase in ended else shortest_s[phase]):
+            return RefusalReason.TOO_SHORT, phase
+    for phase, earliest_s in windows.earliest_s.items():
+        if earliest_s > ends_s[phase]:
+            return RefusalReason.TOO_LONG, phase
     return None

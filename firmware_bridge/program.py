@@ -1,9 +1,9 @@
 """A controller's own database: limits, patterns, and the schedule that picks among them."""
 
-from dataclasses import dataclass
+from dataclasses import dataclass, field
 
-from firmware_bridge.messages import DAY_MS
-from firmware_bridge.rings import PhaseLimits, Rings, fit
+from firmware_bridge.messages import DAY_MS, Recall
+from firmware_bridge.rings import PhaseLimits, Rings, barrier_groups, fit, splits_from_ends
 
 
 @dataclass(frozen=True)
@@ -12,7 +12,12 @@ class Pattern:
     offset_s: int
     rings: Rings
     ends_s: dict[int, int]
-    no_later: tuple[tuple[int, int], ...] = ()
+    no_later: tuple[tuple[int, int], ...] = ()  # (oncoming, turning): ending the second first is a yellow trap
+    coordinated: tuple[int, ...] = ()  # by default, the first phase of each ring
+
+    @property
+    def coordinated_phases(self) -> tuple[int, ...]:
+        return self.coordinated or tuple(run[0] for run in next(barrier_groups(self.rings)))
 
     @property
     def cycle_s(self) -> int:
@@ -24,9 +29,44 @@ class Pattern:
 
 
 @dataclass(frozen=True)
+class Actuation:
+    """How one phase answers its detectors."""
+
+    max_green_ms: int
+    passage_ms: int = 3000
+    recall: Recall = Recall.MAXIMUM
+    locking: bool = False  # a call is kept after its loop empties
+    dual_entry: bool = False  # it runs when its ring has no call beyond the barrier
+    simultaneous_gap: bool = True  # while it waits at the barrier, a new vehicle extends it again
+    non_actuated: bool = False  # a hold keeps its walk, so the pedestrian clearance comes after
+
+
+@dataclass(frozen=True)
+class Detector:
+    calls: int | None  # the phase that it calls, unless one that it extends is green
+    extends: tuple[int, ...]
+    extend_ms: int = 0  # it stays on this much longer, for a loop upstream
+    locking: bool = False
+
+
+@dataclass(frozen=True)
 class Program:
     limits: dict[int, PhaseLimits]
     schedule: tuple[tuple[int, Pattern], ...]  # (second of the day it starts, pattern), in order
+    actuation: dict[int, Actuation] = field(default_factory=dict)
+    detectors: dict[int, Detector] = field(default_factory=dict)  # by channel
+    floating: bool = False  # a side phase gets no more than its own split, whatever earlier ones left
+    pretimed: bool = True
+    guards_traps: bool = True  # it has been programmed against the yellow traps in `Pattern.no_later`
+
+    def actuation_of(self, phase: int) -> Actuation:
+        """By default, maximum recall for as long as its longest split."""
+        if phase in self.actuation:
+            return self.actuation[phase]
+        split_s = max(splits_from_ends(one.rings, one.ends_s)[phase] for _, one in self.schedule)
+        limits = self.limits[phase]
+        recall = Recall.NONE if limits.may_skip else Recall.MAXIMUM
+        return Actuation(split_s * 1000 - limits.clearance_ms, recall=recall)
 
     def pattern_at(self, day_ms: int) -> Pattern:
         begun = [pattern for start_s, pattern in self.schedule if start_s * 1000 <= day_ms % DAY_MS]

@@ -36,14 +36,18 @@ class PhaseLimits:
     ped_clear_ms: _Interval = 0
     ped_recall: bool = False
     may_skip: bool = False
+    leading_walk_ms: _Interval | None = None  # a walk starts this long before the green
+    trailing_green_ms: _Interval | None = None  # an overlap stays green this much longer, so the next green waits
 
     @property
     def clearance_ms(self) -> int:
-        return self.yellow_ms + self.red_clear_ms
+        return self.yellow_ms + self.red_clear_ms + (self.trailing_green_ms or 0)
 
     def shortest_green_ms(self, ped_called: bool) -> int:
-        crossing_ms = self.walk_ms + self.ped_clear_ms if ped_called or self.ped_recall else 0
-        return max(self.min_green_ms, crossing_ms)
+        """From the start of its split, which is the start of a leading walk."""
+        if not (ped_called or self.ped_recall):
+            return self.min_green_ms
+        return max((self.leading_walk_ms or 0) + self.min_green_ms, self.walk_ms + self.ped_clear_ms)
 
     def shortest_split_s(self, ped_called: bool) -> int:
         return math.ceil((self.shortest_green_ms(ped_called) + self.clearance_ms) / 1000)

@@ -24,6 +24,7 @@ from edge_ctrl.site.load import parse_corridor
 
 ROOT = Path(__file__).parent.parent
 EIGHT_PHASE = ROOT / "tests/data/eight_phase.toml"
+ACTUATED = ROOT / "tests/data/actuated.toml"
 FOUR_PM = 16 * 3600
 EDGE_CTRL = [sys.executable, "-m", "edge_ctrl"]
 

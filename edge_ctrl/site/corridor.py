@@ -40,10 +40,18 @@ class Phase:
     ped_clear_s: Seconds = 0.0
     push_button: bool = False
     may_skip: bool = False
+    recall: Literal["none", "minimum", "maximum", "soft"] = "maximum"
+    passage_s: Clearance = 3.0
+    max_out_s: Annotated[float, Range(1, 255)] | None = None
+    locking: bool = False
+    dual_entry: bool = False
+    simultaneous_gap: bool = True
+    leading_walk_s: Clearance = 0.0
+    trailing_green_s: Clearance = 0.0
 
     @property
     def clearance_s(self) -> float:
-        return round(self.yellow_s + self.red_clear_s, 3)
+        return round(self.yellow_s + self.red_clear_s + self.trailing_green_s, 3)
 
     @property
     def crossing_s(self) -> float:
@@ -145,6 +153,12 @@ class Signal:
     baud: Annotated[int, Range(9600, 4_000_000)] = 115_200
     ntcip: Ntcip = Ntcip()
     page: Text | None = None
+    force_off: Literal["fixed", "floating"] = "fixed"
+
+    @cached_property
+    def actuated(self) -> bool:
+        """With every phase on maximum recall, a controller is pretimed."""
+        return any(phase.recall != "maximum" for phase in self.phases)
 
     @cached_property
     def channels(self) -> tuple[int, ...]:

@@ -4,8 +4,10 @@ import math
 import re
 from collections.abc import Collection, Iterator, Mapping
 from dataclasses import dataclass
+from functools import cached_property
 from itertools import product, takewhile
 
+from edge_ctrl.site.actuation import actuation, detector_wiring
 from edge_ctrl.site.corridor import Corridor, LaneGroup, Pattern, Phase, Signal
 from firmware_bridge import program
 from firmware_bridge import rings as ring_model
@@ -66,6 +68,8 @@ def limits(phase: Phase) -> PhaseLimits:
         ped_clear_ms=ms(phase.ped_clear_s),
         ped_recall=walk_ms > 0 and not phase.push_button,
         may_skip=phase.may_skip,
+        leading_walk_ms=ms(phase.leading_walk_s) or None,
+        trailing_green_ms=ms(phase.trailing_green_s) or None,
     )
 
 
@@ -88,6 +92,22 @@ class Timing:
         self.starts_s = ring_model.starts_from_ends(self.rings, self.ends_s)
         self.windows = [self._windows(group) for group in signal.lane_groups]
         self.no_later = tuple(sorted(set(self._trap_pairs())))
+
+    @cached_property
+    def coordinated(self) -> tuple[int, ...]:
+        """The main street's phases, one for each ring that has any beside them."""
+        named = self.signal.coordinated_phases or ()
+        main = named[0] if named else max(self.main_window(self._main_group()).phases, key=self.splits_s.__getitem__)
+        runs = next(group for group in ring_model.barrier_groups(self.rings) if any(main in run for run in group))
+        return tuple(max(run, key=lambda phase: (phase == main, phase in named, self.splits_s[phase])) for run in runs)
+
+    def _main_group(self) -> int:
+        def rank(index: int) -> tuple[float, float, float]:
+            group = self.signal.lane_groups[index]
+            along = 1.0 if self.signal.approach[group.approach].from_signal else sum(group.onward.values())
+            return along * group.flow_vph, along * group.saturation_vph, group.flow_vph
+
+        return max(range(len(self.windows)), key=rank)
 
     def main_window(self, group: int) -> Window:
         """The window that can serve most under the background plan."""
@@ -167,12 +187,23 @@ def timings(corridor: Corridor, at: int) -> dict[int, Timing]:
 
 def cabinet_program(corridor: Corridor, at: int) -> program.Program:
     """The database of a controller programmed just as the file says."""
+    signal = corridor.signals[at]
+    known = timings(corridor, at)
     schedule = []
-    for number, timing in timings(corridor, at).items():
-        pattern = program.Pattern(number, timing.offset_s, timing.rings, timing.ends_s, timing.no_later)
+    for number, timing in known.items():
+        pattern = program.Pattern(
+            number, timing.offset_s, timing.rings, timing.ends_s, timing.no_later, timing.coordinated
+        )
         schedule.append((corridor.pattern[number].start_s, pattern))
-    phases = {phase.number: limits(phase) for phase in corridor.signals[at].phases}
-    return program.Program(phases, tuple(sorted(schedule, key=lambda entry: entry[0])))
+    detectors = detector_wiring(signal)
+    return program.Program(
+        limits={phase.number: limits(phase) for phase in signal.phases},
+        schedule=tuple(sorted(schedule, key=lambda entry: entry[0])),
+        actuation={phase.number: actuation(signal, phase, detectors) for phase in signal.phases},
+        detectors=detectors,
+        floating=signal.force_off == "floating",
+        pretimed=not signal.actuated,
+    )
 
 
 def timing_for_counts(known: Mapping[int, Timing], pattern: int) -> Timing:

@@ -1,18 +1,14 @@
-"""The cabinet's side of the bridge protocol, around a controller and its conflict monitor."""
+"""A pretimed cabinet: every phase is on maximum recall, so it runs a plan to the second."""
 
-from collections import deque
 from dataclasses import dataclass
 
 from firmware_bridge import messages as wire
-from firmware_bridge.emulator.controller import Controller, Lamps
+from firmware_bridge.emulator.base import BaseCabinet, Event
+from firmware_bridge.emulator.controller import Controller
 from firmware_bridge.emulator.monitor import Monitor
-from firmware_bridge.messages import Operation, RefusalReason
+from firmware_bridge.messages import RefusalReason
 from firmware_bridge.plans import Fault, form_fault, timing_fault
 from firmware_bridge.program import Program
-
-_STATUS_PERIOD_MS = 1000
-_FREE_PATTERN = 254  # as in NTCIP 1202
-_KEPT = 4096  # of each history, so that an emulator can run for ever
 
 
 @dataclass
@@ -21,34 +17,16 @@ class _Lease:
     expires_ms: int
 
 
-class Cabinet:
-    """Boots at time of day `day_ms`, with its own clock at zero. Replies wait in `take_messages`."""
-
+class Cabinet(BaseCabinet):
+    controller: Controller
     _controller_kind = Controller
 
     def __init__(self, program: Program, day_ms: int, boot: int = 1) -> None:
-        self.boot = boot
-        self.controller = self._controller_kind(program, day_ms, self._on_cycle, self._on_lamps)
-        self.violations: list[str] = []
-        self.commanded: deque[tuple[int, bool]] = deque(maxlen=_KEPT)  # (cycle, on a plan throughout)
-        self.cycle_counts = (0, 0)  # (completed, of which commanded)
-        self._flashed = False  # since the last cycle began
-        self._monitor = Monitor(program.limits, self.controller.pattern.rings)
+        controller = self._controller_kind(program, day_ms, self._on_cycle, self._on_lamps)
+        super().__init__(controller, Monitor(program.limits, controller.pattern.rings), boot)
         self._leases: dict[int, _Lease] = {}  # by cycle
-        self._on_plan = False
         self._occupied: set[int] = set()
-        self._events: list[tuple[int, int, bool]] = []
-        self._outbox: deque[wire.FromCabinet] = deque([self._hello()], maxlen=_KEPT)
-        self._rings = self.controller.pattern.rings
-        self._status_due_ms = 0
-
-    @property
-    def now_ms(self) -> int:
-        return self.controller.now_ms
-
-    @property
-    def lamps(self) -> Lamps:
-        return self.controller.lamps
+        self._events: list[Event] = []
 
     @property
     def free(self) -> bool:
@@ -56,12 +34,8 @@ class Cabinet:
         return self.controller.free_called or self.controller.running_free
 
     @property
-    def operation(self) -> Operation:
-        if self.controller.interrupted:
-            return Operation.FLASH if self._flashed else Operation.PREEMPT
-        if self.free:
-            return Operation.FREE
-        return Operation.COMMANDED if self.controller.cycle in self._leases else Operation.BACKGROUND
+    def on_plan(self) -> bool:
+        return self.controller.cycle in self._leases
 
     def advance(self, to_ms: int) -> None:
         while True:
@@ -80,65 +54,16 @@ class Cabinet:
 
     def detect(self, at_ms: int, channel: int, on: bool) -> None:
         self._events.append((at_ms, channel, on))
-        (self._occupied.add if on else self._occupied.discard)(channel)
-
-    def report_bus(self, report: wire.BusReport) -> None:
-        self._outbox.append(report)
-
-    def press_button(self, phase: int) -> None:
-        self._call_walk(phase)
-        self._settle()
-
-    def preempt(self, phases: tuple[int, ...]) -> None:
-        self.controller.preempt(phases)
-        if phases:
-            self._release()
-        self._settle()
-
-    def set_flash(self, flash: bool) -> None:
-        self._flashed = self._flashed or flash
-        self.controller.set_flash(flash or bool(self.violations))
-        if flash:
-            self._release()
+        if on:
+            self._occupied.add(channel)
+        else:
+            self._occupied.discard(channel)
 
     def set_free(self, free: bool) -> None:
         self.controller.free_called = free
         if free:
             self._release()
             self._settle()
-
-    def receive(self, message: wire.Message) -> None:
-        match message:
-            case wire.Identify():
-                self._outbox.append(self._hello())
-            case wire.Heartbeat(reply=False):
-                self._outbox.append(wire.Heartbeat(message.token, reply=True))
-            case wire.Release():
-                self._release()
-                self._settle()
-            case wire.Plan():
-                self._outbox.append(self._consider(message))
-                self._settle()
-
-    def take_messages(self) -> list[wire.FromCabinet]:
-        messages = list(self._outbox)
-        self._outbox.clear()
-        return messages
-
-    def _settle(self) -> None:
-        """Shows at once what an input has made due.
-
-        Left to the next `advance`, the change would be timed from now, though `lamps` had not yet shown it.
-        """
-        self.controller.advance(self.now_ms)
-
-    def _call_walk(self, phase: int) -> None:
-        if self.controller.program.limits[phase].walk_ms:
-            self.controller.ped_calls.add(phase)
-
-    def _hello(self) -> wire.Hello:
-        limits = tuple(self.controller.program.limits.values())
-        return wire.Hello(self.boot, limits, self.controller.pattern.rings, "edge-ctrl emulator")
 
     def _consider(self, plan: wire.Plan) -> wire.Ack | wire.Refusal:
         held = self._leases.get(plan.cycle)
@@ -171,54 +96,27 @@ class Cabinet:
     def _drop(self, cycle: int) -> None:
         del self._leases[cycle]
         if cycle == self.controller.cycle:
-            self._on_plan = False
+            self._on_plan_throughout = False
             if not self.controller.interrupted:
                 self.controller.follow(self.controller.background_ends_s)
 
     def _on_cycle(self) -> None:
         controller = self.controller
-        if controller.cycle > 1:
-            self.commanded.append((controller.cycle - 1, self._on_plan))
-            self.cycle_counts = (controller.cycle - 1, self.cycle_counts[1] + self._on_plan)
         lease = self._leases.get(controller.cycle)
         self._leases.clear()
-        self._on_plan = self._flashed = False
         if lease and lease.plan.pattern == controller.pattern.number:
             self._leases[controller.cycle] = lease
-            self._on_plan = True
             controller.follow(lease.plan.ends_s)
-        if controller.pattern.rings != self._rings:
-            self._rings = controller.pattern.rings
-            self._outbox.append(self._hello())
+        self._count_cycle(controller.cycle)
+        self._announce_pattern()
 
     def _on_lamps(self) -> None:
-        if faults := self._monitor.watch(self.now_ms, self.lamps):
-            # Like the real device, it latches: only a restart clears it.
-            self.violations += [f"at {self.now_ms} ms, {fault}" for fault in faults]
-            self.set_flash(True)
+        self._monitor_lamps()
         self._report()
 
     def _report(self) -> None:
-        controller, lamps = self.controller, self.lamps
-        for first in range(0, len(self._events), wire.MAX_EVENTS):
-            self._outbox.append(wire.Detections(tuple(self._events[first : first + wire.MAX_EVENTS])))
-        self._events.clear()
-        self._status_due_ms = (self.now_ms // _STATUS_PERIOD_MS + 1) * _STATUS_PERIOD_MS
-        self._outbox.append(
-            wire.Status(
-                boot=self.boot,
-                at_ms=self.now_ms,
-                day_ms=controller.day_ms,
-                operation=self.operation,
-                pattern=_FREE_PATTERN if self.free else controller.pattern.number,
-                cycle=controller.cycle,
-                cycle_start_ms=controller.cycle_start_ms,
-                ends_s=controller.ends_s,
-                green=lamps.green,
-                yellow=lamps.yellow,
-                walk=lamps.walk,
-                ped_clear=lamps.ped_clear,
-                ped_calls=tuple(sorted(controller.ped_calls)),
-                occupied=tuple(sorted(self._occupied)),
-            )
+        controller = self.controller
+        self._send(
+            self._events, self._status(controller.cycle, controller.cycle_start_ms, controller.ends_s, self._occupied)
         )
+        self._events = []

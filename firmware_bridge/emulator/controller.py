@@ -31,7 +31,7 @@ class Interval(Enum):
 
 
 _GREENS = (Interval.WALK, Interval.PED_CLEAR, Interval.GREEN)
-_AFTER_FLASH_RED_MS = 6000
+AFTER_FLASH_RED_MS = 6000
 NEVER_MS = 2**62
 
 
@@ -125,6 +125,10 @@ class Controller:
             no_later=self.pattern.no_later,
         )
 
+    def press_button(self, phase: int) -> None:
+        if self.program.limits[phase].walk_ms:
+            self.ped_calls.add(phase)
+
     def preempt(self, phases: tuple[int, ...]) -> None:
         """Clear the junction and dwell in `phases`; with none, leave the preemption."""
         self._preempt_phases = phases
@@ -136,7 +140,7 @@ class Controller:
             self.flash = flash
             self._interrupt()
             self._rings = [Ring() for _ in self._rings]
-            self._red_until_ms = self.now_ms + _AFTER_FLASH_RED_MS
+            self._red_until_ms = self.now_ms + AFTER_FLASH_RED_MS
             self._show()
 
     def _interrupt(self) -> None:

@@ -1,6 +1,6 @@
 """The conflict monitor. It sees only the lamps, and shares no state with the controller."""
 
-from collections.abc import Iterator
+from collections.abc import Iterable, Iterator
 from itertools import combinations
 
 from firmware_bridge.emulator.controller import Lamps
@@ -8,7 +8,9 @@ from firmware_bridge.rings import PhaseLimits, Rings, may_run_together
 
 
 class Monitor:
-    def __init__(self, limits: dict[int, PhaseLimits], rings: Rings) -> None:
+    def __init__(self, limits: dict[int, PhaseLimits], rings: Rings, traps: Iterable[tuple[int, int]] = ()) -> None:
+        """`traps` are (oncoming, turning) pairs: the second must not turn yellow while the first stays green."""
+        self._traps = set(traps)
         self._limits = limits
         self._conflicts = {
             phase: {other for other in limits if other != phase and not may_run_together(rings, phase, other)}
@@ -23,21 +25,27 @@ class Monitor:
         if lamps.flash:
             self._since_ms.clear()
             return []
-        faults = [*self._conflicting(lamps), *self._cut_short(at_ms, before, lamps)]
+        faults = [*self._conflicting(lamps), *self._cut_short(at_ms, before, lamps), *self._trapped(before, lamps)]
         for phase in set(before.yellow) - set(lamps.yellow):
             self._since_ms["red", phase] = at_ms
-        faults += self._uncleared(at_ms, set(lamps.green) - set(before.green))
+        faults += self._uncleared(at_ms, {*lamps.green, *lamps.walk} - {*before.green, *before.walk})
         for lamp in ("green", "yellow", "walk", "ped_clear"):
             for phase in set(getattr(lamps, lamp)) - set(getattr(before, lamp)):
                 self._since_ms[lamp, phase] = at_ms
         return faults
 
     def _conflicting(self, lamps: Lamps) -> Iterator[str]:
-        for first, second in combinations(lamps.green + lamps.yellow, 2):
+        for first, second in combinations(sorted({*lamps.green, *lamps.yellow, *lamps.walk}), 2):
             if second in self._conflicts[first]:
                 yield f"phases {first} and {second} conflict"
         for phase in set(lamps.walk + lamps.ped_clear) - set(lamps.green):
-            yield f"phase {phase}: pedestrians are crossing without a green"
+            if not self._limits[phase].leading_walk_ms or phase in lamps.yellow:
+                yield f"phase {phase}: pedestrians are crossing without a green"
+
+    def _trapped(self, before: Lamps, lamps: Lamps) -> Iterator[str]:
+        for oncoming, turning in self._traps:
+            if turning in before.green and turning in lamps.yellow and oncoming in lamps.green:
+                yield f"phase {turning}: a yellow trap, since phase {oncoming} stays green"
 
     def _cut_short(self, at_ms: int, before: Lamps, lamps: Lamps) -> Iterator[str]:
         for lamp, limit, follower, follower_limit in (
@@ -57,6 +65,7 @@ class Monitor:
     def _uncleared(self, at_ms: int, new_greens: set[int]) -> Iterator[str]:
         for phase in new_greens:
             for other in self._conflicts[phase]:
-                red_ms, needed_ms = self._since_ms.get(("red", other)), self._limits[other].red_clear_ms
+                red_ms = self._since_ms.get(("red", other))
+                needed_ms = self._limits[other].red_clear_ms + (self._limits[other].trailing_green_ms or 0)
                 if red_ms is not None and at_ms - red_ms < needed_ms:
                     yield f"phase {other}: red clearance lasted {at_ms - red_ms} ms of {needed_ms}"

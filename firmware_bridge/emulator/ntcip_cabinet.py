@@ -76,12 +76,12 @@ class NtcipCabinet(Cabinet):
             for column in (objects.HOLD, objects.OMIT, objects.CALL, objects.FORCE_OFF, objects.PED_CALL)
         )
         for phase in ped_calls & controller.program.limits.keys():
-            self._call_walk(phase)
+            controller.press_button(phase)
         number = self.controls.get(objects.SYSTEM_PATTERN, 0)
         free = number not in (0, objects.FLASH, *self.patterns)
         pattern = self.free_patterns.get(number, self.sequences[0]) if free else self.patterns.get(number)
         controller.obey(Orders(hold, omit, call, pattern, free))
-        self._on_plan = self._on_plan and free
+        self._on_plan_throughout = self._on_plan_throughout and free
         if flashing != (number == objects.FLASH):
             self.set_flash(not flashing)
         self._settle()
@@ -92,7 +92,7 @@ class NtcipCabinet(Cabinet):
 
     def _on_cycle(self) -> None:
         super()._on_cycle()
-        self._on_plan = self.controller.orders.free
+        self._on_plan_throughout = self.controller.orders.free
 
     def _report(self) -> None:
         """It is polled instead."""

@@ -5,11 +5,12 @@ from typing import Protocol
 
 from edge_ctrl.site.corridor import Corridor
 from edge_ctrl.site.timing import cabinet_program
-from firmware_bridge.emulator.cabinet import Cabinet
+from firmware_bridge.emulator.base import BaseCabinet
+from firmware_bridge.emulator.choose import cabinet_for
 from firmware_bridge.messages import BusReport
 from firmware_bridge.program import Program
 
-CabinetMaker = Callable[[int, Program, int, int], Cabinet]  # from the signal's index, and a Cabinet's arguments
+CabinetMaker = Callable[[int, Program, int, int], BaseCabinet]  # from the signal's index, and a cabinet's arguments
 
 
 class Roadside:
@@ -17,9 +18,9 @@ class Roadside:
 
     def __init__(self, corridor: Corridor, day_s: int, make: CabinetMaker | None = None) -> None:
         self.corridor, self.day_s = corridor, day_s
-        self._make: CabinetMaker = make or (lambda _, *arguments: Cabinet(*arguments))
+        self._make: CabinetMaker = make or (lambda _, *arguments: cabinet_for(*arguments))
         self.now_s = 0
-        self.cabinets: list[Cabinet] = []
+        self.cabinets: list[BaseCabinet] = []
         self._boot_ms: list[int] = []
         self._past_violations: list[str] = []
         for at in range(len(corridor.signals)):

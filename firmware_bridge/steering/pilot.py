@@ -1,0 +1,277 @@
+"""Carries out plans while the controller runs free.
+
+A plan with exact ends has every phase called, and held until it is forced off. A plan with windows leaves the
+calls to the detectors, holds a green until its earliest end and forces it off at its latest.
+"""
+
+from collections.abc import Iterable
+from dataclasses import dataclass
+
+from firmware_bridge.messages import Ack, Plan, Refusal, RefusalReason, Windows
+from firmware_bridge.plans import Fault, form_fault, timing_fault, window_fault
+from firmware_bridge.rings import splits_from_ends
+from firmware_bridge.steering.controls import Controls, Sight
+from firmware_bridge.steering.tracker import Tracker
+
+_TAKES_EFFECT_MS = 3000  # time for a command to get through, even on a second try
+_STUBBORN_MS = 10_000  # after its force-off, a green that has not ended never will
+
+
+@dataclass(frozen=True)
+class _Lease:
+    plan: Plan
+    expires_ms: int
+
+
+class Pilot:
+    def __init__(self, tracker: Tracker) -> None:
+        self._tracker = tracker
+        self._layout = tracker.layout
+        self._leases: dict[int, _Lease] = {}  # by cycle
+        self._held_ms: dict[int, int] = {}  # since when each phase has been held
+        self._called_ms: dict[int, int] = {}
+        self._excused_ms = 0  # when a green last had a reason to outlast its force-off
+
+    @property
+    def steering(self) -> bool:
+        """Also with a plan only for the next cycle, which would otherwise start whenever traffic let it."""
+        return bool(self._leases)
+
+    @property
+    def on_plan(self) -> bool:
+        return self._tracker.cycle in self._leases
+
+    def consider(self, plan: Plan, now_ms: int, no_later: Iterable[tuple[int, int]] = ()) -> Ack | Refusal:
+        """`no_later` are the yellow traps, for a cabinet that knows them."""
+        renewal = self._plan_for(plan.cycle) == plan
+        if not renewal and (fault := self._fault(plan, now_ms, no_later)):
+            return Refusal(plan.plan, *fault)
+        self._leases[plan.cycle] = _Lease(plan, now_ms + plan.lease_ms)
+        self.update(now_ms)
+        return Ack(plan.plan)
+
+    def release(self) -> None:
+        self._leases = {}
+        self._held_ms = {}
+        self._called_ms = {}
+        self._tracker.forced_ms.clear()
+
+    def update(self, now_ms: int) -> None:
+        """Drops the plans that have run out, and fits the cycle to what is left."""
+        tracker = self._tracker
+        cycles = (tracker.cycle, tracker.next_cycle)
+        self._leases = {n: lease for n, lease in self._leases.items() if n in cycles and lease.expires_ms > now_ms}
+        if not self._leases:
+            self.release()
+        tracker.follow(self._plan_for(tracker.cycle), now_ms)
+
+    def observe(self, sight: Sight) -> str:
+        """How the lamps have gone against the commands; empty if they have not."""
+        tracker = self._tracker
+        now_ms = sight.at_ms
+        ended, passed = tracker.observe(sight, self.steering)
+        held_ms = self._held_ms
+        called_ms = self._called_ms
+        self.update(now_ms)
+        for phase in ended:
+            if now_ms - held_ms.get(phase, now_ms) > _TAKES_EFFECT_MS:
+                return f"phase {phase} ended while it was held"
+        picked_ms = now_ms - max(limits.clearance_ms for limits in self._layout.limits.values())
+        for phase in passed:
+            if picked_ms - called_ms.get(phase, now_ms) > _TAKES_EFFECT_MS:
+                return f"phase {phase} was called but not served in its turn"
+        return self._stubborn_green(sight)
+
+    def controls(self, now_ms: int) -> Controls | None:
+        """None when not steering."""
+        if not self._leases:
+            return None
+        tracker = self._tracker
+        running = self._plan_for(tracker.cycle)
+        if running and running.windows:
+            controls = self._within_windows(running, running.windows, now_ms)
+        else:
+            controls = self._to_exact_ends(now_ms)
+        self._held_ms = {phase: self._held_ms.get(phase, now_ms) for phase in controls.hold}
+        self._called_ms = {phase: self._called_ms.get(phase, now_ms) for phase in controls.call - controls.omit}
+        return controls
+
+    def next_change_ms(self, now_ms: int) -> int | None:
+        """When the controls will next change, unless the lamps or the calls do first."""
+        tracker = self._tracker
+        times_ms = [lease.expires_ms for lease in self._leases.values()]
+        running = self._plan_for(tracker.cycle)
+        for phase in tracker.green_ms if self._leases else ():
+            yellow_ms = self._yellow_ms(phase, tracker.aim_s[phase])
+            times_ms += (yellow_ms, yellow_ms - self._walk_lead_ms(phase), tracker.ready_ms(phase))
+            if running and running.windows:
+                times_ms.append(self._hold_until_ms(running, running.windows, phase))
+        return min((at_ms for at_ms in times_ms if at_ms > now_ms), default=None)
+
+    def _plan_for(self, cycle: int) -> Plan | None:
+        return self._leases[cycle].plan if cycle in self._leases else None
+
+    def _to_exact_ends(self, now_ms: int) -> Controls:
+        """A phase is skipped by not calling it, so one that the controller has a call for is still served."""
+        tracker = self._tracker
+        phases = frozenset(self._layout.limits)
+        for phase in tracker.green_ms:
+            if self._due(phase, now_ms, self._ending_first(phase)):
+                tracker.forced_ms.setdefault(phase, now_ms)
+        skipped = set(tracker.skipping)
+        if following := self._plan_for(tracker.next_cycle):
+            splits_s = splits_from_ends(self._layout.rings, following.ends_s)
+            skipped.update(phase for phase in tracker.over if not splits_s[phase])
+        return Controls(
+            hold=phases - tracker.forced_ms.keys(),
+            force_off=frozenset(tracker.forced_ms),
+            call=phases - skipped - tracker.green_ms.keys(),  # on many makes a call also extends a green
+            ped_call=self._layout.walked - tracker.green_ms.keys(),
+        )
+
+    def _within_windows(self, plan: Plan, windows: Windows, now_ms: int) -> Controls:
+        tracker = self._tracker
+        barred = self._barred_returns(windows)
+        omitted = barred | self._too_late(windows, now_ms)
+        running = (tracker.waiting - omitted) | tracker.green_ms.keys()
+        holds = set()
+        forced_ms = {}
+        for phase in self._layout.limits.keys() - tracker.over:
+            # The plan has these end no later, perhaps because of a yellow trap, so it waits for them if they are late.
+            earliest_s = windows.earliest_s.get(phase, 0)
+            first = [one for one in self._ending_first(phase) if one in running and plan.ends_s[one] <= earliest_s]
+            if phase in tracker.green_ms and self._due(phase, now_ms, first):
+                forced_ms[phase] = tracker.forced_ms.get(phase, now_ms)
+            elif now_ms < self._hold_until_ms(plan, windows, phase) or (
+                first and not self._ready([phase, *first], now_ms)
+            ):
+                holds.add(phase)
+        tracker.forced_ms = forced_ms
+        calls = {*windows.calls, *self._way_round(barred)}
+        return Controls(
+            hold=frozenset(holds),
+            force_off=frozenset(forced_ms),
+            omit=frozenset(omitted),
+            call=frozenset(calls - tracker.green_ms.keys()),
+            ped_call=self._layout.walked - tracker.green_ms.keys(),
+        )
+
+    def _hold_until_ms(self, plan: Plan, windows: Windows, phase: int) -> int:
+        earliest_s = windows.earliest_s.get(phase, 0)
+        if earliest_s == plan.ends_s[phase]:
+            earliest_s = self._tracker.aim_s[phase]  # an exact end stays exact when a late button moves it
+        return self._yellow_ms(phase, earliest_s) - self._walk_lead_ms(phase)
+
+    def _barred_returns(self, windows: Windows) -> set[int]:
+        """Those that have had their turn, while their barrier group is still running."""
+        tracker = self._tracker
+        barred = set()
+        for phase in tracker.over.intersection(windows.no_return):
+            group = self._layout.group_of[phase]
+            if group != self._layout.limits.keys() and not group.isdisjoint(tracker.green_ms):
+                barred.add(phase)
+        return barred
+
+    def _way_round(self, barred: set[int]) -> list[int]:
+        """Someone who waits for a barred phase needs a call beyond the barrier, if nobody there has made one."""
+        for phase in barred & self._tracker.waiting:
+            beyond = [other for other in self._layout.run_of if other not in self._layout.group_of[phase]]
+            ours = [other for other in beyond if other in self._called_ms]
+            if ours or self._tracker.waiting.isdisjoint(beyond):
+                return (ours or [other for other in beyond if other == self._layout.run_of[other][-1]])[:1]
+        return []
+
+    def _too_late(self, windows: Windows, now_ms: int) -> set[int]:
+        """Phases of an idle ring that could no longer have their minimum by their latest end. They wait a cycle."""
+        tracker = self._tracker
+        layout = self._layout
+        had_turn = tracker.over | tracker.green_ms.keys()
+        late = set()
+        for phase in layout.limits.keys() - had_turn - set(windows.calls):
+            ring_is_idle = had_turn.isdisjoint(layout.run_of[phase])
+            others_run = not tracker.green_ms.keys().isdisjoint(layout.beside[phase])
+            if not (ring_is_idle and others_run and tracker.waiting - layout.group_of[phase]):
+                continue
+            needed_ms = layout.limits[phase].shortest_green_ms(phase in tracker.ped_calls)
+            if now_ms + needed_ms > self._yellow_ms(phase, tracker.aim_s[phase]):
+                late.add(phase)
+        return late
+
+    def _ending_first(self, phase: int) -> list[int]:
+        """The phases beside this one that have still to end, and are to end no later."""
+        tracker = self._tracker
+        beside = [other for other in self._layout.beside[phase] if other not in tracker.over | tracker.skipping]
+        return [other for other in beside if tracker.aim_s[other] <= tracker.aim_s[phase]]
+
+    def _due(self, phase: int, now_ms: int, first: list[int]) -> bool:
+        """No green ends before one beside it that should end first, even if that one is kept waiting."""
+        if now_ms < self._yellow_ms(phase, self._tracker.aim_s[phase]) - self._walk_lead_ms(phase):
+            return False
+        # With nothing beside it, the controller's own timing of its minimum is enough, and is more exact.
+        return not first or self._ready([phase, *first], now_ms)
+
+    def _ready(self, phases: list[int], now_ms: int) -> bool:
+        tracker = self._tracker
+        return all(p in tracker.green_ms and now_ms >= tracker.ready_ms(p) - self._walk_lead_ms(p) for p in phases)
+
+    def _yellow_ms(self, phase: int, end_s: int) -> int:
+        """Greens that end together start their yellows together, so the longest clearance says when."""
+        tracker = self._tracker
+        together = [other for other in self._ending_first(phase) if tracker.aim_s[other] == tracker.aim_s[phase]]
+        running = self._plan_for(tracker.cycle)
+        at_barrier = tracker.aim_s[phase] == tracker.aim_s[self._layout.run_of[phase][-1]]
+        if not (at_barrier or (running and running.windows)):
+            together = []
+        clearance_ms = max(self._layout.limits[other].clearance_ms for other in (phase, *together))
+        return tracker.start_ms + end_s * 1000 - clearance_ms
+
+    def _walk_lead_ms(self, phase: int) -> int:
+        return self._layout.limits[phase].ped_clear_ms if phase in self._layout.holds_walk else 0
+
+    def _stubborn_green(self, sight: Sight) -> str:
+        """A force-off acts only on a conflicting call, and at a barrier only once every ring is ready."""
+        tracker = self._tracker
+        beyond = any(tracker.waiting - self._layout.group_of[phase] for phase in tracker.green_ms)
+        in_ring = [phase for phase in tracker.forced_ms if self._called_in_ring(phase, earlier_too=not beyond)]
+        all_forced = bool(tracker.green_ms) and tracker.green_ms.keys() <= tracker.forced_ms.keys()
+        must_end = list(tracker.forced_ms) if beyond and all_forced and self._no_ring_goes_on() else in_ring
+        if not must_end or sight.ped_clear.intersection(tracker.green_ms):
+            self._excused_ms = sight.at_ms
+        for phase in must_end:
+            since_ms = max(self._excused_ms, tracker.forced_ms[phase], *map(tracker.ready_ms, must_end))
+            if sight.at_ms - since_ms > _STUBBORN_MS:
+                return f"phase {phase} stayed green after its force-off"
+        return ""
+
+    def _called_in_ring(self, phase: int, earlier_too: bool) -> bool:
+        run = self._layout.run_of[phase]
+        return not self._tracker.waiting.isdisjoint(run if earlier_too else run[run.index(phase) + 1 :])
+
+    def _no_ring_goes_on(self) -> bool:
+        tracker = self._tracker
+        group = set[int]().union(*(self._layout.group_of[phase] for phase in tracker.green_ms))
+        return not (tracker.waiting & group) - tracker.over
+
+    def _fault(self, plan: Plan, now_ms: int, no_later: Iterable[tuple[int, int]]) -> Fault | None:
+        tracker = self._tracker
+        layout = self._layout
+        if plan.cycle not in (tracker.cycle, tracker.next_cycle):
+            return RefusalReason.WRONG_CYCLE, None
+        if fault := form_fault(plan, layout.pattern, layout.rings):
+            return fault
+        running = plan.cycle == tracker.cycle
+        called = tracker.called() if running else set(tracker.ped_calls)
+        shortest_s = {phase: limits.shortest_split_s(phase in called) for phase, limits in layout.limits.items()}
+        if plan.windows:
+            return window_fault(plan.ends_s, plan.windows, layout.rings, shortest_s, tracker.over if running else ())
+        green = set(tracker.green_ms) if running else set()
+        past = tracker.over | tracker.forced_ms.keys() if running else set()
+        for phase, split_s in splits_from_ends(layout.rings, plan.ends_s).items():
+            limits = layout.limits[phase]
+            skipped = split_s == 0 and limits.may_skip and not limits.ped_recall and phase not in called | green
+            if skipped or phase in past:
+                shortest_s[phase] = 0
+        traps = [pair for pair in no_later if past.isdisjoint(pair)]
+        ended_s = {phase: tracker.ends_s[phase] for phase in past}
+        earliest_s = {p: end_s for p, end_s in tracker.earliest_ends_s(now_ms).items() if p in green - past}
+        return timing_fault(plan.ends_s, layout.rings, shortest_s, ended_s, earliest_s, traps)
