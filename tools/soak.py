@@ -17,18 +17,30 @@ from edge_ctrl.samples import SAN_PABLO
 from edge_ctrl.site.load import load_corridor
 
 EIGHT_PHASE = Path(__file__).parent.parent / "tests/data/eight_phase.toml"
+_SEEDS_A_FILE = 8  # which take a storm through all its levels of demand
 Model = Literal["platoon", "profile"]
 
 
 def storm(files: list[Path], model: Model, cycles: int, seed: int) -> Outcome:
-    corridor = load_corridor(files[seed // 8 % len(files)])
+    corridor = load_corridor(files[seed // _SEEDS_A_FILE % len(files)])
     active = tuple(replace(signal, mode="active") for signal in corridor.signals)
+    corridor = replace(corridor, control=replace(corridor.control, model=model), signals=active)
     try:
-        return Storm(
-            replace(corridor, control=replace(corridor.control, model=model), signals=active), seed, cycles
-        ).run()
+        return Storm(corridor, seed, cycles).run()
     except Exception:
         return Outcome(seed, problems=[f"crashed: {traceback.format_exc()}"], signal_cycles=1)
+
+
+def summarize(model: Model, outcomes: list[Outcome]) -> None:
+    faults = sum((one.faults for one in outcomes), Counter[str]())
+    recoveries = sorted(one.recovery_cycles for one in outcomes)
+    slow = [cycles for cycles in recoveries if cycles > RECOVERY_CYCLES]
+    print(f"{model}: seeds {outcomes[0].seed}-{outcomes[-1].seed}")
+    print(f"{sum(one.signal_cycles for one in outcomes)} signal-cycles under {faults.total()} faults")
+    print(f"{len(faults)} kinds of fault, each at least {min(faults.values(), default=0)} times")
+    print(f"{sum(len(one.violations) for one in outcomes)} safety violations")
+    print(f"recovery in cycles: median {recoveries[len(recoveries) // 2]:.2f}, worst {recoveries[-1]:.2f}")
+    print(f"{len(slow)} storms took over {RECOVERY_CYCLES}")
 
 
 def main() -> int:
@@ -47,7 +59,7 @@ def main() -> int:
     if arguments.seed is not None:
         one = run(arguments.seed)
         print("\n".join([*one.story, *one.violations, *one.problems]))
-        return int(bool(one.violations or one.problems))
+        return 1 if one.violations or one.problems else 0
     outcomes: list[Outcome] = []
     with multiprocessing.Pool(arguments.jobs) as pool:
         for one in pool.imap(run, range(arguments.first_seed, arguments.first_seed + arguments.signal_cycles)):
@@ -56,14 +68,8 @@ def main() -> int:
                 print(f"seed {one.seed}: {failure}", flush=True)
             if sum(one.signal_cycles for one in outcomes) >= arguments.signal_cycles:
                 break
-    faults, recoveries = sum((one.faults for one in outcomes), Counter[str]()), [o.recovery_cycles for o in outcomes]
-    print(f"{arguments.model}: seeds {outcomes[0].seed}-{outcomes[-1].seed}")
-    print(f"{sum(one.signal_cycles for one in outcomes)} signal-cycles under {faults.total()} faults")
-    print(f"{len(faults)} kinds of fault, each at least {min(faults.values(), default=0)} times")
-    print(f"{sum(len(one.violations) for one in outcomes)} safety violations")
-    print(f"recovery in cycles: median {sorted(recoveries)[len(recoveries) // 2]:.2f}, worst {max(recoveries):.2f}")
-    print(f"{sum(cycles > RECOVERY_CYCLES for cycles in recoveries)} storms took over {RECOVERY_CYCLES}")
-    return int(any(one.violations or one.problems for one in outcomes))
+    summarize(arguments.model, outcomes)
+    return 1 if any(one.violations or one.problems for one in outcomes) else 0
 
 
 if __name__ == "__main__":

@@ -3,11 +3,18 @@
 import random
 from collections.abc import Iterator
 from dataclasses import dataclass
+from itertools import count
 
+from edge_ctrl.site.clock import DAY_S
 from edge_ctrl.site.corridor import Approach, Corridor
-from edge_ctrl.site.timing import timings
+from edge_ctrl.site.timing import Timing, timings
 
 _UPSTREAM_GREEN = 0.5  # of the cycle, at the imagined signal that bunches traffic before an entry
+_MEAN_LATE_S = 90
+_MOST_LATE_HEADWAYS = 0.9  # so that buses enter in order
+_LOAD_SPREAD_PAX = 10  # a standard deviation
+_MOST_LOAD_PAX = 500.0
+_DWELL_RATIOS = (0.8, 1.2)  # the least and the most, of a stop's usual dwell
 
 
 @dataclass(frozen=True)
@@ -28,7 +35,9 @@ def sources(corridor: Corridor, seed: int, day_s: int, scale: float) -> list[Ite
         for at, signal in enumerate(corridor.signals)
         for approach in signal.approaches
     ]
-    return streams + [_buses(corridor, n, random.Random(f"{seed}/route/{n}")) for n in range(len(corridor.bus_routes))]
+    for number in range(len(corridor.bus_routes)):
+        streams.append(_buses(corridor, number, random.Random(f"{seed}/route/{number}")))
+    return streams
 
 
 def _flow_vph(corridor: Corridor, at: int, approach: Approach) -> float:
@@ -50,11 +59,12 @@ def _path(corridor: Corridor, at: int, approach: Approach, rng: random.Random) -
         index = rng.choices(indices, [signal.lane_groups[index].flow_vph for index in indices])[0]
         yield at, index
         onward = signal.lane_groups[index].onward
-        name = rng.choices([*onward, None], [*onward.values(), max(0.0, 1 - sum(onward.values()))])[0]
+        leaving_share = max(0.0, 1 - sum(onward.values()))
+        name = rng.choices([*onward, None], [*onward.values(), leaving_share])[0]
         if name is None:
             return
         at = corridor.index[name]
-        approach = next(a for a in corridor.signals[at].approaches if a.from_signal == signal.name)
+        approach = next(one for one in corridor.signals[at].approaches if one.from_signal == signal.name)
         # Where more leaves one signal than reaches the next, the rest turns off between them.
         if rng.random() * _inflow_vph(corridor, at, approach) >= _flow_vph(corridor, at, approach):
             return
@@ -63,34 +73,49 @@ def _path(corridor: Corridor, at: int, approach: Approach, rng: random.Random) -
 def _cars(
     corridor: Corridor, at: int, approach: Approach, rng: random.Random, day_s: int, scale: float
 ) -> Iterator[Trip]:
-    signal, by_pattern = corridor.signals[at], timings(corridor, at)
+    signal = corridor.signals[at]
+    by_pattern = timings(corridor, at)
     flow_vps = scale * (_flow_vph(corridor, at, approach) - _inflow_vph(corridor, at, approach)) / 3600
     main = max(signal.groups_on[approach.name], key=lambda index: signal.lane_groups[index].flow_vph)
     headway_s = 3600 / sum(signal.lane_groups[index].saturation_vph for index in signal.groups_on[approach.name])
-    patterns = sorted(corridor.patterns, key=lambda pattern: pattern.start_s)
     born_s = enters_s = 0.0
     while flow_vps > 1e-9:
         born_s += rng.expovariate(flow_vps)
         enters_s = max(born_s, enters_s + headway_s)
         if approach.arrivals == "platoon" and approach.from_signal is None:
-            # Timed so that the platoon meets the background plan's green, as an engineer would have it.
-            begun = [pattern for pattern in patterns if pattern.start_s <= (day_s + enters_s) % 86_400]
-            timing = by_pattern[(begun or patterns)[-1].number]
-            green_s = timing.offset_s + timing.starts_s[timing.main_window(main).phases[0]] - approach.travel_s
-            if (position_s := (day_s + enters_s - green_s) % timing.cycle_s) > _UPSTREAM_GREEN * timing.cycle_s:
-                enters_s += timing.cycle_s - position_s
+            timing = by_pattern[_pattern_at(corridor, day_s + enters_s)]
+            enters_s += _held_upstream_s(timing, approach, main, day_s + enters_s)
         path = tuple(_path(corridor, at, approach, rng))
-        yield Trip(enters_s, path, signal.lane_groups[path[0][1]].auto_occupancy or corridor.control.auto_occupancy)
+        _, first_group = path[0]
+        yield Trip(enters_s, path, signal.lane_groups[first_group].auto_occupancy or corridor.control.auto_occupancy)
+
+
+def _pattern_at(corridor: Corridor, day_s: float) -> int:
+    patterns = sorted(corridor.patterns, key=lambda pattern: pattern.start_s)
+    begun = [pattern for pattern in patterns if pattern.start_s <= day_s % DAY_S]
+    return (begun or patterns)[-1].number
+
+
+def _held_upstream_s(timing: Timing, approach: Approach, main_group: int, day_s: float) -> float:
+    """The imagined signal is timed so that its platoon meets the background plan's green."""
+    green_s = timing.offset_s + timing.starts_s[timing.main_window(main_group).phases[0]] - approach.travel_s
+    position_s = (day_s - green_s) % timing.cycle_s
+    return timing.cycle_s - position_s if position_s > _UPSTREAM_GREEN * timing.cycle_s else 0.0
 
 
 def _buses(corridor: Corridor, number: int, rng: random.Random) -> Iterator[Trip]:
     route = corridor.bus_routes[number]
-    path = tuple((corridor.index[s], corridor.signals[corridor.index[s]].group_index[g]) for s, g in route.path)
-    count, first = 0, rng.random()
-    while route.buses_per_hour:
-        headway_s = 3600 / route.buses_per_hour
-        late_s = round(min(rng.expovariate(1 / 90), 0.9 * headway_s))
-        load = round(min(500.0, max(1.0, rng.gauss(corridor.buses.default_load_pax, 10))))
-        enters_s = (first + count) * headway_s + late_s
-        yield Trip(enters_s, path, load, f"{number}.{count}", route.name, late_s, rng.uniform(0.8, 1.2))
-        count += 1
+    if not route.buses_per_hour:
+        return
+    path = []
+    for signal_name, group_name in route.path:
+        at = corridor.index[signal_name]
+        path.append((at, corridor.signals[at].group_index[group_name]))
+    headway_s = 3600 / route.buses_per_hour
+    first_headways = rng.random()
+    for run in count():
+        late_s = round(min(rng.expovariate(1 / _MEAN_LATE_S), _MOST_LATE_HEADWAYS * headway_s))
+        drawn_pax = rng.gauss(corridor.buses.default_load_pax, _LOAD_SPREAD_PAX)
+        load = round(min(_MOST_LOAD_PAX, max(1.0, drawn_pax)))
+        enters_s = (first_headways + run) * headway_s + late_s
+        yield Trip(enters_s, tuple(path), load, f"{number}.{run}", route.name, late_s, rng.uniform(*_DWELL_RATIOS))

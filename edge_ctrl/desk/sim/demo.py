@@ -15,6 +15,7 @@ from edge_ctrl.events import CycleReport
 from edge_ctrl.modes import Reason
 from edge_ctrl.recording.format import SUFFIX
 from edge_ctrl.recording.reader import Recording
+from edge_ctrl.site.corridor import Corridor
 from edge_ctrl.site.load import load_corridor
 
 START_DAY_S = 16 * 3600
@@ -38,13 +39,17 @@ def run_demo(
     corridor_file: Path, folder: Path, cycles: int, seed: int, progress: Callable[[int], None], ntcip: bool = False
 ) -> DemoResult:
     corridor = load_corridor(corridor_file)
-    cabinets, ports, serve = None, None, Served
+    cabinets = None
+    ports = None
+    serve = Served
     if ntcip:
         from edge_ctrl.desk.sim import ntcip_ports  # needs pysnmp
 
         cabinets = ntcip_ports.ntcip_cabinets(range(len(corridor.signals)))
-        ports, serve = ntcip_ports.bench_port, ntcip_ports.ServedAgents
-    roadside, street = Roadside(corridor, START_DAY_S, cabinets), Street(corridor, seed, START_DAY_S)
+        ports = ntcip_ports.bench_port
+        serve = ntcip_ports.ServedAgents
+    roadside = Roadside(corridor, START_DAY_S, cabinets)
+    street = Street(corridor, seed, START_DAY_S)
     cycle_s = roadside.cabinets[0].controller.pattern.cycle_s
     earlier = set(folder.glob(f"*{SUFFIX}"))
     with (
@@ -61,28 +66,38 @@ def run_demo(
     InProcess(Roadside(corridor, START_DAY_S), fixed, controlled=False).run(cycles * cycle_s)
 
     recordings = sorted(set(folder.glob(f"*{SUFFIX}")) - earlier)
-    reports = {
-        (corridor.index[recording.header.node], item.cycle): item
-        for recording in map(Recording, recordings)
-        for step in recording.steps()
-        for item in step.outputs
-        if isinstance(item, CycleReport)
-    }
+    reports = _reports(corridor, recordings)
     # The cabinets say which cycles there were and whether a plan ran; the nodes, only how it was made.
-    counted = [
-        commanded and (at, cycle) in reports and reports[at, cycle].reason is Reason.NEGOTIATED
-        for at, cabinet in enumerate(roadside.cabinets)
-        for cycle, commanded in cabinet.commanded
-        if cycle > WARM_UP_CYCLES
-    ]
+    signal_cycles = 0
+    negotiated_and_commanded = 0
+    for at, cabinet in enumerate(roadside.cabinets):
+        for cycle, commanded in cabinet.commanded:
+            if cycle <= WARM_UP_CYCLES:
+                continue
+            signal_cycles += 1
+            report = reports.get((at, cycle))
+            if commanded and report and report.reason is Reason.NEGOTIATED:
+                negotiated_and_commanded += 1
     return DemoResult(
         nodes=len(corridor.signals),
         cycles=cycles,
         pairs_negotiated=sum(report.pairs for report in reports.values()),
-        signal_cycles=len(counted),
-        negotiated_and_commanded=sum(counted),
+        signal_cycles=signal_cycles,
+        negotiated_and_commanded=negotiated_and_commanded,
         violations=roadside.violations,
         fixed_h=fixed.person_delay_h(),
         controlled_h=street.person_delay_h(),
         recordings=recordings,
     )
+
+
+def _reports(corridor: Corridor, recordings: list[Path]) -> dict[tuple[int, int], CycleReport]:
+    """By signal and cycle."""
+    reports = {}
+    for recording in map(Recording, recordings):
+        at = corridor.index[recording.header.node]
+        for step in recording.steps():
+            for item in step.outputs:
+                if isinstance(item, CycleReport):
+                    reports[at, item.cycle] = item
+    return reports

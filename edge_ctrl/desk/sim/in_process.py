@@ -55,7 +55,9 @@ class InProcess:
     def __init__(
         self, roadside: Roadside, traffic: Traffic, wires: Wires | None = None, *, controlled: bool = True
     ) -> None:
-        self.roadside, self.traffic, self.wires = roadside, traffic, wires or Wires()
+        self.roadside = roadside
+        self.traffic = traffic
+        self.wires = wires or Wires()
         self.wires.answerers = {}
         self.nodes: dict[int, Node] = {}
         self.envelopes: dict[int, Envelopes] = {}
@@ -63,10 +65,11 @@ class InProcess:
         self.observers: dict[int, Observer] = {}
         self.onlooker: Callable[[int, list[Input], list[Output]], None] | None = None  # of every node's steps
         self._random = random.Random(0)
-        self._later: list[tuple[int, int, bytes | SolveResult]] = []
+        self._later: list[tuple[int, int, bytes | SolveResult]] = []  # (when due, for which signal, what)
         self._now: deque[tuple[int, list[Input]]] = deque()
-        for at in range(len(roadside.cabinets)) if controlled else ():
-            self.start(at)
+        if controlled:
+            for at in range(len(roadside.cabinets)):
+                self.start(at)
 
     def start(
         self,
@@ -84,13 +87,14 @@ class InProcess:
 
     def kill(self, at: int) -> None:
         self.nodes.pop(at, None)
-        self._later = [entry for entry in self._later if entry[1] != at]
+        self._later = [(due_s, receiver, item) for due_s, receiver, item in self._later if receiver != at]
 
     def run(self, seconds: int, each_second: Callable[[], None] | None = None) -> None:
         for _ in range(seconds):
             self.traffic.advance(self.roadside)
             self.roadside.advance()
-            waiting, self._later = self._later, []
+            waiting = self._later
+            self._later = []
             for due_s, at, item in waiting:
                 self._deliver(due_s - self.roadside.now_s, at, item)
             for at in range(len(self.roadside.cabinets)):

@@ -20,32 +20,37 @@ from firmware_bridge.messages import BusReport, Message
 from firmware_bridge.ntcip import codec
 from firmware_bridge.ntcip.session import POLL_MS
 from firmware_bridge.ntcip.transport import PmppLine
+from firmware_bridge.program import Program
 
 ANY_LOOPBACK = ("127.0.0.1", 0)
 _REAL_TIME_STEP_MS = 20
-_BENCH_START_MS = 3_600_000
+_BENCH_START_MS = 3_600_000  # where the clock that nodes are given on their side lines starts
 
 
 class AgentPort:
     """SNMP on a UDP address, or without one, PMPP on a pseudo-terminal. `side` is the line of `run --bench-line`."""
 
     def __init__(self, community: bytes, address: Address | None, drop: int = 1, side: Terminal | None = None) -> None:
-        self._community, self._side = community, side
+        self._community = community
+        self._side = side
         self._agent: Agent | None = None
         self._udp = bind(address) if address else None
         self._terminal = None if address else Terminal()
         if self._terminal:
             self._line = PmppLine(self._terminal.line.descriptor, drop)
-            self.url, self._descriptor = f"pmpp://{self._terminal.url}", self._line.fileno()
+            self.url = f"pmpp://{self._terminal.url}"
+            self._descriptor = self._line.fileno()
         elif self._udp:
-            self.url, self._descriptor = f"ntcip://{format_address(self._udp.getsockname()[:2])}", self._udp.fileno()
+            self.url = f"ntcip://{format_address(self._udp.getsockname()[:2])}"
+            self._descriptor = self._udp.fileno()
 
     def attach(self, cabinet: NtcipCabinet) -> None:
         if self._agent is None or self._agent.cabinet is not cabinet:
             self._agent = Agent(cabinet, self._community)
 
     def descriptors(self) -> list[int]:
-        return [self._descriptor, *(self._side.descriptors() if self._side else ())]
+        side_descriptors = self._side.descriptors() if self._side else []
+        return [self._descriptor, *side_descriptors]
 
     def receive(self, readable: Iterable[int]) -> list[Message]:
         if self._descriptor in readable and self._udp:
@@ -54,8 +59,9 @@ class AgentPort:
                 if reply := self._answer(data):
                     self._udp.sendto(reply, sender)
         elif self._descriptor in readable:
-            for reply in filter(None, map(self._answer, self._line.receive())):
-                self._line.send(reply)
+            for data in self._line.receive():
+                if reply := self._answer(data):
+                    self._line.send(reply)
         return self._side.receive(readable) if self._side else []
 
     def send(self, messages: Iterable[Message]) -> None:
@@ -68,20 +74,29 @@ class AgentPort:
                 part.close()
 
     def _answer(self, data: bytes) -> bytes | None:
-        reply = self._agent.answer(request) if self._agent and (request := codec.decode(data)) else None
+        request = codec.decode(data)
+        if self._agent is None or request is None:
+            return None
+        reply = self._agent.answer(request)
         return codec.encode(reply) if reply else None
 
 
 def bench_port(signal: Signal, scratch: Path, serial: bool = False) -> tuple[AgentPort, list[str]]:
     """A port with a side line and a new community, and the further arguments that its node needs."""
-    community, file, side = secrets.token_hex(8), scratch / f"{secrets.token_hex(4)}.community", Terminal()
+    community = secrets.token_hex(8)
+    file = scratch / f"{secrets.token_hex(4)}.community"
     file.write_text(community, encoding="ascii")
+    side = Terminal()
     port = AgentPort(community.encode(), None if serial else ANY_LOOPBACK, signal.ntcip.drop, side)
     return port, [f"--community={file}", f"--bench-line={side.url}"]
 
 
 def ntcip_cabinets(signals: Collection[int]) -> CabinetMaker:
-    return lambda at, program, day_ms, boot: (NtcipCabinet if at in signals else Cabinet)(program, day_ms, boot)
+    def make(at: int, program: Program, day_ms: int, boot: int) -> Cabinet:
+        kind = NtcipCabinet if at in signals else Cabinet
+        return kind(program, day_ms, boot)
+
+    return make
 
 
 class ServedAgents(Served):
@@ -95,7 +110,8 @@ class ServedAgents(Served):
         self, roadside: Roadside, traffic: Traffic, ports: Mapping[int, Port], speed: float, in_step: bool = True
     ) -> None:
         super().__init__(roadside, traffic, ports, speed)
-        self._in_step, self._step_ms = in_step, POLL_MS if in_step else _REAL_TIME_STEP_MS
+        self._in_step = in_step
+        self._step_ms = POLL_MS if in_step else _REAL_TIME_STEP_MS
         self._clock_ms = _BENCH_START_MS
         self._attach()
 
@@ -120,14 +136,16 @@ class ServedAgents(Served):
         """A cabinet is a new object after a restart."""
         polled = []
         for at, port in self._ports.items():
-            if isinstance(port, AgentPort) and isinstance(cabinet := self.roadside.cabinets[at], NtcipCabinet):
+            cabinet = self.roadside.cabinets[at]
+            if isinstance(port, AgentPort) and isinstance(cabinet, NtcipCabinet):
                 port.attach(cabinet)
                 polled.append(cabinet)
         return polled
 
     def _pass_on(self) -> None:
         for at, cabinet in enumerate(self.roadside.cabinets):
-            messages, ahead_ms = cabinet.take_messages(), (self._clock_ms - cabinet.now_ms) * self._in_step
+            messages = cabinet.take_messages()
+            ahead_ms = self._clock_ms - cabinet.now_ms if self._in_step else 0
             if at in self._ports:
                 self._ports[at].send(
                     replace(one, at_ms=max(0, one.at_ms + ahead_ms)) if isinstance(one, BusReport) else one

@@ -40,7 +40,10 @@ class PolledCabinet(NtcipCabinet):
 
     def _converse(self, session: Session) -> None:
         request = session.advance(self.now_ms)
-        while request and (reply := self.exchange(request)):
+        while request:
+            reply = self.exchange(request)
+            if reply is None:
+                return
             request = session.advance(self.now_ms, reply)
 
 

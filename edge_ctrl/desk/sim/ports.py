@@ -4,7 +4,7 @@ import os
 import socket
 import tty
 from collections.abc import Iterable
-from typing import Protocol
+from typing import NamedTuple, Protocol
 
 from edge_ctrl.errors import InputError
 from edge_ctrl.site.address import Address
@@ -46,31 +46,42 @@ class Terminal:
         os.close(self._far)
 
 
+class _Client(NamedTuple):
+    connection: socket.socket
+    line: Line
+
+
 class Listener:
     """Serves one node; a new connection replaces the last."""
 
     def __init__(self, address: Address) -> None:
-        host = f"[{address[0]}]" if ":" in address[0] else address[0]
+        host, port = address
+        family = socket.AF_INET
+        if ":" in host:
+            host = f"[{host}]"
+            family = socket.AF_INET6
         try:
-            self._server = socket.create_server(address, family=socket.AF_INET6 if ":" in host else socket.AF_INET)
+            self._server = socket.create_server(address, family=family)
         except OSError as error:
             cause = os.strerror(error.errno or 0)
-            raise InputError(f"port {host}:{address[1]}: cannot listen: {cause}; stop whatever uses it") from None
+            raise InputError(f"port {host}:{port}: cannot listen: {cause}; stop whatever uses it") from None
         self.url = f"socket://{host}:{self._server.getsockname()[1]}"
-        self._client: tuple[socket.socket, Line] | None = None
+        self._client: _Client | None = None
 
     def descriptors(self) -> list[int]:
-        return [self._server.fileno(), *([self._client[0].fileno()] if self._client else [])]
+        if self._client:
+            return [self._server.fileno(), self._client.connection.fileno()]
+        return [self._server.fileno()]
 
     def receive(self, readable: Iterable[int]) -> list[Message]:
         try:
             if self._server.fileno() in readable:
                 self._hang_up()
-                client = self._server.accept()[0]
-                client.setsockopt(socket.IPPROTO_TCP, socket.TCP_NODELAY, 1)
-                self._client = client, Line(client.fileno())
-            elif self._client and self._client[0].fileno() in readable:
-                return self._client[1].receive()
+                connection, _ = self._server.accept()
+                connection.setsockopt(socket.IPPROTO_TCP, socket.TCP_NODELAY, 1)
+                self._client = _Client(connection, Line(connection.fileno()))
+            elif self._client and self._client.connection.fileno() in readable:
+                return self._client.line.receive()
         except OSError:
             self._hang_up()
         return []
@@ -78,7 +89,7 @@ class Listener:
     def send(self, messages: Iterable[Message]) -> None:
         try:
             if self._client:
-                self._client[1].send(messages)
+                self._client.line.send(messages)
         except OSError:
             self._hang_up()
 
@@ -88,5 +99,5 @@ class Listener:
 
     def _hang_up(self) -> None:
         if self._client:
-            self._client[0].close()
+            self._client.connection.close()
         self._client = None

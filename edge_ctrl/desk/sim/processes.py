@@ -19,6 +19,7 @@ from edge_ctrl.site.corridor import Corridor, Signal
 
 _START_S = 60
 _STOP_S = 10
+_LOOK_AGAIN_S = 0.1  # at a process that is starting
 
 PortMaker = Callable[[Signal, Path], tuple[Port, list[str]]]  # with the further arguments that its node needs
 
@@ -66,7 +67,7 @@ def stop(process: subprocess.Popen[bytes], served: Served | None = None) -> int:
 
 
 def last_words(log_file: Path) -> str:
-    return "".join(log_file.read_text(errors="replace").strip().split("\n")[-1:])
+    return log_file.read_text(errors="replace").strip().split("\n")[-1]
 
 
 class Nodes:
@@ -75,13 +76,16 @@ class Nodes:
     def __init__(
         self, corridor: Corridor, corridor_file: Path, folder: Path, scratch: Path, make: PortMaker | None = None
     ) -> None:
-        self._corridor, self._corridor_file, self._folder = corridor, corridor_file, folder
+        self._corridor = corridor
+        self._corridor_file = corridor_file
+        self._folder = folder
         self._key_file = scratch / "bench.key"
         create_key_file(self._key_file)
         self._addresses = dict(zip(corridor.index, free_loopback_addresses(len(corridor.signals)), strict=True))
-        made = [make(signal, scratch) if make else (Terminal(), []) for signal in corridor.signals]
-        self.ports: dict[int, Port] = {at: port for at, (port, _) in enumerate(made)}
-        self._further = [arguments for _, arguments in made]
+        self.ports: dict[int, Port] = {}
+        self._port_arguments: dict[int, list[str]] = {}
+        for at, signal in enumerate(corridor.signals):
+            self.ports[at], self._port_arguments[at] = make(signal, scratch) if make else (Terminal(), [])
         self._served: Served | None = None
         self.under: dict[int, Sequence[str]] = {}
         self.processes: dict[int, subprocess.Popen[bytes]] = {}
@@ -104,15 +108,15 @@ class Nodes:
         name = self._corridor.signals[at].name
         arguments = run_command(self._corridor_file, name, self.ports[at].url, self._key_file, self._addresses)
         self.processes[at] = spawn(
-            [*arguments, *self._further[at], f"--record={self._folder}"],
+            [*arguments, *self._port_arguments[at], f"--record={self._folder}"],
             self.log_file(at),
             under=self.under.get(at, ()),
         )
 
     def wait_until_ready(self, served: Served) -> None:
         self._served = served
-        for _ in range(_START_S * 10):
-            if served.gather(0.1):
+        for _ in range(round(_START_S / _LOOK_AGAIN_S)):
+            if served.gather(_LOOK_AGAIN_S):
                 return
             if any(process.poll() is not None for process in self.processes.values()):
                 break

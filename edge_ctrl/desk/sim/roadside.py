@@ -10,13 +10,15 @@ from firmware_bridge.messages import BusReport
 from firmware_bridge.program import Program
 
 CabinetMaker = Callable[[int, Program, int, int], Cabinet]  # from the signal's index, and a Cabinet's arguments
+_MAX_NAME_CHARS = 64  # the most that a bus report carries
 
 
 class Roadside:
     """Time is whole seconds since the simulation began, at `day_s` by the time of day."""
 
     def __init__(self, corridor: Corridor, day_s: int, make: CabinetMaker | None = None) -> None:
-        self.corridor, self.day_s = corridor, day_s
+        self.corridor = corridor
+        self.day_s = day_s
         self._make: CabinetMaker = make or (lambda _, *arguments: Cabinet(*arguments))
         self.now_s = 0
         self.cabinets: list[Cabinet] = []
@@ -34,8 +36,10 @@ class Roadside:
     @property
     def violations(self) -> list[str]:
         """What the conflict monitors have seen on the lamps."""
-        pairs = zip(self.corridor.signals, self.cabinets, strict=True)
-        return self._past_violations + [f"{s.name}: {fault}" for s, cabinet in pairs for fault in cabinet.violations]
+        violations = list(self._past_violations)
+        for signal, cabinet in zip(self.corridor.signals, self.cabinets, strict=True):
+            violations += [f"{signal.name}: {fault}" for fault in cabinet.violations]
+        return violations
 
     def advance(self) -> None:
         self.now_s += 1
@@ -46,7 +50,8 @@ class Roadside:
         """A power cut: the cabinet comes back through flash, out of step, with its clock at zero."""
         old = self.cabinets[at]
         self._past_violations += old.violations
-        self.cabinets[at] = cabinet = self._make(at, old.controller.program, old.controller.day_ms, old.boot + 1)
+        cabinet = self._make(at, old.controller.program, old.controller.day_ms, old.boot + 1)
+        self.cabinets[at] = cabinet
         self._boot_ms[at] = self.now_s * 1000
         cabinet.set_flash(True)
         cabinet.set_flash(False)
@@ -65,9 +70,10 @@ class Roadside:
         load: int | None,
         late_s: int,
     ) -> None:
-        report = BusReport(
-            self._cabinet_ms(at, at_s), bus[-64:], approach, round(distance_m, 1), route[:64], load, late_s
-        )
+        at_ms = self._cabinet_ms(at, at_s)
+        bus = bus[-_MAX_NAME_CHARS:]
+        route = route[:_MAX_NAME_CHARS]
+        report = BusReport(at_ms, bus, approach, round(distance_m, 1), route, load, late_s)
         self.cabinets[at].report_bus(report)
 
     def _cabinet_ms(self, at: int, at_s: float) -> int:

@@ -19,7 +19,10 @@ _ASK_AGAIN_S = 0.002
 
 class Served:
     def __init__(self, roadside: Roadside, traffic: Traffic, ports: Mapping[int, Port], speed: float) -> None:
-        self.roadside, self._traffic, self._ports, self._speed = roadside, traffic, ports, speed
+        self.roadside = roadside
+        self._traffic = traffic
+        self._ports = ports
+        self._speed = speed
         self.live: set[int] = set()
         self._token = 0
         self._answers: dict[int, Heartbeat] = {}
@@ -48,7 +51,8 @@ class Served:
             self._wait_for_nodes()
 
     def _wait_for_nodes(self) -> None:
-        deadline_s, asking = time.monotonic() + _PATIENCE_S, set(self._ports)
+        deadline_s = time.monotonic() + _PATIENCE_S
+        asking = set(self._ports)
         idle_rounds = 0
         while True:
             self._ask(asking)
@@ -63,7 +67,8 @@ class Served:
             asking = set(self.live)
 
     def _ask(self, nodes: set[int]) -> None:
-        self._token, self._answers = self._next_token(), {}
+        self._token = self._next_token()
+        self._answers = {}
         for at in nodes:
             self._ports[at].send([Heartbeat(self._token)])
 

@@ -9,17 +9,20 @@ import math
 from collections import deque
 from collections.abc import Iterator
 from dataclasses import dataclass, field
-from itertools import count, pairwise
+from itertools import chain, count, pairwise
 
 from edge_ctrl.desk.sim.demand import Trip, sources
 from edge_ctrl.desk.sim.roadside import Roadside
 from edge_ctrl.site import links
-from edge_ctrl.site.corridor import Approach, Corridor
-from edge_ctrl.site.timing import timings
+from edge_ctrl.site.corridor import Approach, Corridor, LaneGroup
+from edge_ctrl.site.timing import Timing, timings
 
 _START_UP_S = 2.0  # lost as a green starts, and won back in the yellow
-_PULSE_S = 0.4
+_PULSE_S = 0.4  # a moving vehicle's time over a loop
+_SHORTEST_PULSE_S = 0.1  # a controller times in tenths
 _BUS_REPORT_S = 3
+_CROSSED_M = -1.0  # what a bus reports once it is past the stop line
+_KMH_PER_MPS = 3.6
 
 
 @dataclass
@@ -28,6 +31,11 @@ class _Vehicle:
     leg: int = 0
     ready_s: float = 0.0  # when it would reach the stop line
     track: list[tuple[float, float]] = field(default_factory=list)  # a bus's (time, distance to go)
+
+    @property
+    def signal(self) -> int:
+        """The one that it is approaching."""
+        return self.trip.path[self.leg][0]
 
 
 @dataclass
@@ -43,24 +51,18 @@ class _Group:
     lanes: list[_Lane]
     opens_s: float = math.inf
     closes_s: float = -math.inf
-    ratio: float = 1.0
+    saturation_ratio: float = 1.0  # under 1 while it must yield
 
 
 class Street:
     def __init__(self, corridor: Corridor, seed: int, day_s: int, demand: float = 1.0) -> None:
         self._corridor = corridor
         self._timings = [timings(corridor, at) for at in range(len(corridor.signals))]
-        self._groups = [
-            [
-                _Group([_Lane(g.stop_bar[n :: g.lanes] + g.presence[n :: g.lanes]) for n in range(g.lanes)])
-                for g in signal.lane_groups
-            ]
-            for signal in corridor.signals
-        ]
-        self._order = count()
+        self._groups = [list(map(_empty_group, signal.lane_groups)) for signal in corridor.signals]
+        self._order = count()  # breaks ties in the three heaps below, which are by time
         self._entering: list[tuple[float, int, Trip, Iterator[Trip]]] = []
         self._moving: list[tuple[float, int, _Vehicle]] = []
-        self._pulses: list[tuple[float, int, int, int, bool]] = []
+        self._pulses: list[tuple[float, int, int, int, bool]] = []  # (time, order, signal, channel, on)
         self._loop_free_s: dict[tuple[int, int], float] = {}
         self._buses: dict[str, _Vehicle] = {}
         self._delay_s = {"cars": 0.0, "buses": 0.0}
@@ -74,37 +76,49 @@ class Street:
     def person_delay_h(self) -> dict[str, float]:
         """So far, including those still waiting."""
         totals = dict(self._delay_s)
-        for vehicle in (v for signal in self._groups for g in signal for lane in g.lanes for v in lane.waiting):
-            totals["buses" if vehicle.trip.bus else "cars"] += vehicle.trip.people * (self._now_s - vehicle.ready_s)
+        for group in chain.from_iterable(self._groups):
+            for lane in group.lanes:
+                for vehicle in lane.waiting:
+                    totals[_kind(vehicle.trip)] += vehicle.trip.people * (self._now_s - vehicle.ready_s)
         return {kind: total_s / 3600 for kind, total_s in totals.items()}
 
     def advance(self, roadside: Roadside) -> None:
-        now_s, self._now_s = roadside.now_s, roadside.now_s + 1
+        start_s = roadside.now_s
+        self._now_s = start_s + 1
         while self._entering and self._entering[0][0] < self._now_s:
             _, _, trip, stream = heapq.heappop(self._entering)
             self._enter(_Vehicle(trip), trip.enters_s)
             self._draw(stream)
         while self._moving and self._moving[0][0] < self._now_s:
-            vehicle = heapq.heappop(self._moving)[2]
-            at, index = vehicle.trip.path[vehicle.leg]
-            min(self._groups[at][index].lanes, key=lambda lane: (len(lane.waiting), lane.free_s)).waiting.append(
-                vehicle
-            )
+            _, _, vehicle = heapq.heappop(self._moving)
+            self._join_shortest_queue(vehicle)
         for at, cabinet in enumerate(roadside.cabinets):
             timing = self._timings[at][cabinet.controller.pattern.number]
             for index, group in enumerate(self._groups[at]):
-                if serving := timing.serving(index, cabinet.lamps.green):
-                    if now_s + _START_UP_S > group.closes_s:
-                        group.opens_s = now_s + _START_UP_S
-                    group.ratio, group.closes_s = serving[0], self._now_s + serving[1] + _START_UP_S
+                self._open_if_green(group, timing, index, cabinet.lamps.green)
                 for lane in group.lanes:
                     self._discharge(roadside, at, index, lane)
         while self._pulses and self._pulses[0][0] <= self._now_s:
             at_s, _, at, channel, on = heapq.heappop(self._pulses)
             roadside.detect(at, at_s, channel, on)
-        if now_s % _BUS_REPORT_S == 0:
+        if start_s % _BUS_REPORT_S == 0:
             for bus in self._buses.values():
-                self._report(roadside, bus, now_s, _distance_m(bus.track, now_s))
+                self._report(roadside, bus, start_s, _distance_m(bus.track, start_s))
+
+    def _join_shortest_queue(self, vehicle: _Vehicle) -> None:
+        at, index = vehicle.trip.path[vehicle.leg]
+        shortest = min(self._groups[at][index].lanes, key=lambda lane: (len(lane.waiting), lane.free_s))
+        shortest.waiting.append(vehicle)
+
+    def _open_if_green(self, group: _Group, timing: Timing, index: int, green: tuple[int, ...]) -> None:
+        serving = timing.serving(index, green)
+        if not serving:
+            return
+        group.saturation_ratio, stays_green_s = serving
+        started_up_s = self._now_s - 1 + _START_UP_S
+        if started_up_s > group.closes_s:
+            group.opens_s = started_up_s
+        group.closes_s = self._now_s + stays_green_s + _START_UP_S
 
     def _draw(self, stream: Iterator[Trip]) -> None:
         if trip := next(stream, None):
@@ -116,7 +130,8 @@ class Street:
         return signal.approach[signal.lane_groups[index].approach]
 
     def _enter(self, vehicle: _Vehicle, at_s: float) -> None:
-        approach, at = self._approach(vehicle), vehicle.trip.path[vehicle.leg][0]
+        approach = self._approach(vehicle)
+        at = vehicle.signal
         vehicle.ready_s = at_s + approach.travel_s
         if approach.advance:
             channel = min(approach.advance, key=lambda channel: self._loop_free_s.get((at, channel), 0.0))
@@ -134,10 +149,12 @@ class Street:
         heapq.heappush(self._moving, (vehicle.ready_s, next(self._order), vehicle))
 
     def _bus_track(self, trip: Trip, approach: Approach, at_s: float) -> list[tuple[float, float]]:
-        buses, track = self._corridor.buses, [(at_s, approach.length_m)]
+        buses = self._corridor.buses
+        track = [(at_s, approach.length_m)]
 
         def drive_to(distance_m: float) -> None:
-            track.append((track[-1][0] + (track[-1][1] - distance_m) * 3.6 / buses.speed_kmh, distance_m))
+            from_s, from_m = track[-1]
+            track.append((from_s + (from_m - distance_m) * _KMH_PER_MPS / buses.speed_kmh, distance_m))
 
         for stop in sorted(approach.bus_stops, key=lambda stop: -stop.distance_m):
             if stop.serves(trip.route):
@@ -148,31 +165,34 @@ class Street:
         return track
 
     def _discharge(self, roadside: Roadside, at: int, index: int, lane: _Lane) -> None:
-        group, lanes = self._groups[at][index], self._corridor.signals[at].lane_groups[index]
-        headway_s = lanes.lanes * 3600 / (lanes.saturation_vph * group.ratio)
+        group = self._groups[at][index]
+        lane_group = self._corridor.signals[at].lane_groups[index]
+        headway_s = lane_group.lanes * 3600 / (lane_group.saturation_vph * group.saturation_ratio)
         while lane.waiting:
             vehicle = lane.waiting[0]
             if not lane.occupied:
                 on_s = max(vehicle.ready_s - _PULSE_S, lane.free_s - headway_s / 2, self._now_s - 1)
                 if on_s >= self._now_s:
                     return
-                lane.occupied, lane.free_s = True, max(lane.free_s, on_s + 0.1)
+                lane.occupied = True
+                lane.free_s = max(lane.free_s, on_s + _SHORTEST_PULSE_S)
                 self._pulse(on_s, at, lane.channels, True)
             crosses_s = max(vehicle.ready_s, lane.free_s, group.opens_s, self._now_s - 1)
             if crosses_s >= min(self._now_s, group.closes_s):
                 return
             lane.waiting.popleft()
-            lane.occupied, lane.free_s = False, crosses_s + headway_s
+            lane.occupied = False
+            lane.free_s = crosses_s + headway_s
             self._pulse(crosses_s, at, lane.channels, False)
             self._cross(roadside, vehicle, crosses_s)
 
     def _cross(self, roadside: Roadside, vehicle: _Vehicle, at_s: float) -> None:
         trip = vehicle.trip
-        self._delay_s["buses" if trip.bus else "cars"] += trip.people * (at_s - vehicle.ready_s)
+        self._delay_s[_kind(trip)] += trip.people * (at_s - vehicle.ready_s)
         if self._buses.pop(trip.bus, None):
-            self._report(roadside, vehicle, at_s, -1.0)
+            self._report(roadside, vehicle, at_s, _CROSSED_M)
         elif trip.bus:
-            self._bus_pulse(at_s, trip.path[vehicle.leg][0], self._approach(vehicle).check_out)
+            self._bus_pulse(at_s, vehicle.signal, self._approach(vehicle).check_out)
         vehicle.leg += 1
         if vehicle.leg < len(trip.path):
             self._enter(vehicle, at_s)
@@ -186,14 +206,27 @@ class Street:
         self._pulse(at_s + _PULSE_S, at, channels[:1], False)
 
     def _report(self, roadside: Roadside, bus: _Vehicle, at_s: float, distance_m: float) -> None:
-        trip, approach = bus.trip, self._approach(bus).name
-        at = trip.path[bus.leg][0]
-        roadside.report_bus(at, at_s, trip.bus, approach, distance_m, trip.route, round(trip.people), trip.late_s)
+        trip = bus.trip
+        approach = self._approach(bus).name
+        load = round(trip.people)
+        roadside.report_bus(bus.signal, at_s, trip.bus, approach, distance_m, trip.route, load, trip.late_s)
+
+
+def _empty_group(group: LaneGroup) -> _Group:
+    """Its loops are dealt to its lanes in turn."""
+    lanes = group.lanes
+    return _Group([_Lane(group.stop_bar[lane::lanes] + group.presence[lane::lanes]) for lane in range(lanes)])
+
+
+def _kind(trip: Trip) -> str:
+    return "buses" if trip.bus else "cars"
 
 
 def _passes_s(track: list[tuple[float, float]], distance_m: float) -> float:
-    (from_s, from_m), (to_s, to_m) = next(leg for leg in pairwise(track) if leg[1][1] <= distance_m)
-    return from_s + (to_s - from_s) * (from_m - distance_m) / max(from_m - to_m, 1e-9)
+    for (from_s, from_m), (to_s, to_m) in pairwise(track):
+        if to_m <= distance_m:
+            return from_s + (to_s - from_s) * (from_m - distance_m) / max(from_m - to_m, 1e-9)
+    return track[-1][0]
 
 
 def _distance_m(track: list[tuple[float, float]], at_s: float) -> float:

@@ -21,6 +21,18 @@ from edge_ctrl.site.write import format_corridor
 Seconds = Iterator[None]
 Fault = Callable[[World, int, int], Seconds]  # given the signal, and for how many seconds
 
+_MAX_NAME_CHARS = 999  # of a corridor's name, leaving room to add to it
+_STATE_SURVIVES = 0.7  # the chance that a killed node finds its saved state
+_CLOCK_STEP_LOG_S = (-1, 10.6)  # natural logarithms: from 0.4 s to 11 hours
+_HOUR_MS = 3_600_000
+_EVERY_LOOP = 255
+_CHATTER = ((0.6, True), (0.4, False), (0.2, True), (0, False))  # two pulses in a second, as (seconds ago, on)
+_LONGEST_PREEMPTION_S = 90
+_MOST_ROOM_BYTES = 40_000  # on a disk that is about to fill
+_PLENTY_BYTES = 10**8
+_LONGEST_FULL_S = 60
+_RESUME_S = 30  # for a recorder to write again, once it has retried
+
 
 def _wait(seconds: int) -> Seconds:
     for _ in range(seconds):
@@ -66,7 +78,7 @@ def other_version(world: World, at: int, seconds: int) -> Seconds:
 
 
 def other_file(world: World, at: int, seconds: int) -> Seconds:
-    world.sim.start(at, replace(world.corridor, name=world.corridor.name[:999] + " (old)"))
+    world.sim.start(at, replace(world.corridor, name=world.corridor.name[:_MAX_NAME_CHARS] + " (old)"))
     yield from _wait(seconds)
     world.sim.start(at)
 
@@ -93,10 +105,11 @@ def cabinet_restart(world: World, at: int, seconds: int) -> Seconds:
 
 def node_kill(world: World, at: int, seconds: int) -> Seconds:
     node = world.sim.nodes.get(at)
-    saved = learnt.pack(node) if node and world.chance.random() < 0.7 else None
+    saved = learnt.pack(node) if node and world.chance.random() < _STATE_SURVIVES else None
     world.sim.kill(at)
     yield from _wait(seconds)
-    world.sim.start(at, state=learnt.unpack(saved, world.corridor, world.corridor.signals[at].name) if saved else None)
+    state = learnt.unpack(saved, world.corridor, world.corridor.signals[at].name) if saved else None
+    world.sim.start(at, state=state)
 
 
 def _set_clock(world: World, at: int, by_ms: int) -> None:
@@ -104,7 +117,9 @@ def _set_clock(world: World, at: int, by_ms: int) -> None:
 
 
 def clock_step(world: World, at: int, seconds: int) -> Seconds:
-    by_ms = round(1000 * world.chance.choice([-1, 1]) * math.exp(world.chance.uniform(-1, 10.6)))
+    sign = world.chance.choice([-1, 1])
+    step_s = math.exp(world.chance.uniform(*_CLOCK_STEP_LOG_S))
+    by_ms = round(1000 * sign * step_s)
     _set_clock(world, at, by_ms)
     yield from _wait(seconds)
     _set_clock(world, at, -by_ms)
@@ -120,7 +135,7 @@ def clock_drift(world: World, at: int, seconds: int) -> Seconds:
 
 
 def daylight_saving(world: World, at: int, seconds: int) -> Seconds:
-    by_ms = world.chance.choice([-3_600_000, 3_600_000])
+    by_ms = world.chance.choice([-_HOUR_MS, _HOUR_MS])
     for each in range(len(world.troubles)):
         _set_clock(world, each, by_ms)
         yield from _wait(world.chance.randrange(3))
@@ -141,16 +156,22 @@ def slow_solver(world: World, at: int, seconds: int) -> Seconds:
 
 def _bad_loops(world: World, at: int, seconds: int, on: bool, chatter: bool = False) -> Seconds:
     every = world.corridor.signals[at].channels
-    channels = world.chance.sample(every, min(len(every), world.chance.choice([1, 3, 255])))
+    channels = world.chance.sample(every, min(len(every), world.chance.choice([1, 3, _EVERY_LOOP])))
     world.troubles[at].dead_loops.update(channels)
     for second in range(seconds):
-        for ago_s, state in [(0.6, True), (0.4, False), (0.2, True), (0, False)] if chatter else [(0, on)][second:]:
-            for channel in channels:
-                world.roadside.force(at, channel, state, ago_s)
+        if chatter:
+            for ago_s, state in _CHATTER:
+                _force_loops(world, at, channels, state, ago_s)
+        elif second == 0:
+            _force_loops(world, at, channels, on)
         yield
     world.troubles[at].dead_loops.difference_update(channels)
+    _force_loops(world, at, channels, False)
+
+
+def _force_loops(world: World, at: int, channels: list[int], on: bool, ago_s: float = 0.0) -> None:
     for channel in channels:
-        world.roadside.force(at, channel, False)
+        world.roadside.force(at, channel, on, ago_s)
 
 
 def stuck_loops(world: World, at: int, seconds: int) -> Seconds:
@@ -166,8 +187,9 @@ def chattering_loops(world: World, at: int, seconds: int) -> Seconds:
 
 
 def preemption(world: World, at: int, seconds: int) -> Seconds:
-    world.roadside.cabinets[at].preempt((world.chance.choice(list(world.corridor.signals[at].phase)),))
-    yield from _wait(min(seconds, 90))
+    phase = world.chance.choice(list(world.corridor.signals[at].phase))
+    world.roadside.cabinets[at].preempt((phase,))
+    yield from _wait(min(seconds, _LONGEST_PREEMPTION_S))
     world.roadside.cabinets[at].preempt(())
     while world.roadside.cabinets[at].controller.interrupted:
         yield
@@ -192,38 +214,47 @@ def free_running(world: World, at: int, seconds: int) -> Seconds:
 
 def full_disk(world: World, at: int, seconds: int) -> Seconds:
     """A real recorder, on a disk that fills in the middle of a write. It must start again once there is room."""
-    if (node := world.sim.nodes.get(at)) is None:
+    node = world.sim.nodes.get(at)
+    if node is None:
         return
-    room = [world.chance.randrange(40_000)]
+    room_bytes = world.chance.randrange(_MOST_ROOM_BYTES)
 
     class Filling(io.FileIO):
         def write(self, data: Any) -> int:
-            written = super().write(data[: room[0]])
-            room[0] -= written
+            nonlocal room_bytes
+            written = super().write(data[:room_bytes])
+            room_bytes -= written
             if written < len(data):
                 raise OSError(errno.ENOSPC, os.strerror(errno.ENOSPC))
             return written
 
     with tempfile.TemporaryDirectory() as folder:
-        recorder = Recorder(Path(folder), node, format_corridor(node.corridor), 10**8, lambda path: Filling(path, "x"))
+        corridor_text = format_corridor(node.corridor)
+        recorder = Recorder(Path(folder), node, corridor_text, _PLENTY_BYTES, lambda path: Filling(path, "x"))
 
         def record(now_s: float, inputs: list[Input], outputs: list[Output]) -> None:
             recorder.record(now_s, inputs, outputs)
             recorder.wait()  # or the outcome would hang on the speed of this computer
 
         world.sim.observers[at] = record
-        yield from _wait(min(seconds, 60))
-        room[0], freed_s = 10**9, world.roadside.now_s
-        yield from _wait(round(RETRY_S) + 30)
+        yield from _wait(min(seconds, _LONGEST_FULL_S))
+        room_bytes = _PLENTY_BYTES
+        freed_s = world.roadside.now_s
+        yield from _wait(round(RETRY_S) + _RESUME_S)
         del world.sim.observers[at]
         recorder.close()
         try:
-            last_s = max((s.now_s for path in Path(folder).iterdir() for s in Recording(path).steps()), default=0)
+            last_s = _last_recorded_s(Path(folder))
         except InputError as error:
             world.problems.append(f"a full disk left a file that cannot be read: {error}")
         else:
             if last_s < freed_s and world.sim.nodes.get(at) is node and not world.troubles[at].unplugged:
                 world.problems.append("recording did not start again when the disk had room")
+
+
+def _last_recorded_s(folder: Path) -> float:
+    times_s = (step.now_s for path in folder.iterdir() for step in Recording(path).steps())
+    return max(times_s, default=0)
 
 
 # Faults in one row use the same thing, so a signal has only one of them at a time.

@@ -12,7 +12,8 @@ class Referee:
     """The lamps are judged by each cabinet's conflict monitor. This adds what that cannot see."""
 
     def __init__(self, world: World) -> None:
-        self._world, self._violations = world, list[str]()
+        self._world = world
+        self._violations: list[str] = []
         self._commanded_s = [0] * len(world.troubles)  # when each node last sent a plan down a line that was there
         self._reds = [Reds(world.corridor, cabinet.controller.program) for cabinet in world.roadside.cabinets]
 
@@ -29,7 +30,8 @@ class Referee:
             rings = next(pattern.rings for _, pattern in program.schedule if pattern.number == plan.pattern)
             for phase, split_s in splits_from_ends(rings, plan.ends_s).items():
                 limits = program.limits[phase]
-                if split_s < limits.shortest_split_s(False) and not (split_s == 0 and limits.may_skip):
+                skipped = split_s == 0 and limits.may_skip
+                if split_s < limits.shortest_split_s(False) and not skipped:
                     self._call(at, f"a plan gave phase {phase} only {split_s} s")
 
     def tick(self) -> None:
@@ -44,7 +46,8 @@ class Referee:
         """The signals that are not running a plan agreed with their neighbours, and why."""
         found = []
         for at, signal in enumerate(self._world.corridor.signals):
-            node, operation = self._world.sim.nodes.get(at), self._world.roadside.cabinets[at].operation
+            node = self._world.sim.nodes.get(at)
+            operation = self._world.roadside.cabinets[at].operation
             reason = node.state.mode.reason if node and node.state.mode else Reason.STOPPED
             best = Reason.NEGOTIATED if signal.neighbours else Reason.NO_NEIGHBOUR
             if reason is not best or operation is not Operation.COMMANDED:

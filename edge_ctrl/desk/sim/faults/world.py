@@ -13,7 +13,8 @@ from edge_ctrl.optimize.request import SolveRequest, SolveResult
 from edge_ctrl.site.corridor import Corridor
 from firmware_bridge.messages import Message
 
-_VERSION_AT, _TAG_BYTES = 2, 16
+_VERSION_AT = 2  # the place of that byte in a datagram
+_TAG_BYTES = 16
 
 
 @dataclass
@@ -35,7 +36,8 @@ class Trouble:
 class FaultyWires(FramedWires):
     def __init__(self, troubles: list[Trouble], chance: random.Random) -> None:
         super().__init__()
-        self._troubles, self._chance = troubles, chance
+        self._troubles = troubles
+        self._chance = chance
 
     def serial(self, at: int, messages: list[Message], to_node: bool) -> list[Message]:
         if self._troubles[at].unplugged:
@@ -43,26 +45,34 @@ class FaultyWires(FramedWires):
         return super().serial(at, messages, to_node) if self._troubles[at].noise else messages
 
     def noise(self, at: int, data: bytes) -> bytes:
-        spoilt, position = bytearray(data), 0
-        while (position := position + int(self._chance.expovariate(self._troubles[at].noise))) < len(spoilt):
+        """A byte that is hit is lost, or becomes one or two others."""
+        spoilt = bytearray(data)
+        position = self._clean_bytes(at)
+        while position < len(spoilt):
             spoilt[position : position + 1] = self._chance.randbytes(self._chance.randrange(3))
-            position += 1
+            position += 1 + self._clean_bytes(at)
         return bytes(spoilt)
 
+    def _clean_bytes(self, at: int) -> int:
+        return int(self._chance.expovariate(self._troubles[at].noise))
+
     def datagram(self, sender: int, receiver: int, data: bytes) -> Iterable[tuple[int, bytes]]:
-        trouble, chance = self._troubles[sender], self._chance
+        trouble = self._troubles[sender]
+        chance = self._chance
         if receiver in trouble.cut_from or chance.random() < trouble.loss:
             return []
         if trouble.other_version:
             content = data[:_VERSION_AT] + b"\xff" + data[_VERSION_AT + 1 : -_TAG_BYTES]
             data = content + hmac.digest(KEY, content, hashlib.sha256)[:_TAG_BYTES]
-        return [(chance.randint(0, trouble.delay_s), data) for _ in range(1 + (chance.random() < trouble.duplication))]
+        copies = 2 if chance.random() < trouble.duplication else 1
+        return [(chance.randint(0, trouble.delay_s), data) for _ in range(copies)]
 
     def solve(self, at: int, request: SolveRequest) -> tuple[int, SolveResult]:
         trouble = self._troubles[at]
         if trouble.solver_error:
             return trouble.solver_delay_s, SolveResult(request.name, None, trouble.solver_error)
-        return trouble.solver_delay_s, super().solve(at, request)[1]
+        _, result = super().solve(at, request)
+        return trouble.solver_delay_s, result
 
 
 class FaultyRoadside(Roadside):
@@ -80,7 +90,8 @@ class FaultyRoadside(Roadside):
 
 class World:
     def __init__(self, corridor: Corridor, seed: int, day_s: int, demand: float) -> None:
-        self.corridor, self.chance = corridor, random.Random(seed)
+        self.corridor = corridor
+        self.chance = random.Random(seed)
         self.troubles = [Trouble() for _ in corridor.signals]
         self.roadside = FaultyRoadside(corridor, day_s, self.troubles)
         wires = FaultyWires(self.troubles, random.Random(f"{seed} wires"))
