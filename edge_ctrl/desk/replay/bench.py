@@ -46,7 +46,8 @@ class Bench:
 
 
 def play(script: Script, bench: Bench) -> Verdict:
-    corridor, name = script.corridor, script.header.node
+    corridor = script.corridor
+    name = script.header.node
     at = corridor.index[name]
     shadow = script.header.shadow or corridor.signals[at].mode == "shadow"
     comparison = Comparison(
@@ -54,10 +55,12 @@ def play(script: Script, bench: Bench) -> Verdict:
     )
     with ExitStack() as stack:
         scratch = Path(stack.enter_context(tempfile.TemporaryDirectory()))
-        folder = (bench.folder or (Path("bench") if bench.port else scratch)).resolve()
+        default_folder = Path("bench") if bench.port else scratch
+        folder = (bench.folder or default_folder).resolve()
         addresses = _addresses(script, bench)
         arguments = _lay_out(script, folder, addresses)
-        keys, neighbours = read_keys(folder / "bench.key"), {}
+        keys = read_keys(folder / "bench.key")
+        neighbours = {}
         for peer in corridor.neighbours(at):
             envelopes = Envelopes(peer, [at], keys, digest(corridor), secrets.token_bytes)
             neighbours[peer] = stack.enter_context(closing(Network(bind(addresses[peer]), addresses, envelopes)))
@@ -113,7 +116,9 @@ def _lay_out(script: Script, folder: Path, addresses: dict[int, Address]) -> lis
     if not (folder / "bench.key").exists():
         create_key_file(folder / "bench.key")
     arguments = ["run", "bench.toml", f"--node={script.header.node}", "--key=bench.key"]
-    arguments += [f"--resume=start{layout.SUFFIX}", *["--shadow"] * script.header.shadow]
+    arguments.append(f"--resume=start{layout.SUFFIX}")
+    if script.header.shadow:
+        arguments.append("--shadow")
     names = list(script.corridor.index)
     return arguments + [f"--address={names[at]}={format_address(address)}" for at, address in addresses.items()]
 
@@ -124,11 +129,12 @@ def _play_through_ntcip(
     from edge_ctrl.desk.replay.ntcip_rig import NtcipRig  # these need pysnmp
     from edge_ctrl.desk.sim.ntcip_ports import bench_port
 
-    port, further = bench_port(script.corridor.signals[script.corridor.index[script.header.node]], scratch)
+    signal = script.corridor.signals[script.corridor.index[script.header.node]]
+    port, port_arguments = bench_port(signal, scratch)
     earlier = set(folder.glob("recordings/*"))
     with closing(port):
         rig = NtcipRig(script, port, neighbours, speed)
-        with _node([*arguments, f"--port={port.url}", *further], folder, rig.meet, rig.served):
+        with _node([*arguments, f"--port={port.url}", *port_arguments], folder, rig.meet, rig.served):
             rig.play()
     return rig.verdict(_steps_since(folder, earlier))
 

@@ -2,14 +2,15 @@
 
 import math
 from collections import defaultdict
-from collections.abc import Iterable
+from collections.abc import Iterable, Iterator
 from dataclasses import dataclass, field
+from itertools import zip_longest
 
 from edge_ctrl import safety
 from edge_ctrl.events import CycleReport, Input, Output
 from edge_ctrl.modes import Decision
 from edge_ctrl.recording.format import Step
-from edge_ctrl.site.clock import format_day
+from edge_ctrl.site.clock import DAY_S, format_day
 from edge_ctrl.site.corridor import Corridor
 from edge_ctrl.site.retime import plan_lengths_s
 from edge_ctrl.site.timing import timings
@@ -32,6 +33,7 @@ class Difference:
 @dataclass
 class _Side:
     decisions: dict[_Key, list[Decision]] = field(default_factory=lambda: defaultdict(list))
+    # By (restarts, cycle number), and then by plan number.
     commands: dict[tuple[int, int], dict[int, dict[int, int]]] = field(default_factory=lambda: defaultdict(dict))
 
 
@@ -53,15 +55,18 @@ class Comparison:
     ) -> None:
         self._corridor = corridor
         self._timings = timings(corridor, corridor.index[name])
-        self._compare_commands, self._compare_decisions = compare_commands, compare_decisions
-        self._recorded, self._replayed = _Side(), _Side()
+        self._compare_commands = compare_commands
+        self._compare_decisions = compare_decisions
+        self._recorded = _Side()
+        self._replayed = _Side()
         self._status: Status | None = None
         self._restarts = 0
         self._day_s: dict[_Key, float] = {}
         self._cycle_keys: dict[tuple[int, int], _Key] = {}
-        self._events = self._cycles = 0
+        self._events = 0
+        self._cycles = 0
         self._seconds = 0.0
-        self._lengths_s: dict[int, int] = defaultdict(int)
+        self._cycles_by_length: dict[int, int] = defaultdict(int)
         self.violations: list[str] = []
         self.missed_deadlines: list[str] = []
 
@@ -77,7 +82,8 @@ class Comparison:
 
     def decided(self, steps: Iterable[Step]) -> None:
         """Takes the decisions from the replayed node's own recording, once it has finished."""
-        self._status, self._restarts = None, 0
+        self._status = None
+        self._restarts = 0
         for step in steps:
             for item in step.inputs:
                 if isinstance(item, Status):
@@ -85,11 +91,14 @@ class Comparison:
             self.replayed(item for item in step.outputs if isinstance(item, Decision))
 
     def _follow(self, status: Status) -> float:
-        last, self._status = self._status, status
+        """Returns the seconds since the last status."""
+        last = self._status
+        self._status = status
         if last and (status.boot != last.boot or status.at_ms < last.at_ms):
             self._restarts += 1
             return 0.0
-        if (cycle := (self._restarts, status.cycle)) in self._cycle_keys and last and last.cycle != status.cycle:
+        cycle = (self._restarts, status.cycle)
+        if cycle in self._cycle_keys and last and last.cycle != status.cycle:
             # It was commanded ahead, and may not have begun when that plan said.
             self._cycle_keys[cycle] = self._key(status, status.cycle_start_ms / 1000)
         return (status.at_ms - last.at_ms) / 1000 if last else 0.0
@@ -100,7 +109,8 @@ class Comparison:
             if isinstance(item, CycleReport):
                 self._cycles += 1
                 timing = self._timings.get(item.pattern)
-                self._lengths_s[timing.cycle_s if timing else max(item.ran_ends_s.values(), default=0)] += 1
+                length_s = timing.cycle_s if timing else max(item.ran_ends_s.values(), default=0)
+                self._cycles_by_length[length_s] += 1
 
     def replayed(self, outputs: Iterable[Output]) -> None:
         for item in outputs:
@@ -109,41 +119,66 @@ class Comparison:
                 self.violations += [f"at {self.time_of_day}, {fault}" for fault in self._faults(item, self._status)]
 
     def _faults(self, plan: Decision | Plan, status: Status) -> list[str]:
-        if (timing := self._timings.get(plan.pattern)) is None:
+        timing = self._timings.get(plan.pattern)
+        if timing is None:
             return [f"pattern {plan.pattern} is unknown"]
-        running_s = status.cycle_start_ms / 1000
-        start_s = plan.start_s if isinstance(plan, Decision) else running_s if plan.cycle == status.cycle else math.inf
+        if isinstance(plan, Decision):
+            start_s = plan.start_s
+        elif plan.cycle == status.cycle:
+            start_s = status.cycle_start_ms / 1000
+        else:
+            start_s = math.inf
         so_far = safety.progress_of(status, start_s, punctual=False)
         return safety.faults(timing, plan.ends_s, (), so_far, plan_lengths_s(self._corridor, plan.pattern))
 
     def verdict(self) -> Verdict:
         differences: dict[_Key, Difference] = {}
-        for key in self._day_s if self._compare_decisions else ():
-            before, after = self._recorded.decisions[key], self._replayed.decisions[key]
-            for index in range(max(len(before), len(after))):
-                old, new = (side[index] if index < len(side) else None for side in (before, after))
-                if not _same(old, new):
-                    differences[key] = Difference(self._day_s[key], old, new)
-                    break
-        for cycle, key in self._cycle_keys.items() if self._compare_commands else ():
-            old_plans, new_plans = (list(side.commands[cycle].values()) for side in (self._recorded, self._replayed))
-            if old_plans != new_plans and key not in differences:
-                differences[key] = Difference(self._day_s[key], None, None, (old_plans, new_plans))
-        decided = sum(any(one.ends_s for one in made) for made in self._replayed.decisions.values())
+        if self._compare_decisions:
+            differences = self._different_decisions()
+        if self._compare_commands:
+            for key, difference in self._different_commands():
+                differences.setdefault(key, difference)
         return Verdict(
             events=self._events,
             cycles=self._cycles,
-            cycle_s=max(self._lengths_s, key=self._lengths_s.__getitem__, default=None),
+            cycle_s=max(self._cycles_by_length, key=self._cycles_by_length.__getitem__, default=None),
             seconds=self._seconds,
-            plans=decided if self._compare_decisions else sum(map(bool, self._replayed.commands.values())),
+            plans=self._planned_cycles(),
             violations=self.violations,
             differences=[differences[key] for key in sorted(differences)],
             missed_deadlines=self.missed_deadlines,
         )
 
+    def _different_decisions(self) -> dict[_Key, Difference]:
+        """The first in each cycle."""
+        differences = {}
+        for key, day_s in self._day_s.items():
+            for old, new in zip_longest(self._recorded.decisions[key], self._replayed.decisions[key]):
+                if not _same(old, new):
+                    differences[key] = Difference(day_s, old, new)
+                    break
+        return differences
+
+    def _different_commands(self) -> Iterator[tuple[_Key, Difference]]:
+        for cycle, key in self._cycle_keys.items():
+            old_plans = list(self._recorded.commands[cycle].values())
+            new_plans = list(self._replayed.commands[cycle].values())
+            if old_plans != new_plans:
+                yield key, Difference(self._day_s[key], None, None, (old_plans, new_plans))
+
+    def _planned_cycles(self) -> int:
+        if not self._compare_decisions:
+            return len([plans for plans in self._replayed.commands.values() if plans])
+        cycles = 0
+        for decisions in self._replayed.decisions.values():
+            if any(decision.ends_s for decision in decisions):
+                cycles += 1
+        return cycles
+
     def _note(self, side: _Side, item: Output) -> bool:
         """False for the renewal of a command."""
-        if (status := self._status) is None:
+        status = self._status
+        if status is None:
             return False
         if isinstance(item, Decision):
             key = self._key(status, item.start_s)
@@ -159,12 +194,12 @@ class Comparison:
 
     def _key(self, status: Status, start_s: float) -> _Key:
         key = (self._restarts, round(start_s))
-        self._day_s.setdefault(key, ((status.day_ms - status.at_ms) / 1000 + start_s) % 86_400)
+        self._day_s.setdefault(key, ((status.day_ms - status.at_ms) / 1000 + start_s) % DAY_S)
         return key
 
 
 def _same(old: Decision | None, new: Decision | None) -> bool:
     if old is None or new is None:
         return False
-    close = abs(old.person_delay_s - new.person_delay_s) <= _SAME_DELAY_S
-    return close and (old.ends_s, old.next_ends_s, old.reason) == (new.ends_s, new.next_ends_s, new.reason)
+    same_delay = abs(old.person_delay_s - new.person_delay_s) <= _SAME_DELAY_S
+    return same_delay and (old.ends_s, old.next_ends_s, old.reason) == (new.ends_s, new.next_ends_s, new.reason)

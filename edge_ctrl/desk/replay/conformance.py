@@ -14,13 +14,16 @@ from firmware_bridge.emulator.controller import Lamps
 from firmware_bridge.emulator.monitor import Monitor
 from firmware_bridge.line import Line
 from firmware_bridge.messages import Operation, RefusalReason
-from firmware_bridge.rings import barrier_groups, fit, starts_from_ends
+from firmware_bridge.rings import MAX_CYCLE_S, barrier_groups, fit, starts_from_ends
 
 _M = TypeVar("_M")
 _REPLY_S = 1.0
 _SILENT_S = 3.0
 _SLACK_MS = 150  # a controller times in tenths
 _LEASE_MS = 3000
+_TURN_S = 0.05  # the longest wait on the line before sending what is left to send
+_MOST_STATUSES = 2000  # more than the longest cycles bring
+_STEADY_MS = 15_000  # of a cycle still to run, which is enough for any one check
 
 
 class _Failed(Exception):
@@ -77,20 +80,23 @@ class Conformance:
                 elif isinstance(message, kind):
                     return message
             self._line.write(b"")
-            if (left_s := deadline_s - time.monotonic()) <= 0:
+            left_s = deadline_s - time.monotonic()
+            if left_s <= 0:
                 fault = f" (last bad frame: {self._line.decoder.last_fault})" if self._line.decoder.dropped else ""
                 raise _Failed(f"no answer within {timeout_s:g} s{fault}")
-            if select.select([self._line], [], [], min(left_s, 0.05))[0]:
+            if select.select([self._line], [], [], min(left_s, _TURN_S))[0]:
                 self._unread += self._line.receive()
 
     def _next_status(self) -> wire.Status:
         return self._await(wire.Status, _SILENT_S)
 
     def _until(self, reached: Callable[[wire.Status], bool], renew: wire.Plan | None = None) -> wire.Status:
-        for _ in range(2000):
-            if reached(status := self._next_status()):
+        for _ in range(_MOST_STATUSES):
+            status = self._next_status()
+            if reached(status):
                 return status
-            if renew and isinstance(answer := self._offer(renew), wire.Refusal) and not reached(self._statuses[-1]):
+            answer = self._offer(renew) if renew else None
+            if isinstance(answer, wire.Refusal) and not reached(self._statuses[-1]):
                 raise _Failed(f"refused the renewal of a plan as {answer.reason}")
         raise _Failed("its cycle never moved on")
 
@@ -106,7 +112,8 @@ class Conformance:
         return answer
 
     def _accepted(self, plan: wire.Plan) -> wire.Plan:
-        if isinstance(answer := self._offer(plan), wire.Refusal):
+        answer = self._offer(plan)
+        if isinstance(answer, wire.Refusal):
             raise _Failed(f"refused a good plan as {answer.reason}")
         return plan
 
@@ -116,12 +123,13 @@ class Conformance:
 
     def _mid_cycle(self) -> wire.Status:
         """A status after which the cycle number will stay the same for a while."""
-        return self._until(lambda s: s.at_ms - s.cycle_start_ms < max(s.ends_s.values(), default=0) * 1000 - 15_000)
+        return self._until(lambda status: _cycle_left_ms(status) > _STEADY_MS)
 
     def _echo(self, before: bytes = b"") -> None:
         token = self._fresh_number()
         self._line.write(before + framing.encode(wire.Heartbeat(token)))
-        if (echoed := self._await(wire.Heartbeat).token) != token:
+        echoed = self._await(wire.Heartbeat).token
+        if echoed != token:
             raise _Failed(f"sent token {token} and got {echoed}")
 
     def _identifies(self) -> None:
@@ -153,12 +161,14 @@ class Conformance:
         self._await(wire.Heartbeat)
 
     def _bad_plans(self, status: wire.Status) -> Iterator[tuple[wire.Plan, RefusalReason]]:
-        ends_s, groups = status.ends_s, list(barrier_groups(self._hello.rings))
-        first, last = [run[0] for run in groups[0]], [run[-1] for run in groups[-1]]
+        ends_s = status.ends_s
+        groups = list(barrier_groups(self._hello.rings))
+        first = [run[0] for run in groups[0]]
+        last = [run[-1] for run in groups[-1]]
         yield self._plan(status, 5), RefusalReason.WRONG_CYCLE
         yield replace(self._plan(status, 1), boot=status.boot ^ 1), RefusalReason.WRONG_CYCLE
         yield replace(self._plan(status, 1), pattern=status.pattern ^ 1), RefusalReason.WRONG_PATTERN
-        yield self._plan(status, 1, {**ends_s, **dict.fromkeys(last, 256)}), RefusalReason.TOO_LONG
+        yield self._plan(status, 1, {**ends_s, **dict.fromkeys(last, MAX_CYCLE_S + 1)}), RefusalReason.TOO_LONG
         if len(ends_s) > 1:
             yield self._plan(status, 1, dict(list(ends_s.items())[1:])), RefusalReason.WRONG_PHASES
         short_s = min(self._limits[phase].shortest_split_s(False) for phase in first) - 1
@@ -166,7 +176,8 @@ class Conformance:
             yield self._plan(status, 1, {**ends_s, **dict.fromkeys(first, short_s)}), RefusalReason.TOO_SHORT
         if len(last) > 1:
             yield self._plan(status, 1, {**ends_s, last[0]: ends_s[last[0]] + 1}), RefusalReason.BARRIER
-        if (status.at_ms - status.cycle_start_ms) / 1000 > ends_s[first[0]] and max(ends_s.values()) < 255:
+        elapsed_s = (status.at_ms - status.cycle_start_ms) / 1000
+        if elapsed_s > ends_s[first[0]] and max(ends_s.values()) < MAX_CYCLE_S:
             yield self._plan(status, 0, {phase: end_s + 1 for phase, end_s in ends_s.items()}), RefusalReason.TOO_LATE
 
     def _refuses(self) -> None:
@@ -178,12 +189,9 @@ class Conformance:
 
     def _follows(self) -> None:
         status = self._mid_cycle()
-        # Every phase but the last ends a second later, or as near to that as the limits allow.
-        cycle_s = max(status.ends_s.values())
+        # Every phase ends a second later, or as near to that as the limits allow.
         shortest_s = {phase: limits.shortest_split_s(True) for phase, limits in self._limits.items()}
-        ends_s = fit(
-            self._hello.rings, {p: min(end_s + 1, cycle_s + 1) for p, end_s in status.ends_s.items()}, shortest_s
-        )
+        ends_s = fit(self._hello.rings, {phase: end_s + 1 for phase, end_s in status.ends_s.items()}, shortest_s)
         plan = self._accepted(self._plan(status, 1, ends_s))
         self._until(lambda later: later.cycle == (plan.cycle + 1) % 2**32, renew=plan)
         during = [one for one in self._statuses if one.cycle == plan.cycle]
@@ -200,7 +208,8 @@ class Conformance:
 
     def _take_control(self) -> wire.Status:
         self._accepted(self._plan(self._mid_cycle(), 0))
-        if (status := self._next_status()).operation is not Operation.COMMANDED:
+        status = self._next_status()
+        if status.operation is not Operation.COMMANDED:
             raise _Failed("it acknowledged a plan for the running cycle, but did not report it as commanded")
         return status
 
@@ -233,3 +242,7 @@ class Conformance:
     def _frames_are_valid(self) -> None:
         if self._line.decoder.dropped:
             raise _Failed(f"{self._line.decoder.dropped} were not; the last: {self._line.decoder.last_fault}")
+
+
+def _cycle_left_ms(status: wire.Status) -> int:
+    return status.cycle_start_ms + max(status.ends_s.values(), default=0) * 1000 - status.at_ms

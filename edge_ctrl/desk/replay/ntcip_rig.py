@@ -28,18 +28,22 @@ from firmware_bridge.rings import barrier_groups
 _ON_TIME_S = 1
 _MAX_GAP_MS = 60_000
 _PATIENCE_S = 40.0
+_LOOK_AGAIN_S = 0.1  # for a node that is starting
 
 
 class NtcipRig:
     def __init__(self, script: Script, port: AgentPort, neighbours: Mapping[int, Network], speed: float) -> None:
-        self._script, self._neighbours = script, neighbours
+        self._script = script
+        self._neighbours = neighbours
         self._at = script.corridor.index[script.header.node]
         self._comparison = Comparison(script.corridor, script.header.node)
         inputs = (item for step in script.steps for item in step.inputs)
         first = next((item for item in inputs if isinstance(item, Status)), None)
         if first is None:
             raise InputError("--bridge: the recording holds nothing from a cabinet; give another")
-        self._inputs, self._status, self._status_ms = chain([first], inputs), first, first.day_ms % 1000
+        self._inputs = chain([first], inputs)
+        self._status = first
+        self._status_ms = first.day_ms % 1000  # when it came, by the roadside's clock
         self._roadside = Roadside(script.corridor, first.day_ms // 1000, ntcip_cabinets([self._at]))
         self.served = ServedAgents(self._roadside, self, {self._at: port}, speed)
         self._next: Input | None = next(self._inputs)
@@ -54,11 +58,14 @@ class NtcipRig:
 
     def meet(self, timeout_s: float, alive: Callable[[], bool]) -> bool:
         """Waits for the node to answer the cabinet and each neighbour."""
-        deadline_s, met = time.monotonic() + timeout_s, False
-        while not met and alive() and time.monotonic() < deadline_s:
+        deadline_s = time.monotonic() + timeout_s
+        while alive() and time.monotonic() < deadline_s:
             self._drain()
-            met = all([self.served.gather(0.1), *(one.envelopes.greet(self._at) for one in self._neighbours.values())])
-        return met
+            answered = self.served.gather(_LOOK_AGAIN_S)
+            greeted = [network.envelopes.greet(self._at) for network in self._neighbours.values()]
+            if answered and all(greeted):
+                return True
+        return False
 
     def play(self) -> None:
         while self._next is not None:
@@ -69,20 +76,24 @@ class NtcipRig:
             while not self.served.live and not self.served.gather(1):
                 if time.monotonic() > deadline_s:
                     raise NodeFailed(f"the node stopped answering at {self._comparison.time_of_day}")
-            controller, self._written = self._cabinet.controller, self._written or bool(self._cabinet.controls)
+            if self._cabinet.controls:
+                self._written = True
+            controller = self._cabinet.controller
             began_s = (controller.day_offset_ms + controller.cycle_start_ms) % DAY_MS / 1000
             self._ran_s[round(began_s)] = controller.ended_s
 
     def advance(self, roadside: Roadside) -> None:
         """As the traffic: everything recorded up to the end of this second."""
         self._drain()
-        while (item := self._next) is not None:
+        while self._next is not None:
+            item = self._next
             if isinstance(item, Status):
                 due_ms = self._status_ms + self._gap_ms(item)
                 if due_ms > (roadside.now_s + 1) * 1000:
                     return
                 self._follow(item)
-                self._status, self._status_ms = item, due_ms
+                self._status = item
+                self._status_ms = due_ms
             else:
                 self._take(item)
             self._comparison.heard([item])
@@ -90,7 +101,8 @@ class NtcipRig:
 
     def verdict(self, made: Iterable[Step]) -> Verdict:
         """From the new node's own recording, once it has been stopped."""
-        reports, comparison = list[CycleReport](), self._comparison
+        reports: list[CycleReport] = []
+        comparison = self._comparison
         for step in made:
             reports += [item for item in step.outputs if isinstance(item, CycleReport)]
             comparison.replayed(item for item in step.outputs if isinstance(item, Decision))
@@ -100,8 +112,9 @@ class NtcipRig:
         comparison.violations += self._roadside.violations
         if self._script.header.shadow and self._written:
             comparison.violations.append("commands in shadow mode")
-        differences = [difference for report in reports if (difference := self._off_plan(report))]
-        return replace(comparison.verdict(), plans=sum(one.commanded for one in reports), differences=differences)
+        differences = list(filter(None, map(self._off_plan, reports)))
+        commanded = [report for report in reports if report.commanded]
+        return replace(comparison.verdict(), plans=len(commanded), differences=differences)
 
     def _off_plan(self, report: CycleReport) -> Difference | None:
         if report.reason is Reason.CANNOT_COMMAND:
@@ -111,7 +124,9 @@ class NtcipRig:
         ran_s = next((ends_s for day_s, ends_s in self._ran_s.items() if abs(day_s - report.day_s) <= _ON_TIME_S), {})
         # A ring whose last clearance is the shorter one ends early, and waits at the barrier.
         for group in barrier_groups(self._cabinet.patterns[report.pattern].rings):
-            ran_s = ran_s | dict.fromkeys((run[-1] for run in group), max(ran_s.get(run[-1], 0) for run in group))
+            last_phases = [run[-1] for run in group]
+            barrier_s = max(ran_s.get(phase, 0) for phase in last_phases)
+            ran_s = ran_s | dict.fromkeys(last_phases, barrier_s)
         if all(abs(ran_s.get(phase, 0) - end_s) <= _ON_TIME_S for phase, end_s in report.planned_ends_s.items()):
             return None
         return Difference(report.day_s, None, None, ([report.planned_ends_s], [ran_s]))
@@ -124,12 +139,17 @@ class NtcipRig:
     def _follow(self, status: Status) -> None:
         if status.boot != self._status.boot:
             self._roadside.restart(self._at)
-        cabinet, rings = self._cabinet, self._cabinet.controller.pattern.rings
-        for phase in (set(status.ped_calls) - set(self._status.ped_calls)) & cabinet.controller.program.limits.keys():
+        cabinet = self._cabinet
+        new_calls = set(status.ped_calls) - set(self._status.ped_calls)
+        for phase in new_calls & cabinet.controller.program.limits.keys():
             cabinet.press_button(phase)
-        if (preempt := status.operation is Operation.PREEMPT) != cabinet.controller.preempted:
-            cabinet.preempt(tuple(run[0] for run in next(barrier_groups(rings))) if preempt else ())
-        if (flash := status.operation is Operation.FLASH) != cabinet.controller.flash:
+        preempted = status.operation is Operation.PREEMPT
+        if preempted != cabinet.controller.preempted:
+            first_group = next(barrier_groups(cabinet.controller.pattern.rings))
+            first_phases = tuple(run[0] for run in first_group)
+            cabinet.preempt(first_phases if preempted else ())
+        flash = status.operation is Operation.FLASH
+        if flash != cabinet.controller.flash:
             cabinet.set_flash(flash)
 
     def _take(self, item: Input) -> None:

@@ -28,13 +28,21 @@ from firmware_bridge.messages import FromCabinet, Heartbeat, Plan, Release, Stat
 REPLY_S = 1.0
 _GIVE_UP_S = 40.0
 _ASK_AGAIN_S = 0.002
+_TURN_S = 0.05  # the longest wait on the line before looking at everything else
+_FIRST_REPLY_S = 0.2
+_CATCH_UP_S = 0.1  # of time lost to a slow step, the most that the next makes up
+_SURELY_SILENT_S = SILENT_S + 0.3  # with a few turns of the node's loop to notice
+_MOST_NOISE_BYTES = 40
 
 
 class Rig:
     def __init__(
         self, script: Script, line: Line, neighbours: Mapping[int, Network], comparison: Comparison, noise: bool
     ) -> None:
-        self._script, self._line, self._neighbours, self._comparison = script, line, neighbours, comparison
+        self._script = script
+        self._line = line
+        self._neighbours = neighbours
+        self._comparison = comparison
         self._at = script.corridor.index[script.header.node]
         self._noise = random.Random(0) if noise else None
         self._token = 0
@@ -49,25 +57,27 @@ class Rig:
         while alive() and time.monotonic() < deadline_s:
             greeted = [network.envelopes.greet(self._at) for network in self._neighbours.values()]
             self._ask()
-            self.listen(0.05, lambda: False)
-            if all(greeted) and self.listen(0.2, lambda: self._reply is not None):
+            self._pause(_TURN_S)
+            if all(greeted) and self.listen(_FIRST_REPLY_S, lambda: self._reply is not None):
                 return True
         return False
 
     def play(self, speed: float) -> None:
-        clock: tuple[float, Status] | None = None
+        last: Status | None = None
+        last_due_s = 0.0
         for step in self._script.steps:
             status = next((item for item in reversed(step.inputs) if isinstance(item, Status)), None)
             if status:
                 due_s = time.monotonic()
-                if clock and status.boot == clock[1].boot:
-                    gap_s = min(max(0.0, status.at_ms - clock[1].at_ms) / 1000 / speed, SILENT_S - REPLY_S)
-                    due_s = max(due_s - 0.1, clock[0] + gap_s)
-                    self.listen(due_s - time.monotonic(), lambda: False)
-                clock = due_s, status
-            elif clock and ModeChange(Reason.NO_CABINET) in step.outputs:
+                if last and status.boot == last.boot:
+                    gap_s = min(max(0.0, status.at_ms - last.at_ms) / 1000 / speed, SILENT_S - REPLY_S)
+                    due_s = max(due_s - _CATCH_UP_S, last_due_s + gap_s)
+                    self._pause(due_s - time.monotonic())
+                last = status
+                last_due_s = due_s
+            elif last and ModeChange(Reason.NO_CABINET) in step.outputs:
                 # The one thing that a node times by its own clock, so it cannot be hurried.
-                self.listen(SILENT_S + 0.3, lambda: False)
+                self._pause(_SURELY_SILENT_S)
             self._play_step(step)
 
     def listen(self, timeout_s: float, done: Callable[[], bool]) -> bool:
@@ -76,21 +86,28 @@ class Rig:
             left_s = max(0.0, deadline_s - time.monotonic())
             self._line.write(b"")
             descriptors = [self._line.descriptor, *(network.fileno() for network in self._neighbours.values())]
-            if self._line.descriptor in select.select(descriptors, [], [], min(left_s, 0.05))[0]:
+            if self._line.descriptor in select.select(descriptors, [], [], min(left_s, _TURN_S))[0]:
                 self._read_line()
             for network in self._neighbours.values():
-                self._receipts_due -= sum(isinstance(one.message, Receipt) for one in network.poll(time.monotonic()))
+                for letter in network.poll(time.monotonic()):
+                    if isinstance(letter.message, Receipt):
+                        self._receipts_due -= 1
             if left_s == 0:
                 break
         return done()
+
+    def _pause(self, seconds: float) -> None:
+        self.listen(seconds, lambda: False)
 
     def _play_step(self, step: Step) -> None:
         self._receipts_due = 0
         for item in step.inputs:
             if isinstance(item, FromPeer) and item.peer in self._neighbours:
                 self._neighbours[item.peer].send([ToPeer(self._at, item.message)])
-                self._receipts_due += needs_receipt(item.message)
-        self._receipts_due = min(self._receipts_due, sum(map(_is_receipt, step.outputs)))
+                if needs_receipt(item.message):
+                    self._receipts_due += 1
+        recorded_receipts = [item for item in step.outputs if _is_receipt(item)]
+        self._receipts_due = min(self._receipts_due, len(recorded_receipts))
         posted = self._receipts_due > 0 or any(isinstance(item, SolveRequest) for item in step.outputs)
         if not self.listen(REPLY_S, lambda: self._receipts_due <= 0):
             self._miss(f"no receipt for a neighbour's message within {REPLY_S:g} s")
@@ -98,7 +115,7 @@ class Rig:
         self._comparison.recorded(step.outputs)
         messages = [item for item in step.inputs if isinstance(item, FromCabinet) and not isinstance(item, Heartbeat)]
         for message in messages:
-            noise = self._noise.randbytes(self._noise.randrange(40)) if self._noise else b""
+            noise = self._noise.randbytes(self._noise.randrange(_MOST_NOISE_BYTES)) if self._noise else b""
             self._line.write(noise + framing.encode(message))
             self.listen(REPLY_S, lambda: not self._line.backlog_bytes)
         if messages or posted:
@@ -106,9 +123,12 @@ class Rig:
 
     def _settle(self) -> None:
         began_s = time.monotonic()
-        while (reply := self._echo()).busy and time.monotonic() - began_s < _GIVE_UP_S:
-            self.listen(_ASK_AGAIN_S, lambda: False)
-        took_s, limit_s = time.monotonic() - began_s, self._script.corridor.control.solve_limit_s
+        reply = self._echo()
+        while reply.busy and time.monotonic() - began_s < _GIVE_UP_S:
+            self._pause(_ASK_AGAIN_S)
+            reply = self._echo()
+        took_s = time.monotonic() - began_s
+        limit_s = self._script.corridor.control.solve_limit_s
         # The first solve may have had to wait for the solver process to start.
         if reply.busy or (took_s > limit_s and self._solved_before):
             self._miss(f"solving took {took_s:.1f} s, over solve_limit_s = {limit_s:g}")
@@ -124,7 +144,8 @@ class Rig:
         raise NodeFailed(f"the node stopped answering at {self._comparison.time_of_day}")
 
     def _ask(self) -> None:
-        self._token, self._reply = (self._token + 1) % 2**32, None
+        self._token = (self._token + 1) % 2**32
+        self._reply = None
         self._line.send([Heartbeat(self._token)])
 
     def _read_line(self) -> None:
