@@ -1,6 +1,5 @@
 """Compares the plans of a replay with the recorded ones, and checks each of them for safety."""
 
-import math
 from collections import defaultdict
 from collections.abc import Iterable, Iterator
 from dataclasses import dataclass, field
@@ -123,12 +122,11 @@ class Comparison:
         if timing is None:
             return [f"pattern {plan.pattern} is unknown"]
         if isinstance(plan, Decision):
-            start_s = plan.start_s
+            so_far = safety.progress_of(status, plan.start_s, punctual=False)
         elif plan.cycle == status.cycle:
-            start_s = status.cycle_start_ms / 1000
+            so_far = safety.progress_of(status, status.cycle_start_ms / 1000, punctual=False)
         else:
-            start_s = math.inf
-        so_far = safety.progress_of(status, start_s, punctual=False)
+            so_far = None
         return safety.faults(timing, plan.ends_s, (), so_far, plan_lengths_s(self._corridor, plan.pattern))
 
     def verdict(self) -> Verdict:
