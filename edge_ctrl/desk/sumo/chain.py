@@ -35,44 +35,65 @@ def hops(journey: Journey, controlled: Crossings) -> Iterator[tuple[str, str, tu
         yield origin, destination, journey.edges[start + 1 : end + 1]
 
 
+class _Travel:
+    """Who goes where among the usable signals, in hundredths of a person so that ties are exact."""
+
+    def __init__(self, net: Any, counted: TripSurvey, usable: Collection[str]) -> None:
+        self.at_signal: Counter[str] = Counter()
+        self.on_link: Counter[frozenset[str]] = Counter()  # both ways together
+        self.through: Counter[tuple[str, str, str]] = Counter()  # three signals in a row, both ways together
+        controlled = crossings(net)
+        for journey in counted.journeys:
+            people = round(journey.people * 100)
+            made = list(hops(journey, controlled))
+            passed = [signal for _, signal in passes(journey.edges, controlled) if signal in usable]
+            self.at_signal.update(dict.fromkeys(passed, people))
+            for origin, destination, edges in made:
+                near = sum(net.getEdge(edge).getLength() for edge in edges) <= _LONGEST_LINK_M
+                if near and origin in usable and destination in usable:
+                    self.on_link[frozenset((origin, destination))] += people
+            for (first, middle, _), (_, last, _) in pairwise(made):
+                self.through[first, middle, last] += people
+                self.through[last, middle, first] += people
+
+
 def find_chain(net: Any, counted: TripSurvey, usable: Collection[str]) -> list[str]:
     """Starts from the busiest link, and grows at each end for as long as the same people carry on."""
-    controlled = crossings(net)
-    links: Counter[frozenset[str]] = Counter()
-    through: Counter[tuple[str, str, str]] = Counter()
-    alone: Counter[str] = Counter()
-    for journey in counted.journeys:
-        people, made = round(journey.people * 100), list(hops(journey, controlled))
-        alone.update({signal: people for _, signal in passes(journey.edges, controlled) if signal in usable})
-        for origin, destination, edges in made:
-            near = sum(net.getEdge(edge).getLength() for edge in edges) <= _LONGEST_LINK_M
-            if near and origin in usable and destination in usable:
-                links[frozenset((origin, destination))] += people
-        for (first, middle, _), (_, last, _) in pairwise(made):
-            through[first, middle, last] += people
-            through[last, middle, first] += people
-    if not links:
-        return [signal for signal, _ in alone.most_common(1)]
-    start, most = links.most_common(1)[0]
-    chain = sorted(start)
+    travel = _Travel(net, counted, usable)
+    if not travel.on_link:
+        return [signal for signal, _ in travel.at_signal.most_common(1)]
+    busiest_link, most_people = travel.on_link.most_common(1)[0]
+    chain = sorted(busiest_link)
     for _ in range(2):
-        while len(chain) < MAX_SIGNALS:
-            before, end = chain[-2:]
-            options = [
-                (through[before, end, other], other)
-                for other in usable
-                if other not in chain
-                and (people := links[frozenset((end, other))]) >= _LEAST_LINK_SHARE * most
-                and through[before, end, other] >= _LEAST_THROUGH_SHARE * min(people, links[frozenset((before, end))])
-            ]
-            if not options:
-                break
-            chain.append(max(options)[1])
+        _extend(chain, travel, usable, _LEAST_LINK_SHARE * most_people)
         chain.reverse()
     return chain
 
 
+def _extend(chain: list[str], travel: _Travel, usable: Collection[str], least_people: float) -> None:
+    while len(chain) < MAX_SIGNALS:
+        before, end = chain[-2:]
+        on_last_link = travel.on_link[frozenset((before, end))]
+        options = []
+        for other in usable:
+            on_next_link = travel.on_link[frozenset((end, other))]
+            if other in chain or on_next_link < least_people:
+                continue
+            on_both = travel.through[before, end, other]
+            if on_both >= _LEAST_THROUGH_SHARE * min(on_next_link, on_last_link):
+                options.append((on_both, other))
+        if not options:
+            return
+        _, best = max(options)
+        chain.append(best)
+
+
 def heavier_way_first(chain: list[str], net: Any, counted: TripSurvey) -> list[str]:
-    controlled, forward = crossings(net), set(pairwise(chain))
-    made = Counter((a, b) for journey in counted.journeys for a, b, _ in hops(journey, controlled))
-    return chain if sum(made[a, b] - made[b, a] for a, b in forward) >= 0 else chain[::-1]
+    controlled = crossings(net)
+    vehicles: Counter[tuple[str, str]] = Counter()
+    for journey in counted.journeys:
+        for origin, destination, _ in hops(journey, controlled):
+            vehicles[origin, destination] += 1
+    forward = sum(vehicles[first, second] for first, second in pairwise(chain))
+    backward = sum(vehicles[second, first] for first, second in pairwise(chain))
+    return chain if forward >= backward else chain[::-1]

@@ -47,7 +47,8 @@ def running(
                 libsumo.close()
         except (libsumo.TraCIException, libsumo.FatalTraCIError) as error:
             messages.seek(0)
-            said = [line for line in messages.read().decode(errors="replace").split("\n") if line.startswith("Error")]
+            lines = messages.read().decode(errors="replace").split("\n")
+            said = [line for line in lines if line.startswith("Error")]
             cause = " ".join(said[:2]) or str(error)
             for target, link in links.items():
                 cause = cause.replace(str(link), str(target))
@@ -66,6 +67,14 @@ def _diverted(target: int) -> Iterator[None]:
         for descriptor, copy in saved.items():
             os.dup2(copy, descriptor)
             os.close(copy)
+
+
+def next_link(vehicle: str, signal: str) -> int | None:
+    """The link by which a vehicle will pass a signal, if that signal is still ahead of it."""
+    for name, link, _, _ in libsumo.vehicle.getNextTLS(vehicle):
+        if name == signal:
+            return int(link)
+    return None
 
 
 def unfinished(scenario: Scenario) -> bool:

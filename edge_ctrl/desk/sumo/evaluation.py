@@ -8,9 +8,9 @@ from pathlib import Path
 from typing import Any
 
 from edge_ctrl.desk.sumo.cyclic import Plan
-from edge_ctrl.desk.sumo.importer import Site
 from edge_ctrl.desk.sumo.pool import Pool
 from edge_ctrl.desk.sumo.run import AsIs, Driver, Fixed, Job, Nodes, Result
+from edge_ctrl.desk.sumo.site import Site
 from edge_ctrl.desk.sumo.tuning import Tuner
 from edge_ctrl.site.corridor import Corridor
 
@@ -43,7 +43,8 @@ def prepare(control: str, site: Site, tuner: Tuner, study: Study) -> tuple[Corri
         case "max-pressure":
             return tuner.fixed(), tuner.pressure()
     corridor = tuner.fixed() if study.tuned_background else site.corridor
-    corridor = site.guarded(corridor) if control == "profile" else corridor  # the others keep their freedom
+    if control == "profile":  # the others keep their freedom
+        corridor = site.guarded(corridor)
     return replace(corridor, control=replace(corridor.control, model=control)), study.nodes  # type: ignore[arg-type]
 
 
@@ -53,28 +54,20 @@ def evaluate(
     """The results by control, each compared with the first; and the corridor that each ran."""
     tuner = Tuner(site, pool, study.demand, study.cycle_s, study.effort)
     setups = {control: prepare(control, site, tuner, study) for control in controls}
-    jobs = [
-        Job(
-            site,
-            corridor,
-            driver,
-            seed,
-            study.demand,
-            study.folder and study.folder / f"{control}-{seed}",
-            study.window_s,
-        )
-        for control, (corridor, driver) in setups.items()
-        for seed in study.seeds
-    ]
-    results, count = pool.run(jobs, "run"), len(study.seeds)
+    jobs = []
+    for control, (corridor, driver) in setups.items():
+        for seed in study.seeds:
+            folder = study.folder / f"{control}-{seed}" if study.folder else None
+            jobs.append(Job(site, corridor, driver, seed, study.demand, folder, study.window_s))
+    results = pool.run(jobs, "run")
+    count = len(study.seeds)
     runs = {control: results[n * count : (n + 1) * count] for n, control in enumerate(controls)}
     summaries = {control: summarize(own) for control, own in runs.items()}
     for control, (corridor, driver) in setups.items():
         if not isinstance(driver, AsIs | Nodes):
             summaries[control]["settings"] = {**asdict(driver), "cycle_s": Plan.of(corridor).cycle_s}
-        summaries[control]["against"] = {
-            other: paired(runs[control], runs[other]) for other in controls[: controls.index(control)]
-        }
+        earlier = controls[: controls.index(control)]
+        summaries[control]["against"] = {other: paired(runs[control], runs[other]) for other in earlier}
     return summaries, {control: corridor for control, (corridor, _) in setups.items()}
 
 
@@ -94,7 +87,7 @@ def summarize(results: Sequence[Result]) -> dict[str, Any]:
         summary[key] = _means(getattr(one, key) for one in metrics)
     delays_s = _means(one.approach_delay_s for one in metrics)
     worst = max(delays_s, key=delays_s.__getitem__, default=None)
-    summary["worst_approach"] = worst and {"name": worst, "delay_s": round(delays_s[worst], 1)}
+    summary["worst_approach"] = {"name": worst, "delay_s": round(delays_s[worst], 1)} if worst else None
     summary["total_by_seed_pax_h"] = [round(one.total_pax_h, 3) for one in metrics]
     violations = [violation for result in results for violation in result.violations]
     summary.update(safety_violations=len(violations), first_violations=violations[:3])
@@ -125,19 +118,27 @@ def paired(ours: Sequence[Result], theirs: Sequence[Result]) -> dict[str, dict[s
     """Seed by seed, since both met the same traffic."""
     found = {}
     for kind in ("auto", "bus", "total"):
-        mine, base = ([getattr(one.metrics, f"{kind}_pax_h") for one in side] for side in (ours, theirs))
+        mine = [getattr(result.metrics, f"{kind}_pax_h") for result in ours]
+        base = [getattr(result.metrics, f"{kind}_pax_h") for result in theirs]
         found[kind] = difference(mine, base)
     return found
 
 
+def _t95(freedom: int) -> float:
+    if freedom <= len(_T95):
+        return _T95[freedom - 1]
+    return 1.96 + 2.4 / freedom + 3 / freedom**2  # a series about the normal distribution's value
+
+
 def difference(mine: Sequence[float], base: Sequence[float]) -> dict[str, float | None]:
     changes = [a - b for a, b in zip(mine, base, strict=True)]
-    mean, level, freedom = statistics.fmean(changes), statistics.fmean(base), len(changes) - 1
-    t95 = _T95[freedom - 1] if freedom <= len(_T95) else 1.96 + 2.4 / freedom + 3 / freedom**2
-    half = t95 * statistics.stdev(changes) / math.sqrt(len(changes)) if freedom else None
+    mean = statistics.fmean(changes)
+    level = statistics.fmean(base)
+    freedom = len(changes) - 1
+    half = _t95(freedom) * statistics.stdev(changes) / math.sqrt(len(changes)) if freedom else None
     return {
         "change_pax_h": round(mean, 3),
-        "ci95_pax_h": half and round(half, 3),
+        "ci95_pax_h": None if half is None else round(half, 3),
         "change_percent": round(100 * mean / level, 2) if level else None,
         "ci95_percent": round(100 * half / level, 2) if level and half is not None else None,
     }

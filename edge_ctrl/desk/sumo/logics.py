@@ -5,12 +5,13 @@ from dataclasses import dataclass
 from xml.etree import ElementTree
 from xml.etree.ElementTree import Element, SubElement
 
-from edge_ctrl.desk.sumo.importer import Site
 from edge_ctrl.desk.sumo.programs import Program, sequence
+from edge_ctrl.desk.sumo.site import Site
 from edge_ctrl.site import links
 from edge_ctrl.site.corridor import Corridor
 from edge_ctrl.site.timing import Timing
 
+_LEAST_EXTENSION_S = 3  # a scaled maximum green stays this far above the minimum
 _DEFAULT_MAX_GREEN_S = 50  # netconvert's own choice
 
 
@@ -24,7 +25,8 @@ class Actuation:
 def logics_xml(site: Site, corridor: Corridor, actuation: Actuation | None) -> str:
     root = Element("additional")
     for at, junction in enumerate(site.junctions):
-        timing, program = Timing(corridor.signals[at], corridor.patterns[0]), junction.program
+        timing = Timing(corridor.signals[at], corridor.patterns[0])
+        program = junction.program
         if actuation and program.nema:
             logic = _nema(program, timing, actuation)
         elif actuation:
@@ -49,16 +51,18 @@ def _max_green_s(program: Program, timing: Timing, actuation: Actuation, number:
     stage = program.stages[number]
     green_s = timing.splits_s[number] - stage.clearance_s
     if actuation.max_green and not stage.fixed:
-        return max(stage.min_green_s + 3, round(actuation.max_green * green_s))
+        return max(stage.min_green_s + _LEAST_EXTENSION_S, round(actuation.max_green * green_s))
     return stage.max_green_s or max(_DEFAULT_MAX_GREEN_S, green_s)
 
 
 def _actuated(program: Program, timing: Timing, actuation: Actuation, main: int) -> Element:
-    logic, order = Element("tlLogic", type="actuated", offset="0"), list(program.stages)
+    logic = Element("tlLogic", type="actuated", offset="0")
+    order = list(program.stages)
     SubElement(logic, "param", key="max-gap", value=str(actuation.gap_s))
     if actuation.coordinated:
         # Count the cycle from the end of the main stage, so that no force-off wraps round.
-        order = order[order.index(main) + 1 :] + order[: order.index(main) + 1]
+        after_main = order.index(main) + 1
+        order = order[after_main:] + order[:after_main]
         logic.set("offset", str((timing.offset_s + timing.ends_s[main]) % timing.cycle_s))
         SubElement(logic, "param", key="coordinated", value="true")
         SubElement(logic, "param", key="cycleTime", value=str(timing.cycle_s))
@@ -72,7 +76,9 @@ def _actuated(program: Program, timing: Timing, actuation: Actuation, main: int)
             phase.attrib.update(minDur=str(stage.min_green_s), maxDur=str(high_s))
             if actuation.coordinated:
                 end_s = str(min(elapsed_s + green_s, timing.cycle_s - 1))
-                phase.attrib.update(latestEnd=end_s, **({"earliestEnd": end_s} if number == main else {}))
+                phase.set("latestEnd", end_s)
+                if number == main:
+                    phase.set("earliestEnd", end_s)
         for length_s, state in stage.clearance:
             SubElement(logic, "phase", duration=str(length_s), state=state)
         elapsed_s += timing.splits_s[number]
@@ -82,14 +88,16 @@ def _actuated(program: Program, timing: Timing, actuation: Actuation, main: int)
 def _nema(program: Program, timing: Timing, actuation: Actuation) -> Element:
     logic = copy.deepcopy(program.source)
     settings = {"coordinate-mode": str(actuation.coordinated).lower(), "total-cycle-length": str(timing.cycle_s)}
-    for param in [param for param in logic.findall("param") if param.get("key") in settings]:
-        logic.remove(param)
+    for param in logic.findall("param"):
+        if param.get("key") in settings:
+            logic.remove(param)
     for key, value in settings.items():
         logic.insert(0, Element("param", key=key, value=value))
     logic.set("offset", str(timing.offset_s))
     for phase in logic.findall("phase"):
         number = int(phase.attrib["name"])
-        stage, green_s = program.stages[number], timing.splits_s[number] - program.stages[number].clearance_s
+        stage = program.stages[number]
+        green_s = timing.splits_s[number] - stage.clearance_s
         high_s = green_s if actuation.coordinated else _max_green_s(program, timing, actuation, number)
         phase.attrib.update(minDur=str(stage.min_green_s), maxDur=str(high_s), vehext=str(actuation.gap_s - 1))
         phase.attrib.update(yellow=str(stage.yellow_s), red=str(stage.clearance_s - stage.yellow_s))

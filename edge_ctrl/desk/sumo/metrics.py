@@ -6,8 +6,8 @@ from dataclasses import dataclass, field
 from pathlib import Path
 from xml.etree import ElementTree
 
-from edge_ctrl.desk.sumo.importer import Site
-from edge_ctrl.desk.sumo.scenario import BUS_PAX, CAR_PAX, elements
+from edge_ctrl.desk.sumo.scenario import BUS_PAX, CAR_PAX, edge_of, elements
+from edge_ctrl.desk.sumo.site import Site
 from edge_ctrl.site import links
 
 CROSS = "cross streets"
@@ -46,28 +46,33 @@ def edge_data_xml(site: Site, window_s: tuple[float, float] | None) -> str:
 
 def read_metrics(site: Site, folder: Path, window_s: tuple[float, float] | None = None) -> Metrics:
     """With a window, only trips that were to depart in it count."""
-    scenario, metrics = site.scenario, Metrics()
-    stops, loads = [], []
-    entry_wait_s: dict[tuple[bool, str], float] = defaultdict(float)
-    driven: dict[str, list[float]] = defaultdict(lambda: [0.0, 0.0])
-    for trip in (element.attrib for element in elements(folder / "tripinfo.xml", "tripinfo")):
-        wait_s, bus = float(trip["departDelay"]), scenario.is_bus(trip["vType"])
+    scenario = site.scenario
+    metrics = Metrics()
+    stops = []
+    loads = []
+    entry_wait_s: dict[tuple[bool, str], float] = defaultdict(float)  # by (whether a bus, edge)
+    driven_m: dict[str, float] = defaultdict(float)  # by bus line
+    driven_s: dict[str, float] = defaultdict(float)
+    for element in elements(folder / "tripinfo.xml", "tripinfo"):
+        trip = element.attrib
+        wait_s = float(trip["departDelay"])
+        bus = scenario.is_bus(trip["vType"])
         if window_s and not window_s[0] <= float(trip["depart"]) - wait_s < window_s[1]:
             continue
         people = scenario.people(trip["id"], trip["vType"])
         pax_h = people * (float(trip["timeLoss"]) + wait_s) / 3600
         stops.append(int(trip["waitingCount"]))
-        entry_wait_s[bus, trip["departLane"].rpartition("_")[0]] += wait_s
+        entry_wait_s[bus, edge_of(trip["departLane"])] += wait_s
         if not bus:
             metrics.auto_pax_h += pax_h
             continue
         metrics.bus_pax_h += pax_h
         loads.append(people)
         if line := site.bus_lines.get(trip["id"]):
-            driven[line][0] += float(trip["routeLength"])
-            driven[line][1] += float(trip["duration"])
+            driven_m[line] += float(trip["routeLength"])
+            driven_s[line] += float(trip["duration"])
     metrics.stops_per_trip = statistics.fmean(stops or [0])
-    metrics.bus_speed_kmh = {line: 3.6 * metres / time_s for line, (metres, time_s) in driven.items() if time_s}
+    metrics.bus_speed_kmh = {line: 3.6 * driven_m[line] / time_s for line, time_s in driven_s.items() if time_s}
     metrics.teleports = sum(int(one.attrib["total"]) for one in elements(folder / "statistics.xml", "teleports"))
     if (folder / "edges-cars.xml").exists():
         _by_approach(site, folder, metrics, entry_wait_s, statistics.fmean(loads or [BUS_PAX]))
@@ -90,18 +95,26 @@ def _by_approach(
         counted: set[str] = set()
         for at, (signal, junction) in enumerate(zip(site.corridor.signals, site.junctions, strict=True)):
             for road in junction.roads:
-                own_s = {e: float(edges.get(e, {}).get("timeLoss", 0)) + entry_wait_s[bus, e] for e in road.to_go_m}
-                lost_s[f"{signal.name} {road.name}"] += sum(own_s.values())
-                vehicles[f"{signal.name} {road.name}"] += float(edges.get(road.edge, {}).get("left", 0))
-                by_direction[_direction(site, at, road.name)] += (
-                    people * sum(own_s[e] for e in own_s.keys() - counted) / 3600
-                )
+                approach = f"{signal.name} {road.name}"
+                own_s = {edge: _figure(edges, edge, "timeLoss") + entry_wait_s[bus, edge] for edge in road.to_go_m}
+                lost_s[approach] += sum(own_s.values())
+                vehicles[approach] += _figure(edges, road.edge, "left")
+                # An edge that two approaches share counts for only one direction.
+                uncounted_s = sum(own_s[edge] for edge in own_s.keys() - counted)
+                by_direction[_direction(site, at, road.name)] += people * uncounted_s / 3600
                 counted |= own_s.keys()
-    metrics.approach_delay_s = {name: lost_s[name] / n for name, n in vehicles.items() if n >= _FEWEST_VEHICLES}
+    for approach, count in vehicles.items():
+        if count >= _FEWEST_VEHICLES:
+            metrics.approach_delay_s[approach] = lost_s[approach] / count
+
+
+def _figure(edges: dict[str, dict[str, str]], edge: str, key: str) -> float:
+    return float(edges.get(edge, {}).get(key, 0))
 
 
 def _direction(site: Site, at: int, approach: str) -> str:
-    corridor, neighbours = site.corridor, site.corridor.neighbours(at)
+    corridor = site.corridor
+    neighbours = corridor.neighbours(at)
     signal = corridor.signals[at]
     for name, step in zip(corridor.directions, (1, -1), strict=True):
         if at - step in neighbours:

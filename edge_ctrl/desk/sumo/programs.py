@@ -5,7 +5,7 @@ clearance, replayed exactly. A stage that the program does not let vary keeps it
 """
 
 import math
-from collections.abc import Iterator, Mapping
+from collections.abc import Iterable, Iterator, Mapping
 from dataclasses import dataclass
 from itertools import groupby
 from xml.etree.ElementTree import Element
@@ -15,7 +15,9 @@ from firmware_bridge.rings import MAX_PHASES, Rings
 
 GREENS = "Gg"
 DEFAULT_MIN_GREEN_S = 5  # netconvert's own choice
-_STRENGTH = "Ggysu"
+_STRENGTH = "Ggysu"  # where rings show a link different lamps, the earliest of these wins
+_LONGEST_CLEARANCE_S = 25  # of yellow, and of red
+_NO_PHASE = 0  # fills an empty place in a NEMA ring
 
 
 class Unusable(ValueError):
@@ -44,8 +46,9 @@ class Stage:
 
     def clearing(self, elapsed_s: int) -> str | None:
         for length_s, state in self.clearance:
-            if (elapsed_s := elapsed_s - length_s) < 0:
+            if elapsed_s < length_s:
                 return state
+            elapsed_s -= length_s
         return None
 
 
@@ -59,6 +62,10 @@ class Program:
     @property
     def splits_s(self) -> dict[int, int]:
         return {number: stage.green_s + stage.clearance_s for number, stage in self.stages.items()}
+
+    @property
+    def link_count(self) -> int:
+        return len(next(iter(self.stages.values())).state)
 
     @property
     def nema(self) -> bool:
@@ -76,14 +83,17 @@ def combine(states: list[str], links: int) -> str:
 def read_program(element: Element) -> Program:
     try:
         program = _read_nema(element) if element.get("type") == "NEMA" else _read_sequence(element)
+    except Unusable:
+        raise
     except (KeyError, ValueError, OverflowError) as error:
-        raise Unusable(str(error) if isinstance(error, Unusable) else f"its program is incomplete: {error}") from None
+        raise Unusable(f"its program is incomplete: {error}") from None
     if len(program.stages) > MAX_PHASES:
         raise Unusable(f"its program has {len(program.stages)} stages, and the limit is {MAX_PHASES}")
-    if sum(not stage.fixed for stage in program.stages.values()) < 1 or len(program.stages) < 2:
+    if len(program.stages) < 2 or all(stage.fixed for stage in program.stages.values()):
         raise Unusable("its program has no two stages to share time between")
-    if any(max(stage.yellow_s, stage.clearance_s - stage.yellow_s) > 25 for stage in program.stages.values()):
-        raise Unusable("its program has a clearance of over 25 s")
+    for stage in program.stages.values():
+        if max(stage.yellow_s, stage.clearance_s - stage.yellow_s) > _LONGEST_CLEARANCE_S:
+            raise Unusable(f"its program has a clearance of over {_LONGEST_CLEARANCE_S} s")
     return program
 
 
@@ -92,80 +102,126 @@ def _whole(phase: Element, key: str, default: str = "") -> int:
     return math.ceil(seconds(phase.get(key) or default) - 1e-9)
 
 
+def _min_duration_s(phase: Element) -> int:
+    return _whole(phase, "minDur", phase.attrib["duration"])
+
+
+def _max_duration_s(phase: Element) -> int:
+    return _whole(phase, "maxDur", phase.attrib["duration"])
+
+
+def _duration_s(phases: Iterable[Element]) -> int:
+    return sum(_whole(phase, "duration") for phase in phases)
+
+
+def _state(phase: Element) -> str:
+    return phase.attrib["state"].replace("Y", "y")
+
+
+def _is_stage(state: str) -> bool:
+    return "y" not in state and "u" not in state and any(lamp in state for lamp in GREENS)
+
+
 def _read_sequence(element: Element) -> Program:
     phases = element.findall("phase")
-    bounded = any(_whole(p, "minDur", p.attrib["duration"]) < _whole(p, "maxDur", p.attrib["duration"]) for p in phases)
-
-    def state(phase: Element) -> str:
-        return phase.attrib["state"].replace("Y", "y")
-
-    def is_stage(text: str) -> bool:
-        return "y" not in text and "u" not in text and any(lamp in text for lamp in GREENS)
-
-    starts = [n for n, phase in enumerate(phases) if is_stage(state(phase)) and state(phase) != state(phases[n - 1])]
+    bounded = any(_min_duration_s(phase) < _max_duration_s(phase) for phase in phases)
+    states = [_state(phase) for phase in phases]
+    starts = [index for index, state in enumerate(states) if _is_stage(state) and state != states[index - 1]]
     if not starts:
         raise Unusable("its program has no two stages to share time between")
     # A green that runs across the end of the list is one stage, and the cycle starts with it.
-    first = starts[-1] if is_stage(state(phases[0])) and starts[0] > 0 else starts[0]
-    stages: list[tuple[list[Element], list[tuple[int, str]]]] = []
-    for text, run in groupby(phases[first:] + phases[:first], state):
-        if is_stage(text):
-            stages.append((list(run), []))
+    first = starts[-1] if _is_stage(states[0]) and starts[0] > 0 else starts[0]
+    greens: list[list[Element]] = []
+    clearances: list[list[tuple[int, str]]] = []
+    for state, run in groupby(phases[first:] + phases[:first], _state):
+        if _is_stage(state):
+            greens.append(list(run))
+            clearances.append([])
         else:
-            stages[-1][1].append((sum(_whole(phase, "duration") for phase in run), text))
+            clearances[-1].append((_duration_s(run), state))
     offset = element.get("offset", "0")
-    offset_s = round(0 if offset == "begin" else seconds(offset)) + sum(_whole(p, "duration") for p in phases[:first])
-    built = {n: _stage(state(run[0]), run, tuple(after), bounded) for n, (run, after) in enumerate(stages, 1)}
-    return Program(built, ((tuple(built),),), offset_s, element)
+    offset_s = 0 if offset == "begin" else round(seconds(offset))
+    offset_s += _duration_s(phases[:first])
+    stages = {}
+    for number, (green, clearance) in enumerate(zip(greens, clearances, strict=True), 1):
+        stages[number] = _stage(_state(green[0]), green, tuple(clearance), bounded)
+    ring = (tuple(stages),)  # with no barrier
+    return Program(stages, (ring,), offset_s, element)
 
 
 def _stage(state: str, run: list[Element], clearance: tuple[tuple[int, str], ...], bounded: bool) -> Stage:
-    green_s = max(1, sum(_whole(phase, "duration") for phase in run))
+    green_s = max(1, _duration_s(run))
     if not bounded:
         return Stage(state, green_s, min(green_s, DEFAULT_MIN_GREEN_S), None, clearance)
-    low_s, high_s = (sum(_whole(p, key, p.attrib["duration"]) for p in run) for key in ("minDur", "maxDur"))
-    low_s = max(1, low_s)
+    low_s = max(1, sum(_min_duration_s(phase) for phase in run))
+    high_s = sum(_max_duration_s(phase) for phase in run)
     return Stage(state, max(green_s, low_s), low_s, max(high_s, low_s), clearance)
 
 
 def _read_nema(element: Element) -> Program:
     params = {param.attrib["key"]: param.get("value", "") for param in element.findall("param")}
 
-    def numbers(*keys: str) -> list[int]:
-        return [int(word) for key in keys for word in params.get(key, "").split(",") if word.strip()]
-
     stages = {}
     for phase in element.findall("phase"):
-        state, low_s = phase.attrib["state"], max(1, _whole(phase, "minDur", phase.attrib["duration"]))
-        high_s = max(low_s, _whole(phase, "maxDur", phase.attrib["duration"]))
-        yellow, red = ("".join(lamp if lit in GREENS else "r" for lit in state) for lamp in "yr")
-        clearance = ((_whole(phase, "yellow", "3"), yellow), (_whole(phase, "red", "2"), red))
-        stages[int(phase.attrib["name"])] = Stage(state, high_s, low_s, None, clearance)
-    barriers, seen, rings = set(numbers("barrierPhases", "barrier2Phases", "coordinatePhases")), {0}, []
+        stages[int(phase.attrib["name"])] = _nema_stage(phase)
+    barriers: set[int] = set()
+    for key in ("barrierPhases", "barrier2Phases", "coordinatePhases"):
+        barriers.update(_numbers(params.get(key, "")))
+    seen = {_NO_PHASE}
+    rings = []
     for key in ("ring1", "ring2"):
-        order = numbers(key)
-        cut = next((n + 1 for n, number in enumerate(order[:-1]) if number in barriers), len(order) // 2)
-        # A phase that both rings name, as at a T junction, is timed by the first.
-        rings.append(tuple(tuple(n for n in dict.fromkeys(run) if n not in seen) for run in (order[:cut], order[cut:])))
+        order = _numbers(params.get(key, ""))
+        cut = _barrier_position(order, barriers)
+        ring = []
+        for run in (order[:cut], order[cut:]):
+            # A phase that both rings name, as at a T junction, is timed by the first.
+            ring.append(tuple(number for number in dict.fromkeys(run) if number not in seen))
+        if any(ring):
+            rings.append(tuple(ring))
         seen.update(order)
-    if seen - {0} != stages.keys() or max(stages) > MAX_PHASES:
+    if seen - {_NO_PHASE} != stages.keys() or max(stages) > MAX_PHASES:
         raise Unusable("its NEMA rings do not name exactly its phases, 1 to 16")
-    return Program(
-        stages, tuple(ring for ring in rings if any(ring)), round(seconds(element.get("offset", "0"))), element
-    )
+    offset_s = round(seconds(element.get("offset", "0")))
+    return Program(stages, tuple(rings), offset_s, element)
+
+
+def _numbers(text: str) -> list[int]:
+    return [int(word) for word in text.split(",") if word.strip()]
+
+
+def _barrier_position(order: list[int], barriers: set[int]) -> int:
+    """How many of a ring's phases come before its first barrier; half of them, if the program does not say."""
+    for position, number in enumerate(order[:-1], 1):
+        if number in barriers:
+            return position
+    return len(order) // 2
+
+
+def _nema_stage(phase: Element) -> Stage:
+    state = phase.attrib["state"]
+    low_s = max(1, _min_duration_s(phase))
+    high_s = max(low_s, _max_duration_s(phase))
+    yellow = "".join("y" if lamp in GREENS else "r" for lamp in state)
+    red = "r" * len(state)
+    clearance = ((_whole(phase, "yellow", "3"), yellow), (_whole(phase, "red", "2"), red))
+    return Stage(state, high_s, low_s, None, clearance)
 
 
 def sequence(program: Program, splits_s: Mapping[int, int], starts_s: Mapping[int, int]) -> Iterator[tuple[int, str]]:
     """One fixed cycle as (seconds, state)."""
-    links = len(next(iter(program.stages.values())).state)
 
     def shown(second: int) -> str:
         states = []
         for number, stage in program.stages.items():
-            if 0 <= (elapsed_s := second - starts_s[number]) < splits_s[number]:
-                over_s = elapsed_s - (splits_s[number] - stage.clearance_s)
-                states.append(stage.state if over_s < 0 else stage.clearing(over_s) or stage.state)
-        return combine(states, links)
+            elapsed_s = second - starts_s[number]
+            green_s = splits_s[number] - stage.clearance_s
+            if not 0 <= elapsed_s < splits_s[number]:
+                continue
+            if elapsed_s < green_s:
+                states.append(stage.state)
+            else:
+                states.append(stage.clearing(elapsed_s - green_s) or stage.state)
+        return combine(states, program.link_count)
 
     cycle_s = max(starts_s[number] + split_s for number, split_s in splits_s.items())
     return ((len(list(run)), state) for state, run in groupby(map(shown, range(cycle_s))))

@@ -12,16 +12,18 @@ from edge_ctrl.desk.sim.roadside import Roadside
 from edge_ctrl.desk.sumo import engine
 from edge_ctrl.desk.sumo.accuracy import Accuracy, Errors
 from edge_ctrl.desk.sumo.engine import libsumo
-from edge_ctrl.desk.sumo.importer import Site
 from edge_ctrl.desk.sumo.judge import Judge
 from edge_ctrl.desk.sumo.logics import Actuation, logics_xml
 from edge_ctrl.desk.sumo.metrics import OUTPUT_OPTIONS, Metrics, edge_data_xml, read_metrics
 from edge_ctrl.desk.sumo.opponents import MaxPressure, Pressure, Priority, TransitPriority
+from edge_ctrl.desk.sumo.site import Site
 from edge_ctrl.desk.sumo.street import Sensing, SumoStreet
 from edge_ctrl.modes import Reason
 from edge_ctrl.runtime.recorder import Recorder
 from edge_ctrl.site.corridor import Corridor
 from edge_ctrl.site.write import format_corridor
+
+_RECORDING_CAP_BYTES = 10**9  # more than a run makes
 
 
 @dataclass(frozen=True)
@@ -70,28 +72,38 @@ class Result:
 
 
 def run(job: Job) -> Result:
-    site, result = job.site, Result()
+    result = Result()
     with tempfile.TemporaryDirectory() as scratch:
         folder = job.folder or Path(scratch)
         folder.mkdir(parents=True, exist_ok=True)
-        additions = {} if job.quick else {"edges": edge_data_xml(site, job.window_s)}
-        if isinstance(job.driver, Fixed | Actuation):
-            additions["programs"] = logics_xml(
-                site, job.corridor, job.driver if isinstance(job.driver, Actuation) else None
-            )
-        elif isinstance(job.driver, Nodes):
-            additions["loops"] = site.loops_xml()
-        for name, text in additions.items():
-            Path(scratch, f"{name}.add.xml").write_text(text, encoding="utf-8")
-        files = [Path(scratch, f"{name}.add.xml") for name in additions]
-        with engine.running(site.scenario, job.seed, job.demand, files, OUTPUT_OPTIONS, folder):
+        files = []
+        for name, text in _additions(job).items():
+            file = Path(scratch, f"{name}.add.xml")
+            file.write_text(text, encoding="utf-8")
+            files.append(file)
+        with engine.running(job.site.scenario, job.seed, job.demand, files, OUTPUT_OPTIONS, folder):
             _drive(job, result, folder)
-        result.metrics = read_metrics(site, folder, job.window_s)
+        result.metrics = read_metrics(job.site, folder, job.window_s)
     return result
 
 
+def _additions(job: Job) -> dict[str, str]:
+    """The text of each additional file that SUMO needs for this job."""
+    additions = {}
+    if not job.quick:
+        additions["edges"] = edge_data_xml(job.site, job.window_s)
+    if isinstance(job.driver, Fixed):
+        additions["programs"] = logics_xml(job.site, job.corridor, None)
+    elif isinstance(job.driver, Actuation):
+        additions["programs"] = logics_xml(job.site, job.corridor, job.driver)
+    elif isinstance(job.driver, Nodes):
+        additions["loops"] = job.site.loops_xml()
+    return additions
+
+
 def _drive(job: Job, result: Result, folder: Path) -> None:
-    site, driver = job.site, job.driver
+    site = job.site
+    driver = job.driver
     if isinstance(driver, AsIs | Fixed | Actuation):
         if job.quick:
             engine.run_to_end(site.scenario)
@@ -122,8 +134,10 @@ def _drive(job: Job, result: Result, folder: Path) -> None:
 
 def _drive_nodes(job: Job, driver: Nodes, sim: InProcess, result: Result, folder: Path) -> None:
     accuracy = Accuracy(job.site, sim) if driver.accuracy else None
-    text = format_corridor(sim.roadside.corridor) if driver.record else ""
-    recorders = {at: Recorder(folder, node, text, 10**9) for at, node in sim.nodes.items() if driver.record}
+    recorders = {}
+    if driver.record:
+        text = format_corridor(sim.roadside.corridor)
+        recorders = {at: Recorder(folder, node, text, _RECORDING_CAP_BYTES) for at, node in sim.nodes.items()}
     sim.observers = {at: recorder.record for at, recorder in recorders.items()}
     try:
         result.violations = watch(job.site, lambda: sim.run(1, accuracy.tick if accuracy else None))
@@ -133,7 +147,7 @@ def _drive_nodes(job: Job, driver: Nodes, sim: InProcess, result: Result, folder
     best = Reason.NEGOTIATED if len(sim.nodes) > 1 else Reason.NO_NEIGHBOUR
     reports = [report for own in sim.reports for report in own if report.cycle > WARM_UP_CYCLES]
     result.signal_cycles = len(reports)
-    result.negotiated_and_commanded = sum(report.commanded and report.reason is best for report in reports)
+    result.negotiated_and_commanded = sum(1 for report in reports if report.commanded and report.reason is best)
     result.mean_cycle_s = sum(max(report.ran_ends_s.values()) for report in reports) / max(1, len(reports))
     result.errors = accuracy.errors if accuracy else None
 
@@ -150,8 +164,8 @@ def watch(site: Site, second: Callable[[], None]) -> list[str]:
 
 
 def _without_advance(corridor: Corridor) -> Corridor:
-    signals = tuple(
-        replace(signal, approaches=tuple(replace(one, advance=(), advance_m=None) for one in signal.approaches))
-        for signal in corridor.signals
-    )
-    return replace(corridor, signals=signals)
+    signals = []
+    for signal in corridor.signals:
+        approaches = tuple(replace(approach, advance=(), advance_m=None) for approach in signal.approaches)
+        signals.append(replace(signal, approaches=approaches))
+    return replace(corridor, signals=tuple(signals))

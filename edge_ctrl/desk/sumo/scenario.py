@@ -16,7 +16,9 @@ from xml.etree.ElementTree import Element
 
 from edge_ctrl.errors import InputError, unreadable
 
-CAR_PAX, BUS_PAX = 1.25, 40.0
+CAR_PAX = 1.25  # people in a vehicle whose load the scenario does not give
+BUS_PAX = 40.0
+_GZIP_MAGIC = b"\x1f\x8b"
 _BUS_CLASSES = ("bus", "coach", "tram", "public_transport")
 _OPTIONS = {
     "net": ("net-file", "net", "n"),
@@ -45,7 +47,9 @@ class Scenario:
 
     def people(self, vehicle: str, kind: str) -> float:
         load = given(self.loads, vehicle)
-        return (BUS_PAX if self.is_bus(kind) else CAR_PAX) if load is None else load
+        if load is not None:
+            return load
+        return BUS_PAX if self.is_bus(kind) else CAR_PAX
 
     def is_bus(self, kind: str) -> bool:
         return kind.partition("@")[0] in self.bus_types
@@ -60,9 +64,17 @@ class Scenario:
 
 def given(values: dict[str, float] | dict[str, int], vehicle: str) -> float | None:
     """SUMO names a flow's vehicles, and the copies that scaling makes, by adding a number."""
-    while vehicle not in values and (shorter := re.sub(r"\.[0-9]+$", "", vehicle)) != vehicle:
+    while vehicle not in values:
+        shorter = re.sub(r"\.[0-9]+$", "", vehicle)
+        if shorter == vehicle:
+            return None
         vehicle = shorter
-    return values.get(vehicle)
+    return values[vehicle]
+
+
+def edge_of(lane: str) -> str:
+    """SUMO names a lane by its edge, an underscore and a number."""
+    return lane.rpartition("_")[0]
 
 
 def seconds(text: str) -> float:
@@ -75,7 +87,8 @@ def elements(path: Path, *tags: str) -> Iterator[Element]:
     """The elements with these tags in a plain or gzipped file, without holding the whole of it."""
     try:
         with path.open("rb") as raw:
-            file: IO[bytes] = gzip.open(raw) if raw.peek(2)[:2] == b"\x1f\x8b" else raw  # type: ignore[assignment]  # noqa: SIM115
+            gzipped = raw.peek(2).startswith(_GZIP_MAGIC)
+            file: IO[bytes] = gzip.open(raw) if gzipped else raw  # type: ignore[assignment]  # noqa: SIM115
             open_elements: list[Element] = []
             for event, element in ElementTree.iterparse(file, ("start", "end")):
                 if event == "start":
@@ -107,14 +120,21 @@ def read_scenario(path: Path) -> Scenario:
     if not files("net"):
         raise InputError(f"{path}: net-file: is missing; give a .sumocfg that names a network")
     try:
-        begin_s, end_s = int(seconds(options.get("begin") or "0")), seconds(options.get("end") or "-1")
+        begin_s = int(seconds(options.get("begin") or "0"))
+        end_s = seconds(options.get("end") or "-1")
         step_s = seconds(options.get("step") or "1")
     except (ValueError, OverflowError) as error:
         raise InputError(f"{path}: begin, end or step-length: {error}; give seconds") from None
     if step_s > 1:
         raise InputError(f"{path}: step-length: steps of {step_s:g} s would cut yellows short; use 1 or less")
-    scenario = Scenario(path, files("net")[0], files("routes"), files("additional"), begin_s, math.inf)
-    scenario.end_s = end_s if end_s >= 0 else math.inf
+    scenario = Scenario(
+        path=path,
+        net=files("net")[0],
+        routes=files("routes"),
+        additional=files("additional"),
+        begin_s=begin_s,
+        end_s=end_s if end_s >= 0 else math.inf,
+    )
     for file in (scenario.net, *scenario.additional, *scenario.routes):
         for element in elements(file, "tlLogic", "vType", "vehicle", "trip", "flow"):
             try:
@@ -134,11 +154,13 @@ def _take(scenario: Scenario, element: Element) -> None:
         elif name in scenario.programs and "offset" in element.attrib:
             scenario.programs[name].set("offset", element.attrib["offset"])
     elif element.tag == "vType":
-        (scenario.bus_types if element.get("vClass") in _BUS_CLASSES else scenario.car_types).add(name)
+        types = scenario.bus_types if element.get("vClass") in _BUS_CLASSES else scenario.car_types
+        types.add(name)
         if "maxSpeed" in element.attrib:
             scenario.top_speeds_kmh[name] = 3.6 * float(element.attrib["maxSpeed"])
     else:
         if int(element.get("personNumber", "0")) > 0:
             scenario.loads[name] = float(element.attrib["personNumber"])
-        if (late := element.find("param[@key='late_s']")) is not None:
+        late = element.find("param[@key='late_s']")
+        if late is not None:
             scenario.lateness_s[name] = round(float(late.get("value", "")))

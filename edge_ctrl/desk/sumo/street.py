@@ -2,15 +2,20 @@
 
 import random
 from collections import deque
-from dataclasses import dataclass
+from dataclasses import dataclass, field, replace
+from typing import Any
 
 from edge_ctrl.desk.sim.roadside import Roadside
 from edge_ctrl.desk.sumo.engine import libsumo
-from edge_ctrl.desk.sumo.importer import Site, loop_id
 from edge_ctrl.desk.sumo.programs import Program, combine
 from edge_ctrl.desk.sumo.scenario import given
+from edge_ctrl.desk.sumo.site import Site, loop_id
 
 _BUS_REPORT_S = 3
+_BEFORE_APPROACH_M = 50  # a bus is reported from this far before an approach begins
+_PASSED_M = -1.0  # the distance reported for a bus that has crossed the stop line
+_FARTHEST_M = 5000  # that a bus report can hold
+_MOST_LOAD_PAX = 500  # likewise
 
 
 @dataclass(frozen=True)
@@ -33,12 +38,26 @@ class BusSeen:
     late_s: int
 
 
+@dataclass
+class _Loop:
+    at: int
+    channel: int
+    name: str
+    over: dict[str, bool] = field(default_factory=dict)  # the vehicles on it, and whether it senses each
+
+    @property
+    def on(self) -> bool:
+        return any(self.over.values())
+
+
 class _Heads:
     """Shows a cabinet's phases on a SUMO signal, replaying each clearance as its program has it."""
 
     def __init__(self, signal: str, program: Program) -> None:
-        self._signal, self._stages, self._shown = signal, program.stages, ""
-        self._links = len(next(iter(program.stages.values())).state)
+        self._signal = signal
+        self._stages = program.stages
+        self._links = program.link_count
+        self._shown = ""
         self._ended_s: dict[int, int] = {}
 
     def note(self, green: tuple[int, ...], now_s: int) -> None:
@@ -50,28 +69,27 @@ class _Heads:
             self._stages[number].state if number in green else self._stages[number].clearing(now_s - ended_s)
             for number, ended_s in self._ended_s.items()
         ]
-        if (state := combine([state for state in states if state], self._links)) != self._shown:
+        state = combine([state for state in states if state], self._links)
+        if state != self._shown:
             self._shown = state
             libsumo.trafficlight.setRedYellowGreenState(self._signal, state)
 
 
 class SumoStreet:
     def __init__(self, site: Site, roadside: Roadside, sensing: Sensing, seed: int, *, loops: bool = True) -> None:
-        self._site, self._sensing, self._random = site, sensing, random.Random(seed)
+        self._site = site
+        self._sensing = sensing
+        self._random = random.Random(seed)
         self._begin_s = site.scenario.begin_s
         self._heads = [_Heads(junction.id, junction.program) for junction in site.junctions]
-        self._loops = [
-            (loop_id(at, loop.channel), at, loop.channel, dict[str, bool]())
-            for at, junction in enumerate(site.junctions)
-            for loop in junction.loops
-            if loops
-        ]
-        self._groups = {
-            (junction.id, link): (at, index)
-            for at, junction in enumerate(site.junctions)
-            for index, group in enumerate(junction.groups)
-            for link in group.links
-        }
+        self._loops: list[_Loop] = []
+        self._groups: dict[tuple[str, int], tuple[int, int]] = {}  # (signal, lane group) by SUMO's (signal, link)
+        for at, junction in enumerate(site.junctions):
+            if loops:
+                self._loops += [_Loop(at, loop.channel, loop_id(at, loop.channel)) for loop in junction.loops]
+            for index, group in enumerate(junction.groups):
+                for link in group.links:
+                    self._groups[junction.id, link] = (at, index)
         self._routes: dict[str, str] = {}  # of the buses on the road
         self._in_transit: deque[tuple[int, BusSeen]] = deque()
         self.buses: dict[str, BusSeen] = {}
@@ -79,9 +97,9 @@ class SumoStreet:
             # The run may begin in the middle of a clearance.
             elapsed_s = (cabinet.now_ms - cabinet.controller.cycle_start_ms) // 1000
             for number, end_s in cabinet.controller.ended_s.items():
-                heads.note(
-                    (number,), end_s - cabinet.controller.program.limits[number].clearance_ms // 1000 - elapsed_s - 1
-                )
+                clearance_s = cabinet.controller.program.limits[number].clearance_ms // 1000
+                last_green_s = end_s - clearance_s - elapsed_s - 1
+                heads.note((number,), last_green_s)
 
     def advance(self, roadside: Roadside) -> None:
         now_s = roadside.now_s
@@ -99,24 +117,19 @@ class SumoStreet:
             roadside.report_bus(bus.at, at_s, bus.name, approach, bus.distance_m, bus.route, bus.load_pax, bus.late_s)
 
     def _read_loops(self, roadside: Roadside) -> None:
-        read, now_s = libsumo.inductionloop.getVehicleData, libsumo.simulation.getTime()
-        for name, at, channel, over in self._loops:
-            if not (vehicles := read(name)) and not over:
+        now_s = libsumo.simulation.getTime()
+        for loop in self._loops:
+            vehicles = libsumo.inductionloop.getVehicleData(loop.name)
+            if not vehicles and not loop.over:
                 continue
-            changes = [(now_s, False, gone) for gone in over.keys() - {one[0] for one in vehicles}]
-            for vehicle, _, entered_s, left_s, _ in vehicles:
-                if vehicle not in over and not 0 <= left_s <= now_s - libsumo.simulation.getDeltaT():
-                    changes.append((entered_s, True, vehicle))
-                if left_s >= 0:
-                    changes.append((max(left_s, entered_s + 0.001), False, vehicle))
-            for at_s, on, vehicle in sorted(changes):
-                was_on = any(over.values())
-                if on:
-                    over[vehicle] = not self._sensing.missed or self._random.random() >= self._sensing.missed
+            for at_s, arrives, vehicle in _changes(loop, vehicles, now_s):
+                was_on = loop.on
+                if arrives:
+                    loop.over[vehicle] = not self._sensing.missed or self._random.random() >= self._sensing.missed
                 else:
-                    over.pop(vehicle, None)
-                if any(over.values()) != was_on:
-                    roadside.detect(at, min(at_s, now_s) - self._begin_s, channel, not was_on)
+                    loop.over.pop(vehicle, None)
+                if loop.on != was_on:
+                    roadside.detect(loop.at, min(at_s, now_s) - self._begin_s, loop.channel, loop.on)
 
     def _track_buses(self) -> None:
         vehicles = libsumo.vehicle
@@ -127,20 +140,40 @@ class SumoStreet:
             self._routes.pop(name, None)
 
     def _locate_buses(self, now_s: int) -> None:
-        before, self.buses = self.buses, {}
+        before = self.buses
+        self.buses = {}
         for name, route in self._routes.items():
-            ahead = [
-                (self._groups[one[:2]], one[2]) for one in libsumo.vehicle.getNextTLS(name) if one[:2] in self._groups
-            ]
-            for (at, group), distance_m in ahead[:1]:
-                if distance_m <= self._site.junctions[at].groups[group].road.length_m + 50:
-                    scenario = self._site.scenario
-                    load_pax = min(500, round(scenario.people(name, libsumo.vehicle.getTypeID(name))))
-                    late_s = round(given(scenario.lateness_s, name) or 0)
-                    self.buses[name] = BusSeen(name, at, group, min(distance_m, 5000), route, load_pax, late_s)
+            if bus := self._locate(name, route):
+                self.buses[name] = bus
         for name, bus in before.items():
             if name not in self.buses or self.buses[name].at != bus.at:
-                self._in_transit.append(
-                    (now_s, BusSeen(name, bus.at, bus.group, -1.0, bus.route, bus.load_pax, bus.late_s))
-                )
+                self._in_transit.append((now_s, replace(bus, distance_m=_PASSED_M)))
         self._in_transit += [(now_s, bus) for bus in self.buses.values()]
+
+    def _locate(self, name: str, route: str) -> BusSeen | None:
+        """Where a bus is, if it is near the next of the corridor's signals on its way."""
+        scenario = self._site.scenario
+        for signal, link, distance_m, _ in libsumo.vehicle.getNextTLS(name):
+            if (signal, link) not in self._groups:
+                continue
+            at, group = self._groups[signal, link]
+            if distance_m > self._site.junctions[at].groups[group].road.length_m + _BEFORE_APPROACH_M:
+                return None
+            load_pax = min(_MOST_LOAD_PAX, round(scenario.people(name, libsumo.vehicle.getTypeID(name))))
+            late_s = round(given(scenario.lateness_s, name) or 0)
+            return BusSeen(name, at, group, min(distance_m, _FARTHEST_M), route, load_pax, late_s)
+        return None
+
+
+def _changes(loop: _Loop, vehicles: list[Any], now_s: float) -> list[tuple[float, bool, str]]:
+    """(when, whether it arrives, vehicle) in order, from SUMO's data for one step. A vehicle still there left at -1."""
+    present = {vehicle for vehicle, *_ in vehicles}
+    changes = [(now_s, False, vanished) for vanished in loop.over.keys() - present]
+    step_began_s = now_s - libsumo.simulation.getDeltaT()
+    for vehicle, _, entered_s, left_s, _ in vehicles:
+        left_earlier = 0 <= left_s <= step_began_s
+        if vehicle not in loop.over and not left_earlier:
+            changes.append((entered_s, True, vehicle))
+        if left_s >= 0:
+            changes.append((max(left_s, entered_s + 0.001), False, vehicle))
+    return sorted(changes)

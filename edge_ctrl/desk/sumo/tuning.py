@@ -1,6 +1,7 @@
 """Makes each opponent as strong as we can, on seeds that are never reported."""
 
 import json
+import math
 import os
 import statistics
 from collections.abc import Callable, Sequence
@@ -11,29 +12,43 @@ from typing import TypeVar
 
 from edge_ctrl import __version__
 from edge_ctrl.desk.sumo.cyclic import CyclicModel, Plan, split_moves
-from edge_ctrl.desk.sumo.importer import Site
 from edge_ctrl.desk.sumo.logics import Actuation
 from edge_ctrl.desk.sumo.opponents import Pressure, Priority
 from edge_ctrl.desk.sumo.pool import Pool
 from edge_ctrl.desk.sumo.run import Driver, Fixed, Job
+from edge_ctrl.desk.sumo.site import Site
 from edge_ctrl.errors import InputError
 from edge_ctrl.site.corridor import Corridor
 from edge_ctrl.site.retime import shortest_cycle_s
 from edge_ctrl.site.write import format_corridor
 from firmware_bridge import schema
+from firmware_bridge.rings import MAX_CYCLE_S
 
 SEEDS = (101, 102, 103)
 _CALIBRATIONS = 5
+_FINALISTS = 3
+_SHORTEST_CYCLE_S = 20  # that a corridor file allows
+_CYCLE_STEP_S = 10
+_CYCLE_RANGE_S = 100  # tried above the shortest that holds the minimum greens
+_CYCLES_RESTARTED = 4  # the best cycle lengths are also climbed from random offsets
+_RESTARTS = 3
+_SPLIT_STEPS_S = (2, 4)
+_OFFSET_STEPS_S = (-8, -4, 4, 8)
+# The model is trusted on offsets more than on splits, so splits get more of each round's trials in SUMO.
+_SPLIT_TRIALS = 3
+_OFFSET_TRIALS = 1
 _T = TypeVar("_T")
 _D = TypeVar("_D", Actuation, Priority, Pressure)
 
 _ACTUATIONS = [
     Actuation(),
     Actuation(gap_s=2),
-    *(Actuation(False, gap_s, max_green) for gap_s in (2, 3) for max_green in (1.2, 1.8)),
-    *(Actuation(True, gap_s) for gap_s in (2, 3, 4)),
+    *(Actuation(gap_s=gap_s, max_green=max_green) for gap_s in (2, 3) for max_green in (1.2, 1.8)),
+    *(Actuation(coordinated=True, gap_s=gap_s) for gap_s in (2, 3, 4)),
 ]
-_PRIORITIES = [Priority(gap_s, more_s, early_s) for gap_s in (2.5, 4) for more_s, early_s in ((6, 0), (10, 3), (10, 8))]
+_PRIORITIES = [
+    Priority(gap_s, extension_s, early_s) for gap_s in (2.5, 4) for extension_s, early_s in ((6, 0), (10, 3), (10, 8))
+]
 _PRESSURES = [Pressure(reach_m, loyalty) for reach_m in (60, 120) for loyalty in (2, 4, 8)]
 
 
@@ -41,22 +56,17 @@ class Tuner:
     """Results are kept in the user's cache folder, by the content of the scenario."""
 
     def __init__(self, site: Site, pool: Pool, demand: float, pinned_s: int | None, effort: int) -> None:
-        self._site, self._pool, self._demand, self._pinned_s, self._effort = site, pool, demand, pinned_s, effort
+        self._site = site
+        self._pool = pool
+        self._demand = demand
+        self._pinned_s = pinned_s
+        self._effort = effort
         self._costs: dict[tuple[Plan, Driver, int], float] = {}
-        signals = site.corridor.signals
-        key = repr(
-            (
-                __version__,
-                site.scenario.fingerprint(),
-                format_corridor(_timing_only(site.corridor)),
-                demand,
-                pinned_s,
-                effort,
-            )
-        )
+        timing_text = format_corridor(_timing_only(site.corridor))
+        key = repr((__version__, site.scenario.fingerprint(), timing_text, demand, pinned_s, effort))
         cache = Path(os.environ.get("XDG_CACHE_HOME") or Path.home() / ".cache") / "edge-ctrl"
         self._stem = cache / sha256(key.encode()).hexdigest()[:24]
-        self._shortest_s = max(20, *map(shortest_cycle_s, signals))
+        self._shortest_s = max(_SHORTEST_CYCLE_S, *map(shortest_cycle_s, site.corridor.signals))
         if pinned_s is not None and pinned_s < self._shortest_s:
             raise InputError(f"--cycle: {pinned_s} s cannot hold the minimum greens; use {self._shortest_s} or more")
 
@@ -89,11 +99,11 @@ class Tuner:
         return found
 
     def _cost(self, entries: Sequence[tuple[Plan, Driver]], seeds: Sequence[int], label: str) -> list[float]:
-        todo = list(
-            dict.fromkeys(k for plan, d in entries for seed in seeds if (k := (plan, d, seed)) not in self._costs)
-        )
+        wanted = dict.fromkeys((plan, driver, seed) for plan, driver in entries for seed in seeds)
+        todo = [key for key in wanted if key not in self._costs]
         jobs = [
-            Job(self._site, p.applied(self._site.corridor), d, seed, self._demand, quick=True) for p, d, seed in todo
+            Job(self._site, plan.applied(self._site.corridor), driver, seed, self._demand, quick=True)
+            for plan, driver, seed in todo
         ]
         results = self._pool.run(jobs, f"tuning {label}")
         self._costs.update({key: result.metrics.total_pax_h for key, result in zip(todo, results, strict=True)})
@@ -101,66 +111,89 @@ class Tuner:
 
     def _race(self, entries: Sequence[tuple[Plan, Driver]], label: str) -> tuple[Plan, Driver]:
         """All run one seed, and the best few run them all."""
-        ranked = sorted(zip(self._cost(entries, SEEDS[:1], label), range(len(entries)), strict=True))
-        finalists = [entries[index] for _, index in ranked[:3]]
+        first_costs = self._cost(entries, SEEDS[:1], label)
+        ranked = sorted(range(len(entries)), key=first_costs.__getitem__)
+        finalists = [entries[index] for index in ranked[:_FINALISTS]]
         costs = self._cost(finalists, SEEDS, label)
         return finalists[costs.index(min(costs))]
 
     def _best_of(self, candidates: Sequence[_D], label: str) -> _D:
         plan = self._plan()
-        return candidates[candidates.index(self._race([(plan, one) for one in candidates], label)[1])]
+        _, winner = self._race([(plan, one) for one in candidates], label)
+        return candidates[candidates.index(winner)]
+
+    def _cycles_s(self, own_s: int) -> list[int]:
+        if self._pinned_s:
+            cycles_s = {self._pinned_s}
+        else:
+            first_s = math.ceil(self._shortest_s / _CYCLE_STEP_S) * _CYCLE_STEP_S
+            cycles_s = {own_s, *range(first_s, first_s + _CYCLE_RANGE_S, _CYCLE_STEP_S)}
+        return sorted(cycle_s for cycle_s in cycles_s if cycle_s <= MAX_CYCLE_S)
 
     def _tune_plan(self) -> Plan:
-        corridor, start = self._site.corridor, Plan.of(self._site.corridor)
-        shortest_s = -(-self._shortest_s // 10) * 10
-        cycles_s = (
-            [self._pinned_s] if self._pinned_s else sorted({start.cycle_s, *range(shortest_s, shortest_s + 100, 10)})
-        )
-        models = {cycle_s: CyclicModel(self._site, cycle_s, self._demand) for cycle_s in cycles_s if cycle_s <= 255}
+        corridor = self._site.corridor
+        start = Plan.of(corridor)
+        models = {cycle_s: CyclicModel(self._site, cycle_s, self._demand) for cycle_s in self._cycles_s(start.cycle_s)}
         plans = {cycle_s: start.rescaled(corridor, cycle_s) for cycle_s in models}
         entrants = [start] if start.cycle_s in models else []
         for _ in range(_CALIBRATIONS):
-            ranked = sorted((model.climb(plans[cycle_s]) for cycle_s, model in models.items()), key=lambda one: one[0])
-            plans = {plan.cycle_s: plan for _, plan in ranked}
-            entrants.append(best := ranked[0][1])
-            (result,) = self._pool.run(
-                [Job(self._site, best.applied(corridor), Fixed(), SEEDS[0], self._demand)], "tuning fixed"
-            )
-            self._costs[best, Fixed(), SEEDS[0]] = result.metrics.total_pax_h
-            models[best.cycle_s].calibrate(best, result.metrics.approach_delay_s)
-            for model in models.values():
-                model.efficiency = models[best.cycle_s].efficiency
-        for cycle_s in list(plans)[:4]:
-            entrants += [plan for _, plan in models[cycle_s].optimize(plans[cycle_s], 3)[: 3 if self._pinned_s else 1]]
-        plan = self._race([(plan, Fixed()) for plan in dict.fromkeys(entrants)], "fixed")[0]
-        return self._polish(plan, models[plan.cycle_s])
+            climbed = [model.climb(plans[cycle_s]) for cycle_s, model in models.items()]
+            ranked = [plan for _, plan in sorted(climbed, key=lambda one: one[0])]
+            plans = {plan.cycle_s: plan for plan in ranked}
+            entrants.append(ranked[0])
+            self._calibrate(models, ranked[0])
+        kept = _FINALISTS if self._pinned_s else 1
+        for cycle_s in list(plans)[:_CYCLES_RESTARTED]:
+            optima = models[cycle_s].optimize(plans[cycle_s], _RESTARTS)
+            entrants += [plan for _, plan in optima[:kept]]
+        winner, _ = self._race([(plan, Fixed()) for plan in dict.fromkeys(entrants)], "fixed")
+        return self._polish(winner, models[winner.cycle_s])
+
+    def _calibrate(self, models: dict[int, CyclicModel], plan: Plan) -> None:
+        """Runs a plan in SUMO, and corrects the model of every cycle length by what it shows."""
+        job = Job(self._site, plan.applied(self._site.corridor), Fixed(), SEEDS[0], self._demand)
+        (result,) = self._pool.run([job], "tuning fixed")
+        self._costs[plan, Fixed(), SEEDS[0]] = result.metrics.total_pax_h
+        calibrated = models[plan.cycle_s]
+        calibrated.calibrate(plan, result.metrics.approach_delay_s)
+        for model in models.values():
+            model.efficiency = calibrated.efficiency
 
     def _polish(self, plan: Plan, model: CyclicModel) -> Plan:
         """Hill-climbs in SUMO, trying first the moves that the cyclic model likes best."""
-        corridor, count, tried, steps_s = self._site.corridor, len(plan.offsets_s), {plan}, (2, 4)
-        for _ in range(self._effort // 4):
-            moves = [m for at in range(count) for by_s in steps_s for m in split_moves(corridor, plan, at, by_s)]
-            spans = [
-                span
-                for at in range(count)
-                for span in (range(at, at + 1), range(at, count))
-                if len(span) < count or count == 1
-            ]
-            moves += [plan.shifted(span, by_s) for span in [*spans, range(count)] for by_s in (-8, -4, 4, 8)]
-            moves = sorted((move for move in dict.fromkeys(moves) if move not in tried), key=model.person_delay)
-            # The model is trusted on offsets more than on splits, so each kind gets half of the trials.
-            batch = [m for m in moves if m.splits_s != plan.splits_s][:3] + [
-                m for m in moves if m.splits_s == plan.splits_s
-            ][:1]
+        tried = {plan}
+        for _ in range(self._effort // (_SPLIT_TRIALS + _OFFSET_TRIALS)):
+            moves = [move for move in _small_moves(self._site.corridor, plan) if move not in tried]
+            moves.sort(key=model.person_delay)
+            of_splits = [move for move in moves if move.splits_s != plan.splits_s]
+            of_offsets = [move for move in moves if move.splits_s == plan.splits_s]
+            batch = of_splits[:_SPLIT_TRIALS] + of_offsets[:_OFFSET_TRIALS]
             tried.update(batch)
-            own, *first = self._cost([(one, Fixed()) for one in (plan, *batch)], SEEDS[:1], "fixed")
-            hopeful = [plan, *(move for move, cost in zip(batch, first, strict=True) if cost < own)]
+            own_cost, *batch_costs = self._cost([(one, Fixed()) for one in (plan, *batch)], SEEDS[:1], "fixed")
+            hopeful = [plan]
+            hopeful += [move for move, cost in zip(batch, batch_costs, strict=True) if cost < own_cost]
             costs = self._cost([(one, Fixed()) for one in hopeful], SEEDS, "fixed")
             better = hopeful[costs.index(min(costs))]
             # A move that failed from the old plan would most likely fail from the new one.
             tried |= {_carried_over(old, plan, better) for old in tried}
             plan = better
         return plan
+
+
+def _small_moves(corridor: Corridor, plan: Plan) -> list[Plan]:
+    count = len(plan.offsets_s)
+    moves: list[Plan] = []
+    for at in range(count):
+        for by_s in _SPLIT_STEPS_S:
+            moves += split_moves(corridor, plan, at, by_s)
+    spans = []
+    for at in range(count):
+        alone = range(at, at + 1)
+        with_the_rest = range(at, count)
+        spans += [span for span in (alone, with_the_rest) if len(span) < count]
+    spans.append(range(count))
+    moves += [plan.shifted(span, by_s) for span in spans for by_s in _OFFSET_STEPS_S]
+    return list(dict.fromkeys(moves))
 
 
 def _carried_over(move: Plan, before: Plan, after: Plan) -> Plan:

@@ -1,0 +1,108 @@
+"""The roads that lead to a SUMO signal, and where their advance loops go."""
+
+import math
+from collections import Counter
+from collections.abc import Iterator
+from dataclasses import dataclass, field
+from itertools import pairwise
+from typing import Any
+
+from edge_ctrl.desk.sumo.chain import Crossings
+from edge_ctrl.desk.sumo.survey import TripSurvey
+
+_ENTRY_M = 350.0  # how far up a side street we look
+_CLEAR_OF_JUNCTION_M = 12.0  # so that an inserted or turning vehicle is wholly in its lane
+# Drivers change lanes just after a junction, and would be counted twice there.
+_LANE_CHANGING_SHARE = 0.12  # of a road's length
+_LEAST_FEED_SHARE = 0.6  # of an edge's traffic, for the edge that supplies it to be part of the same approach
+_CRUISE_SHARE = 0.9  # of the speed limit, since SUMO's drivers dawdle
+_SLOWEST_KMH = 5.0  # that a corridor file allows
+_FASTEST_KMH = 130.0
+_COMPASS = ("eastbound", "northbound", "westbound", "southbound")
+
+
+@dataclass(frozen=True)
+class LoopSite:
+    channel: int
+    lane: str
+    position_m: float
+
+
+@dataclass
+class Road:
+    """An approach. `to_go_m` is the distance from the start of each of its edges to the stop line."""
+
+    name: str
+    to_go_m: dict[str, float]
+    speed_kmh: float
+    from_signal: str | None
+    signal_upstream: bool = False
+    advance: list[LoopSite] = field(default_factory=list)
+    advance_m: float = 0.0
+
+    @property
+    def edge(self) -> str:
+        return next(iter(self.to_go_m))
+
+    @property
+    def length_m(self) -> float:
+        return max(self.to_go_m.values())
+
+
+def drivable(lane: Any) -> bool:
+    return any(lane.allows(kind) for kind in ("passenger", "bus", "tram"))
+
+
+def numbered(name: str, names: Counter[str]) -> str:
+    names[name] += 1
+    return name if names[name] == 1 else f"{name} {names[name]}"
+
+
+def heading(edge: Any) -> str:
+    (x0, y0), (x1, y1) = edge.getLanes()[0].getShape()[-2:]
+    return _COMPASS[round(math.atan2(y1 - y0, x1 - x0) / (math.pi / 2)) % 4]
+
+
+def trace_upstream(net: Any, edge: Any, counted: TripSurvey, controlled: Crossings) -> tuple[str, ...]:
+    """Follows the main stream back, as far as a signal or a place where no one edge supplies most of it."""
+    path = [edge.getID()]
+    length_m = edge.getLength()
+    while length_m < _ENTRY_M:
+        here = net.getEdge(path[0])
+        total = sum(counted.turns[path[0], after.getID()] for after in here.getOutgoing())
+        feeds = [(counted.turns[before.getID(), path[0]], before.getID()) for before in here.getIncoming()]
+        vehicles, before = max(feeds, default=(0, ""))
+        main_stream = vehicles > 0 and vehicles >= _LEAST_FEED_SHARE * total
+        if not main_stream or before in path or (before, path[0]) in controlled:
+            break
+        path.insert(0, before)
+        length_m += net.getEdge(before).getLength()
+    return tuple(path)
+
+
+def road_along(net: Any, path: tuple[str, ...], name: str, origin: str | None) -> Road:
+    edges = [net.getEdge(edge) for edge in reversed(path)]
+    to_go_m = {edges[0].getID(): edges[0].getLength()}
+    for after, edge in pairwise(edges):
+        across_m = math.dist(edge.getLanes()[0].getShape()[-1], after.getLanes()[0].getShape()[0])
+        to_go_m[edge.getID()] = to_go_m[after.getID()] + across_m + edge.getLength()
+    travel_s = sum(edge.getLength() / edge.getSpeed() for edge in edges)
+    limit_mps = sum(edge.getLength() for edge in edges) / travel_s
+    speed_kmh = round(_CRUISE_SHARE * 3.6 * limit_mps)
+    return Road(name, to_go_m, min(_FASTEST_KMH, max(_SLOWEST_KMH, speed_kmh)), origin)
+
+
+def place_advance(net: Any, road: Road, controlled: Crossings, channels: Iterator[int]) -> None:
+    past_signals_m = [road.to_go_m[after] for after, edge in pairwise(road.to_go_m) if (edge, after) in controlled]
+    clear_m = min([road.length_m, *past_signals_m])
+    wanted_m = clear_m - max(_CLEAR_OF_JUNCTION_M, _LANE_CHANGING_SHARE * clear_m)
+    if not road.from_signal:
+        wanted_m = min(wanted_m, _ENTRY_M)
+    if wanted_m < _CLEAR_OF_JUNCTION_M:
+        return
+    name = next(edge for edge, to_go_m in road.to_go_m.items() if to_go_m >= wanted_m)
+    edge = net.getEdge(name)
+    last_position_m = max(edge.getLength() - 1, edge.getLength() / 2)
+    position_m = min(road.to_go_m[name] - wanted_m, last_position_m)
+    road.advance_m = road.to_go_m[name] - position_m
+    road.advance = [LoopSite(next(channels), lane.getID(), position_m) for lane in edge.getLanes() if drivable(lane)]

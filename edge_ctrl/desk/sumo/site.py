@@ -1,0 +1,100 @@
+"""The map between a SUMO scenario and the corridor that was made from it."""
+
+import math
+import zlib
+from collections.abc import Iterator, Sequence
+from dataclasses import dataclass, field, replace
+from itertools import pairwise
+from xml.etree import ElementTree
+
+from edge_ctrl.desk.sumo.junction import Junction
+from edge_ctrl.desk.sumo.scenario import Scenario
+from edge_ctrl.desk.sumo.survey import SEED
+from edge_ctrl.site import corridor as spec
+from edge_ctrl.site.advice import ACTIVE_NOTE
+from edge_ctrl.site.write import format_corridor
+
+_LONGEST_GREEN_S = 255  # that a corridor file allows
+_LONGEST_NAME = 64  # likewise
+_STORING_GREENS = 1.25  # times the background green
+
+Passage = tuple[tuple[int, int], ...]  # (signal, lane group)
+
+
+@dataclass
+class Site:
+    scenario: Scenario
+    junctions: list[Junction]
+    corridor: spec.Corridor = field(init=False)
+    notes: list[str] = field(default_factory=list)
+    lines: dict[Passage, str] = field(default_factory=dict)  # names for bus routes that have none
+    bus_lines: dict[str, str] = field(default_factory=dict)  # by vehicle, in the survey
+    entered_s: dict[tuple[int, str], list[float]] = field(default_factory=dict)  # survey, by signal and approach
+
+    def path(self, edges: Sequence[str]) -> Passage:
+        """The first unbroken run of a route along the corridor."""
+        found: list[tuple[int, int]] = []
+        for edge, after in pairwise(edges):
+            for at, junction in enumerate(self.junctions):
+                group = junction.group_for(edge, after)
+                if group is None:
+                    continue
+                if found:
+                    previous, _ = found[-1]
+                    if previous == at:
+                        continue
+                    if junction.groups[group].road.from_signal != self.junctions[previous].id:
+                        return tuple(found)
+                found.append((at, group))
+        return tuple(found)
+
+    def line(self, given: str, edges: Sequence[str]) -> str:
+        return short_name(given) if given else self.lines.get(self.path(edges), "")
+
+    def guarded(self, corridor: spec.Corridor) -> spec.Corridor:
+        """Keeps what is stored inside a junction near what its own program allows, since no loop shows it filling."""
+        signals = [
+            replace(signal, phases=tuple(_guarded_phases(signal, junction)))
+            for signal, junction in zip(corridor.signals, self.junctions, strict=True)
+        ]
+        return replace(corridor, signals=tuple(signals))
+
+    def text(self, guarded: bool = False) -> str:
+        heading = [
+            f"Imported from {self.scenario.path.name}. Flows are counts from one run, with seed {SEED}.",
+            ACTIVE_NOTE,
+            *(f"- {note}" for note in self.notes),
+        ]
+        corridor = self.guarded(self.corridor) if guarded else self.corridor
+        return format_corridor(corridor, heading)
+
+    def loops_xml(self) -> str:
+        root = ElementTree.Element("additional")
+        for at, junction in enumerate(self.junctions):
+            for loop in junction.loops:
+                place = {"lane": loop.lane, "pos": f"{loop.position_m:.2f}", "friendlyPos": "true"}
+                ElementTree.SubElement(
+                    root, "inductionLoop", place, id=loop_id(at, loop.channel), file="NUL", period="300"
+                )
+        ElementTree.indent(root)
+        return ElementTree.tostring(root, "unicode") + "\n"
+
+
+def _guarded_phases(signal: spec.Signal, junction: Junction) -> Iterator[spec.Phase]:
+    storage_varies = any(not junction.program.stages[number].fixed for number in junction.storing)
+    for phase in signal.phases:
+        green_s = signal.background[0].splits_s[phase.number] - phase.clearance_s
+        if phase.max_green_s is None and phase.number in junction.storing:
+            yield replace(phase, max_green_s=min(_LONGEST_GREEN_S, math.ceil(_STORING_GREENS * green_s)))
+        elif phase.max_green_s is None and phase.number in junction.clearing and storage_varies:
+            yield replace(phase, min_green_s=green_s)
+        else:
+            yield phase
+
+
+def loop_id(at: int, channel: int) -> str:
+    return f"edge-ctrl.{at}.{channel}"
+
+
+def short_name(name: str) -> str:
+    return name if len(name) <= _LONGEST_NAME else f"{name[:40]}-{zlib.crc32(name.encode()):08x}"
