@@ -10,6 +10,7 @@ from collections import Counter, defaultdict
 from collections.abc import Iterator
 from contextlib import contextmanager
 from dataclasses import dataclass, replace
+from itertools import product
 from pathlib import Path
 from typing import Literal
 
@@ -35,6 +36,10 @@ from edge_ctrl.site.write import format_corridor
 Model = Literal["platoon", "profile"]
 MODELS: tuple[Model, ...] = ("profile", "platoon")
 START_S = 16 * 3600
+CYCLE_S = 80  # the sample's
+WARM_UP_CYCLES = 2
+SIGNAL_COUNTS = (4, 40)
+EIGHT_PHASE = Path(__file__).parent.parent / "tests/data/eight_phase.toml"
 
 
 @dataclass(frozen=True)
@@ -47,17 +52,22 @@ class Usage:
     descriptors: int
 
 
+def _figure(path: Path, name: str) -> int:
+    """From a file of lines like "VmRSS: 1234 kB"."""
+    figures = dict(line.split(":", 1) for line in path.read_text().splitlines())
+    return int(figures[name].split()[0])
+
+
 def usage(pid: int) -> Usage:
     resident_kb = ticks = written_bytes = descriptors = 0
-    for one in (pid, *map(int, Path(f"/proc/{pid}/task/{pid}/children").read_text().split())):
-        folder = Path(f"/proc/{one}")
-        text = (folder / "status").read_text() + (folder / "io").read_text()
-        figures = {name: value.split() for name, _, value in (line.partition(":") for line in text.splitlines())}
-        resident_kb, written_bytes = (
-            resident_kb + int(figures["VmRSS"][0]),
-            written_bytes + int(figures["write_bytes"][0]),
-        )
-        ticks += sum(map(int, (folder / "stat").read_text().rpartition(")")[2].split()[11:13]))
+    children = Path(f"/proc/{pid}/task/{pid}/children").read_text().split()
+    for process in (pid, *children):
+        folder = Path(f"/proc/{process}")
+        resident_kb += _figure(folder / "status", "VmRSS")
+        written_bytes += _figure(folder / "io", "write_bytes")
+        after_name = (folder / "stat").read_text().rpartition(")")[2].split()
+        user_ticks, system_ticks = after_name[11:13]
+        ticks += int(user_ticks) + int(system_ticks)
         descriptors += len(os.listdir(folder / "fd"))
     return Usage(resident_kb * 1024 / 1e6, ticks / os.sysconf("SC_CLK_TCK"), written_bytes / 1e6, descriptors)
 
@@ -65,13 +75,18 @@ def usage(pid: int) -> Usage:
 def arterial(count: int, model: Model, like: str = "Ashby") -> Corridor:
     """Copies of one of the sample's signals, by default its largest, in a row."""
     sample = load_corridor(SAN_PABLO)
-    base, names = sample.signals[sample.index[like]], [f"S{at}" for at in range(count)]
+    base = sample.signals[sample.index[like]]
+    names = [f"S{at}" for at in range(count)]
 
     def signal(at: int) -> Signal:
-        before, after = names[at - 1] if at else None, names[at + 1] if at + 1 < count else None
+        before = names[at - 1] if at else None
+        after = names[at + 1] if at + 1 < count else None
         origins = {"northbound": before, "southbound": after}
         targets = {"NB through": after, "EB left": after, "SB through": before, "WB left": before}
-        groups = [replace(g, onward={to: 0.95} if (to := targets.get(g.name)) else {}) for g in base.lane_groups]
+        groups = []
+        for group in base.lane_groups:
+            target = targets.get(group.name)
+            groups.append(replace(group, onward={target: 0.95} if target else {}))
         return replace(
             base,
             name=names[at],
@@ -90,7 +105,8 @@ def arterial(count: int, model: Model, like: str = "Ashby") -> Corridor:
 @contextmanager
 def running(site: Corridor, speed: float, *flags: str) -> Iterator[tuple[Nodes, Served, Path]]:
     with tempfile.TemporaryDirectory() as scratch:
-        (folder := Path(scratch)).joinpath("c.toml").write_text(format_corridor(site))
+        folder = Path(scratch)
+        (folder / "c.toml").write_text(format_corridor(site))
         pages = iter(free_loopback_addresses(len(site.signals)))
         with Nodes(
             site, folder / "c.toml", folder, folder, lambda *_: (Terminal(), [f"--page={next(pages)}", *flags])
@@ -107,7 +123,8 @@ def run(served: Served, seconds: int) -> None:
 
 def start_s() -> float:
     """From the command to the first plan that the cabinet runs, with the solver's own start."""
-    site, began_s = arterial(1, "profile"), time.monotonic()
+    site = arterial(1, "profile")
+    began_s = time.monotonic()
     with running(site, math.inf) as (_, served, _):
         while served.roadside.cabinets[0].operation != "commanded":
             served.advance()
@@ -120,20 +137,23 @@ def footprint(seconds: int) -> None:
     rows: list[list[object]] = [
         ["Signal", "Model", "Resident (MB)", "CPU (%)", "Recorded (MB a day)", "Written (MB a day)"]
     ]
+    eight_phase = load_corridor(EIGHT_PHASE)
     sites = [
-        arterial(3, "profile"),
-        arterial(3, "platoon"),
-        load_corridor(Path(__file__).parent.parent / "tests/data/eight_phase.toml"),
+        ("one ring", arterial(3, "profile")),
+        ("one ring", arterial(3, "platoon")),
+        ("two rings", replace(eight_phase, control=replace(eight_phase.control, model="profile"))),
     ]
-    sites[2] = replace(sites[2], control=replace(sites[2].control, model="profile"))
-    for site, label in zip(sites, ("one ring", "one ring", "two rings"), strict=True):
+    for label, site in sites:
         with running(site, 1) as (nodes, served, folder):
             run(served, 20)
-            at, began_s = (len(site.signals) - 1) // 2, time.monotonic()
-            (path,), first = folder.glob(f"{site.signals[at].name}-*.ecrec"), usage(nodes.processes[at].pid)
+            at = (len(site.signals) - 1) // 2
+            began_s = time.monotonic()
+            (path,) = folder.glob(f"{site.signals[at].name}-*.ecrec")
+            first = usage(nodes.processes[at].pid)
             first_bytes = path.stat().st_size
             run(served, seconds)
-            last, days = usage(nodes.processes[at].pid), (time.monotonic() - began_s) / DAY_S
+            last = usage(nodes.processes[at].pid)
+            days = (time.monotonic() - began_s) / DAY_S
             figures = (
                 last.resident_mb,
                 100 * (last.cpu_s - first.cpu_s) / DAY_S / days,
@@ -151,43 +171,53 @@ def days(hours: int) -> None:
         for hour in range(1, hours + 1):
             run(served, 3600)
             if hour == 1 or hour % 6 == 0:
-                now, (cycles, led) = usage(nodes.processes[0].pid), served.roadside.cabinets[0].cycle_counts
+                now = usage(nodes.processes[0].pid)
+                cycles, commanded = served.roadside.cabinets[0].cycle_counts
                 kept_mb = sum(path.stat().st_size for path in folder.glob("S0-*.ecrec")) / 1e6
                 print(
-                    f"{hour:4} {now.resident_mb:14.1f} {now.descriptors:12} {kept_mb:16.1f} {cycles:7} {led:10}",
+                    f"{hour:4} {now.resident_mb:14.1f} {now.descriptors:12} {kept_mb:16.1f} {cycles:7} {commanded:10}",
                     flush=True,
                 )
         print(f"Safety violations: {len(served.roadside.violations)}")
 
 
+def _from_recordings(site: Corridor, folder: Path, inner: range) -> tuple[int, Counter[bool]]:
+    """The bytes that the inner nodes sent; and all nodes' cycles, by whether they were negotiated and commanded."""
+    sent_bytes = 0
+    negotiated: Counter[bool] = Counter()
+    for recording in open_recordings([folder]):
+        at = site.index[recording.header.node]
+        envelopes = Envelopes(at, site.neighbours(at), [bytes(32)], bytes(8), bytes)
+        for step in recording.steps():
+            for item in (*step.inputs, *step.outputs):
+                if isinstance(item, ToPeer) and at in inner:
+                    sent_bytes += len(envelopes.seal(item.peer, item.message))
+                elif isinstance(item, CycleReport) and item.cycle > WARM_UP_CYCLES + 1:
+                    negotiated[item.commanded and item.reason is Reason.NEGOTIATED] += 1
+    return sent_bytes, negotiated
+
+
 def scale(cycles: int) -> None:
     """Means over the inner nodes."""
     print("Model    Signals  Resident (MB)  CPU (ms a cycle)  Sent (kB a cycle)  Negotiated (%)")
-    for model, count in ((model, count) for model in MODELS for count in (4, 40)):
-        site, inner = arterial(count, model), range(1, count - 1)
+    for model, count in product(MODELS, SIGNAL_COUNTS):
+        site = arterial(count, model)
+        inner = range(1, count - 1)
         with running(site, math.inf) as (nodes, served, folder):
-            run(served, 160)
+            run(served, CYCLE_S * WARM_UP_CYCLES)
             first = [usage(nodes.processes[at].pid) for at in inner]
-            run(served, 80 * cycles)
+            run(served, CYCLE_S * cycles)
             last = [usage(nodes.processes[at].pid) for at in inner]
             for process in nodes.processes.values():
                 process.terminate()
             for process in nodes.processes.values():
                 process.wait()
-            sent_bytes, reasons = 0, Counter[bool]()
-            for recording in open_recordings([folder]):
-                at = site.index[recording.header.node]
-                envelopes = Envelopes(at, site.neighbours(at), [bytes(32)], bytes(8), bytes)
-                for item in (item for step in recording.steps() for item in (*step.inputs, *step.outputs)):
-                    if isinstance(item, ToPeer) and at in inner:
-                        sent_bytes += len(envelopes.seal(item.peer, item.message))
-                    elif isinstance(item, CycleReport) and item.cycle > 3:
-                        reasons[item.commanded and item.reason is Reason.NEGOTIATED] += 1
+            sent_bytes, negotiated = _from_recordings(site, folder, inner)
         cpu_ms = 1000 * statistics.fmean(b.cpu_s - a.cpu_s for a, b in zip(first, last, strict=True)) / cycles
         print(
             f"{model:8} {count:7}  {statistics.fmean(one.resident_mb for one in last):13.1f}  {cpu_ms:16.0f}"
-            f"  {sent_bytes / 1000 / len(inner) / (cycles + 2):17.1f}"
-            f"  {100 * reasons[True] / reasons.total():14.0f}",
+            f"  {sent_bytes / 1000 / len(inner) / (cycles + WARM_UP_CYCLES):17.1f}"
+            f"  {100 * negotiated[True] / negotiated.total():14.0f}",
             flush=True,
         )
 
@@ -198,16 +228,17 @@ def negotiation(cycles: int) -> None:
 
     class Timed(Wires):
         def solve(self, at: int, request: SolveRequest) -> tuple[int, SolveResult]:
-            began_s, result = time.process_time(), super().solve(at, request)
+            began_s = time.process_time()
+            result = super().solve(at, request)
             rounds_ms[sim.roadside.now_s].append(1000 * (time.process_time() - began_s))
             return result
 
-    for model, count in ((model, count) for model in MODELS for count in (4, 40)):
+    for model, count in product(MODELS, SIGNAL_COUNTS):
         rounds_ms.clear()
         site = arterial(count, model)
         sim = InProcess(Roadside(site, START_S), Street(site, 1, START_S), Timed())
         began_s = time.process_time()
-        sim.run(80 * cycles)
+        sim.run(CYCLE_S * cycles)
         cpu_ms = 1000 * (time.process_time() - began_s) / cycles / (count - 1)
         lasted_ms = [max(own) if model == "profile" else sum(own) for own in rounds_ms.values()]
         round_ms = statistics.median(lasted_ms)

@@ -17,6 +17,7 @@ from datetime import datetime, timedelta
 from pathlib import Path
 
 from edge_ctrl.desk.hires.codes import Code, Coordination
+from edge_ctrl.desk.hires.log import Log
 from edge_ctrl.desk.hires.reader import read_log
 from edge_ctrl.desk.sim.roadside import Roadside
 from edge_ctrl.desk.sim.street import Street
@@ -34,8 +35,11 @@ def emulated_log(
     corridor: Corridor, day_s: int, seconds: int, seed: int = 1, each_second: Callable[[Roadside], None] | None = None
 ) -> list[Row]:
     """What the first signal's controller would log, left to itself."""
-    roadside, street, rows = Roadside(corridor, day_s), Street(corridor, seed, day_s), list[Row]()
-    zero_ms, last = day_s * 1000 - roadside.cabinets[0].now_ms, None
+    roadside = Roadside(corridor, day_s)
+    street = Street(corridor, seed, day_s)
+    rows: list[Row] = []
+    zero_ms = day_s * 1000 - roadside.cabinets[0].now_ms
+    last = None
     for _ in range(seconds):
         street.advance(roadside)
         roadside.advance()
@@ -43,9 +47,11 @@ def emulated_log(
             each_second(roadside)
         for message in roadside.cabinets[0].take_messages():
             if isinstance(message, Detections):
-                rows += [(at_ms, Code.DETECTOR_OFF + on, channel) for at_ms, channel, on in message.events]
+                for at_ms, channel, on in message.events:
+                    rows.append((at_ms, Code.DETECTOR_ON if on else Code.DETECTOR_OFF, channel))
             elif isinstance(message, Status):
-                rows += _changes(corridor.signals[0], last, message) if last else ()
+                if last:
+                    rows += _changes(corridor.signals[0], last, message)
                 last = message
     end_ms = (day_s + seconds) * 1000
     logged = (((zero_ms + at_ms) // 100 * 100, int(code), int(value)) for at_ms, code, value in rows)
@@ -53,23 +59,27 @@ def emulated_log(
 
 
 def _changes(signal: Signal, old: Status, new: Status) -> Iterator[Row]:
-    for lamp, lit, dark in (
+    for lamp, begins, ends in (
         ("green", Code.GREEN, Code.GREEN_END),
         ("yellow", Code.YELLOW, Code.RED_CLEAR),
         ("walk", Code.WALK, None),
         ("ped_clear", Code.PED_CLEAR, Code.DONT_WALK),
         ("ped_calls", Code.PED_CALL, None),
     ):
-        before, after = set(getattr(old, lamp)), set(getattr(new, lamp))
-        yield from ((new.at_ms, lit, phase) for phase in after - before)
-        yield from ((new.at_ms, dark, phase) for phase in before - after if dark)
+        before = set(getattr(old, lamp))
+        after = set(getattr(new, lamp))
+        yield from ((new.at_ms, begins, phase) for phase in after - before)
+        if ends:
+            yield from ((new.at_ms, ends, phase) for phase in before - after)
     for phase in set(old.yellow) - set(new.yellow):
         yield new.at_ms + round(signal.phase[phase].red_clear_s * 1000), Code.RED_CLEAR_END, phase
     if new.cycle != old.cycle:
         yield new.at_ms, Code.COORDINATION, Coordination.LOCAL_ZERO
     if new.pattern != old.pattern:
         yield new.at_ms, Code.PATTERN, new.pattern
-    if (preempted := new.operation is Operation.PREEMPT) != (old.operation is Operation.PREEMPT):
+    preempted = new.operation is Operation.PREEMPT
+    was_preempted = old.operation is Operation.PREEMPT
+    if preempted != was_preempted:
         yield new.at_ms, Code.PREEMPT_ENTRY if preempted else Code.PREEMPT_EXIT, 1
 
 
@@ -109,11 +119,20 @@ def _measure(log: Path, detectors: Path) -> float:
     return took_s
 
 
+def _repeated(log: Log, times: int) -> Iterator[Row]:
+    whole_days_ms = (log.at_ms(-1) // DAY_MS + 1) * DAY_MS
+    for copy in range(times):
+        for at_ms, code, value in log.events(set(Code)):
+            yield at_ms + copy * whole_days_ms, int(code), value
+
+
 def main() -> None:
     with tempfile.TemporaryDirectory() as folder:
-        once, tenfold, detectors = (Path(folder, name) for name in ("once.csv", "tenfold.csv", "detectors.csv"))
+        once = Path(folder, "once.csv")
+        tenfold = Path(folder, "tenfold.csv")
+        detectors = Path(folder, "detectors.csv")
         if len(sys.argv) == 3:
-            once, detectors = Path(sys.argv[1]), Path(sys.argv[2])
+            once, detectors = map(Path, sys.argv[1:])
         elif len(sys.argv) == 1:
             corridor = load_corridor(EIGHT_PHASE)
             once.write_text("".join(log_lines(emulated_log(corridor, 12 * 3600, 7200))))
@@ -121,11 +140,10 @@ def main() -> None:
         else:
             raise SystemExit(__doc__)
         log = read_log(once)
-        step_ms = (log.at_ms(-1) // DAY_MS + 1) * DAY_MS
-        rows = ((t + n * step_ms, int(code), value) for n in range(10) for t, code, value in log.events(set(Code)))
         with tenfold.open("w") as file:
-            file.writelines(log_lines(rows, log.device))
-        short_s, long_s = _measure(once, detectors), _measure(tenfold, detectors)
+            file.writelines(log_lines(_repeated(log, 10), log.device))
+        short_s = _measure(once, detectors)
+        long_s = _measure(tenfold, detectors)
         print(f"Ten times the log took {long_s / short_s:.1f} times as long.")
 
 

@@ -59,10 +59,14 @@ def big_m(problem: Problem) -> float:
 def _add_cases(model: Builder, objective: Objective, cases: list[Case], weight: float) -> list[int]:
     """Each row binds only when its case is chosen."""
     ceiling = max(0.0, *(objective.extent(case.delay)[1] for case in cases))
-    delay, binaries = model.column(0, ceiling, weight), []
+    delay = model.column(0, ceiling, weight)
+    binaries = []
     for case in cases:
-        binaries.append(chosen := model.column(0, 1, integer=True))
-        for excess, extra in [*((excess, {}) for excess in case.when), (case.delay, {delay: -1.0})]:
+        chosen = model.column(0, 1, integer=True)
+        binaries.append(chosen)
+        rows: list[tuple[Linear, dict[int, float]]] = [(condition, {}) for condition in case.when]
+        rows.append((case.delay, {delay: -1.0}))
+        for excess, extra in rows:
             big = max(0.0, objective.extent(excess)[1])
             model.row({**excess.terms, **extra, chosen: big}, high=big - excess.constant)
     return binaries
@@ -99,7 +103,8 @@ def pair_problems(cases_file: str | None) -> list[Problem]:
 
 def profile_times_ms(path: Path) -> list[float]:
     text = path.read_text().replace('model = "platoon"', 'model = "profile"')
-    solver, times_ms = ProfileSolver(parse_corridor(text, path.name)), []
+    solver = ProfileSolver(parse_corridor(text, path.name))
+    times_ms = []
     for request in closed_loop_problems(text, 600):
         if isinstance(request.problem, ProfileProblem) and len(request.problem.outlooks) == 2:
             began_s = time.perf_counter()
@@ -108,16 +113,19 @@ def profile_times_ms(path: Path) -> list[float]:
     return times_ms
 
 
+def _percentile_99(times_ms: list[float]) -> float:
+    return statistics.quantiles(times_ms, n=100, method="inclusive")[-1]
+
+
 def main() -> int:
     if len(sys.argv) > 2 or not all(Path(word).is_file() for word in sys.argv[1:]):
         sys.exit(__doc__)
     problems = pair_problems(sys.argv[1] if len(sys.argv) > 1 else None)
-    ours_ms, plain_ms = [], []
+    ours_ms = []
+    plain_ms = []
     for problem in problems:
-        (ours, delay_s), (plain, plain_delay_s) = (
-            timed(lambda p: solve(p).person_delay_s, problem),
-            timed(big_m, problem),
-        )
+        ours, delay_s = timed(lambda one: solve(one).person_delay_s, problem)
+        plain, plain_delay_s = timed(big_m, problem)
         # The default gap lets the plain form stop 0.01 % short.
         if not -0.01 <= plain_delay_s - delay_s <= 0.01 + 1e-4 * delay_s:
             print(f"the two forms disagree: {delay_s} and {plain_delay_s} person-seconds")
@@ -125,20 +133,19 @@ def main() -> int:
         ours_ms.append(ours)
         plain_ms.append(plain)
     profiles = {"profile, one ring": profile_times_ms(SAN_PABLO), "profile, two rings": profile_times_ms(EIGHT_PHASE)}
-    figures = {
-        name: (
-            statistics.median(times_ms),
-            statistics.quantiles(times_ms, n=100, method="inclusive")[-1],
-            len(times_ms),
+    for name, times_ms in {"plain big-M": plain_ms, "platoon": ours_ms, **profiles}.items():
+        print(
+            f"{name:18} median {statistics.median(times_ms):5.1f} ms   "
+            f"99th percentile {_percentile_99(times_ms):6.1f} ms   {len(times_ms)} pairs"
         )
-        for name, times_ms in {"plain big-M": plain_ms, "platoon": ours_ms, **profiles}.items()
-    }
-    for name, (median_ms, worst_ms, count) in figures.items():
-        print(f"{name:18} median {median_ms:5.1f} ms   99th percentile {worst_ms:6.1f} ms   {count} pairs")
-    baseline_ms = figures["plain big-M"][0]
-    print(f"platoon: the same optima, {baseline_ms / figures['platoon'][0]:.1f} times as fast")
-    keeps_up = all(figures[name][0] <= baseline_ms and figures[name][1] <= 5 * baseline_ms for name in profiles)
-    return 0 if keeps_up and 2 * figures["platoon"][0] <= baseline_ms else 1
+    baseline_ms = statistics.median(plain_ms)
+    platoon_ms = statistics.median(ours_ms)
+    print(f"platoon: the same optima, {baseline_ms / platoon_ms:.1f} times as fast")
+    profile_keeps_up = all(
+        statistics.median(times_ms) <= baseline_ms and _percentile_99(times_ms) <= 5 * baseline_ms
+        for times_ms in profiles.values()
+    )
+    return 0 if profile_keeps_up and 2 * platoon_ms <= baseline_ms else 1
 
 
 if __name__ == "__main__":

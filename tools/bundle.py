@@ -12,7 +12,8 @@ import tomllib
 from pathlib import Path
 
 ROOT = Path(__file__).resolve().parent.parent
-OLDEST_GLIBC, BOOKWORM_GLIBC = 17, 36
+OLDEST_GLIBC = 17  # minor versions of glibc 2
+BOOKWORM_GLIBC = 36
 
 
 def pip(*arguments: str | Path) -> None:
@@ -36,7 +37,8 @@ def gather_wheels(wheels: Path, machine: str, pythons: list[str], extras: str) -
 
 
 def as_root(member: tarfile.TarInfo) -> tarfile.TarInfo:
-    member.uid, member.gid, member.uname, member.gname = 0, 0, "root", "root"
+    member.uid = member.gid = 0
+    member.uname = member.gname = "root"
     member.mode = 0o755 if member.isdir() or member.name.endswith(".sh") else 0o644
     return member
 
@@ -49,7 +51,8 @@ def main() -> None:
     parser.add_argument("--extras", default="ntcip,gtfs", help='default: ntcip,gtfs; "" for none')
     arguments = parser.parse_args()
     version = tomllib.loads((ROOT / "pyproject.toml").read_text())["project"]["version"]
-    name, pythons = f"edge-ctrl-{version}-{arguments.machine}", arguments.python.split(",")
+    name = f"edge-ctrl-{version}-{arguments.machine}"
+    pythons = arguments.python.split(",")
     extras = f"[{arguments.extras}]" if arguments.extras else ""
     with tempfile.TemporaryDirectory() as scratch:
         folder = Path(scratch, name)
@@ -62,8 +65,9 @@ def main() -> None:
         sums = [f"{hashlib.sha256(path.read_bytes()).hexdigest()}  {path.relative_to(folder)}\n" for path in files]
         (folder / "SHA256SUMS").write_text("".join(sums))
         arguments.out.mkdir(parents=True, exist_ok=True)
+        path = arguments.out / f"{name}.tar"
         # Not compressed, since wheels already are.
-        with tarfile.open(path := arguments.out / f"{name}.tar", "w") as archive:
+        with tarfile.open(path, "w") as archive:
             archive.add(folder, name, filter=as_root)
     print(path)
 

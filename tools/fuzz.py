@@ -31,8 +31,10 @@ def main() -> None:
             last = traceback.extract_tb(error.__traceback__)[-1]
             if (last.filename, last.lineno) not in places:
                 places.add((last.filename, last.lineno))
-                (folder := fuzz_targets.DATA / "fuzz" / sys.argv[1]).mkdir(parents=True, exist_ok=True)
-                (path := folder / hashlib.sha256(data).hexdigest()[:8]).write_bytes(data)
+                folder = fuzz_targets.DATA / "fuzz" / sys.argv[1]
+                folder.mkdir(parents=True, exist_ok=True)
+                path = folder / hashlib.sha256(data).hexdigest()[:8]
+                path.write_bytes(data)
                 print(f"FAULT: {path}\n{traceback.format_exc(-4)}", flush=True)
 
     with tempfile.TemporaryDirectory() as corpus:

@@ -51,14 +51,19 @@ class _Moment:
     """A running node just before one input, and the inputs that really came next."""
 
     def __init__(self, node: Node, now_s: float, example: Input) -> None:
-        self.corridor, self.name, self.now_s, self.example = node.corridor, node.signal.name, now_s, example
-        self.state, self.later = pickle.dumps(node.state), list[tuple[float, list[Input]]]()
+        self.corridor = node.corridor
+        self.name = node.signal.name
+        self.now_s = now_s
+        self.example = example
+        self.state = pickle.dumps(node.state)
+        self.later: list[tuple[float, list[Input]]] = []
         self._answer = Answerer(node.corridor)
 
     def play(self, inputs: list[Input]) -> None:
         node = Node(self.corridor, self.name, state=pickle.loads(self.state))
         envelopes = Envelopes(node.at, [1 - node.at], [_KEY], bytes(8), bytes)
-        watch, steps = Watch(node, envelopes), [(self.now_s, inputs), *self.later]
+        watch = Watch(node, envelopes)
+        steps = [(self.now_s, inputs), *self.later]
         for number, (now_s, own) in enumerate(steps):
             outputs = node.step(now_s, own)
             watch.observe(now_s, own, outputs)
@@ -77,12 +82,15 @@ def _moments(wanted: Callable[[Input], bool]) -> list[_Moment]:
 
     class Spied(Node):
         def step(self, now_s: float, inputs: object) -> list[Output]:
-            items, who = list[Input](inputs), (self.corridor.control.model, self.at)  # type: ignore[call-overload]
+            items = list[Input](inputs)  # type: ignore[call-overload]
+            who = (self.corridor.control.model, self.at)
             for key, moment in found.items():
                 if key[:2] == who and len(moment.later) < _AFTERWARDS:
                     moment.later.append((now_s, items))
             for item in filter(wanted, items):
-                if (key := (*who, type(item.message if isinstance(item, FromPeer) else item))) not in found:
+                content = item.message if isinstance(item, FromPeer) else item
+                key = (*who, type(content))
+                if key not in found:
                     found[key] = _Moment(self, now_s, item)
             return super().step(now_s, items)
 
@@ -124,7 +132,8 @@ def datagram() -> Target:
             if message := envelopes.open(one):
                 moment.play([message])
 
-    dump, examples = schema.dumper(PeerMessage, True), [m.example for m in moments if isinstance(m.example, FromPeer)]
+    dump = schema.dumper(PeerMessage, True)
+    examples = [moment.example for moment in moments if isinstance(moment.example, FromPeer)]
     return Target([bytes([n]) + msgpack.packb(dump(one.message)) for n, one in enumerate(examples)], run)
 
 
@@ -137,7 +146,8 @@ def _file(data: bytes, descriptor: int = os.memfd_create("fuzz")) -> Path:
 def recording() -> Target:
     """The first byte says whether the rest is a whole file, or the content of a batch."""
     source = Recording(DATA / "format-1/profile.ecrec")
-    start, corridor = layout.PREAMBLE + layout.block(replace(source.header, state=b"")), source.corridor
+    start = layout.PREAMBLE + layout.block(replace(source.header, state=b""))
+    corridor = source.corridor
 
     def run(data: bytes) -> None:
         body = zlib.compress(data[1:], 1)
@@ -166,8 +176,9 @@ def log() -> Target:
     rows = "".join(f"2024-04-15 12:00:{second:02}.5,7,{code},{parameter}\n" for second, code, parameter in events)
     text = f"TimeStamp,DeviceId,EventId,Parameter\n{rows}"
     xml = "".join(
-        f'<Event ID="{s}" TimeStamp="04-15-2024 12:00:{s:02}.0" EventTypeID="{c}" Parameter="{p}"/>'
-        for s, c, p in events
+        f'<Event ID="{second}" TimeStamp="04-15-2024 12:00:{second:02}.0" '
+        f'EventTypeID="{code}" Parameter="{parameter}"/>'
+        for second, code, parameter in events
     )
     head = (
         b"4/15/2024 12:00:00.0,Version #,3\n4/15/2024 12:00:00.0,Controller Data Log Beginning:,4/15/2024,12:00:00.0\n"

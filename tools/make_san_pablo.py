@@ -60,15 +60,18 @@ def groups(signal: Signal, approach: Approach) -> list[LaneGroup]:
 
 def turns(at: int, group: LaneGroup) -> dict[str, float]:
     """The share of a lane group that leaves on each heading."""
-    straight, right, left = (turned(group.approach, quarters) for quarters in (0, 1, -1))
+    straight = group.approach
+    right = turned(straight, 1)
+    left = turned(straight, -1)
     if group.name.endswith("left"):
         return {left: 1.0}
-    shares = {
-        heading: group.onward.get(CORRIDOR.signals[other].name, 0.0)
-        for heading in (straight, right, left)
-        if (other := neighbour(at, heading)) is not None
-    }
-    shares = {heading: share for heading, share in shares.items() if share}
+    shares = {}
+    for heading in (straight, right, left):
+        other = neighbour(at, heading)
+        if other is None:
+            continue
+        if share := group.onward.get(CORRIDOR.signals[other].name, 0.0):
+            shares[heading] = share
     if straight in shares:
         return {**shares, right: 1 - shares[straight]}
     shares.setdefault(right, RIGHT_TURNS if neighbour(at, right) is None else 0.0)
@@ -79,54 +82,64 @@ def lanes_out(at: int, heading: str) -> int:
     return groups(CORRIDOR.signals[at], CORRIDOR.signals[at].approach[heading])[0].lanes
 
 
+def edge_xml(name: str, source: str, target: str, lanes: int) -> str:
+    return f'<edge id="{name}" from="{source}" to="{target}" numLanes="{lanes}" speed="{SPEED_MPS}"/>'
+
+
 def network() -> Iterator[tuple[str, str]]:
     """(which plain file, element)."""
     y_m = 0.0
     for at, signal in enumerate(CORRIDOR.signals):
-        y_m += signal.approach["northbound"].length_m * (at > 0)
+        if at > 0:
+            y_m += signal.approach["northbound"].length_m
         yield "nod", f'<node id="{signal.name}" x="0" y="{y_m}" type="traffic_light"/>'
-        timing, links = Timing(signal, CORRIDOR.patterns[0]), list[tuple[LaneGroup, str]]()
+        timing = Timing(signal, CORRIDOR.patterns[0])
+        links: list[tuple[LaneGroup, str]] = []
         for approach in signal.approaches:
-            edge, own = edge_in(at, approach.name), groups(signal, approach)
+            edge = edge_in(at, approach.name)
             source = approach.from_signal or f"{edge}.signal"
-            lanes = sum(group.lanes for group in own)
-            yield (
-                "edg",
-                f'<edge id="{edge}" from="{source}" to="{signal.name}" numLanes="{lanes}" speed="{SPEED_MPS}"/>',
-            )
+            lanes = sum(group.lanes for group in groups(signal, approach))
+            yield "edg", edge_xml(edge, source, signal.name, lanes)
             if approach.from_signal is None:
                 yield from entry(at, approach, y_m, timing)
-            first = 0
-            for group in own:
-                for heading in turns(at, group):
-                    straight, last = heading == approach.name, lanes_out(at, heading) - 1
-                    right = heading == turned(approach.name, 1)
-                    for lane in range(group.lanes) if straight else [0]:
-                        to_lane = lane if straight else 0 if right else last
-                        pair = (
-                            f'from="{edge}" to="{edge_out(at, heading)}" fromLane="{first + lane}" toLane="{to_lane}"'
-                        )
-                        yield "con", f"<connection {pair}/>"
-                        yield "links", f'<connection {pair} tl="{signal.name}" linkIndex="{len(links)}"/>'
-                        links.append((group, "G" if straight or right else "g"))
-                first += group.lanes
+            for group, pair, green in connections(at, approach):
+                yield "con", f"<connection {pair}/>"
+                yield "links", f'<connection {pair} tl="{signal.name}" linkIndex="{len(links)}"/>'
+                links.append((group, green))
         yield "tll", program(signal, links)
 
 
+def connections(at: int, approach: Approach) -> Iterator[tuple[LaneGroup, str, str]]:
+    """(lane group, the connection's attributes, its kind of green). Lanes are numbered from the right."""
+    first_lane = 0
+    for group in groups(CORRIDOR.signals[at], approach):
+        for heading in turns(at, group):
+            if heading == approach.name:
+                lanes = [(first_lane + lane, lane) for lane in range(group.lanes)]
+            elif heading == turned(approach.name, 1):
+                lanes = [(first_lane, 0)]
+            else:
+                lanes = [(first_lane, lanes_out(at, heading) - 1)]
+            green = "g" if heading == turned(approach.name, -1) else "G"
+            edges = f'from="{edge_in(at, approach.name)}" to="{edge_out(at, heading)}"'
+            for from_lane, to_lane in lanes:
+                yield group, f'{edges} fromLane="{from_lane}" toLane="{to_lane}"', green
+        first_lane += group.lanes
+
+
+def lamp_in(phase: int, group: LaneGroup, green: str) -> str:
+    if phase in group.permitted_phases:
+        return "g"
+    if phase not in group.phases:
+        return "r"
+    return "G" if "left" in group.name else green
+
+
 def program(signal: Signal, links: list[tuple[LaneGroup, str]]) -> str:
-    phases, (offset_s, splits_s) = [], TUNED[signal.name]
+    offset_s, splits_s = TUNED[signal.name]
+    phases = []
     for phase, split_s in zip(signal.phases, splits_s, strict=True):
-        number = phase.number
-        state = "".join(
-            "g"
-            if number in g.permitted_phases
-            else "r"
-            if number not in g.phases
-            else "G"
-            if "left" in g.name
-            else lamp
-            for g, lamp in links
-        )
+        state = "".join(lamp_in(phase.number, group, green) for group, green in links)
         green_s = split_s - phase.clearance_s
         phases.append(f'<phase duration="{green_s:g}" minDur="{phase.min_green_s:g}" maxDur="60" state="{state}"/>')
         phases.append(f'<phase duration="{phase.yellow_s:g}" state="{state.replace("G", "y").replace("g", "y")}"/>')
@@ -136,8 +149,11 @@ def program(signal: Signal, links: list[tuple[LaneGroup, str]]) -> str:
 
 def entry(at: int, approach: Approach, y_m: float, timing: Timing) -> Iterator[tuple[str, str]]:
     """The upstream signal, timed so that its platoon meets the sample plan's green; and the way out beside it."""
-    signal, edge, (dx, dy) = CORRIDOR.signals[at], edge_in(at, approach.name), HEADINGS[approach.name]
-    main, back = groups(signal, approach)[0], turned(approach.name, 2)
+    signal = CORRIDOR.signals[at]
+    edge = edge_in(at, approach.name)
+    dx, dy = HEADINGS[approach.name]
+    main = groups(signal, approach)[0]
+    back = turned(approach.name, 2)
     for name, distance_m, kind in (
         ("signal", approach.length_m, "traffic_light"),
         ("start", approach.length_m + OUTER_M, "priority"),
@@ -145,15 +161,8 @@ def entry(at: int, approach: Approach, y_m: float, timing: Timing) -> Iterator[t
     ):
         yield "nod", f'<node id="{edge}.{name}" x="{-dx * distance_m}" y="{y_m - dy * distance_m}" type="{kind}"/>'
     lanes = sum(group.lanes for group in groups(signal, approach))
-    yield (
-        "edg",
-        f'<edge id="{edge}.outer" from="{edge}.start" to="{edge}.signal" numLanes="{lanes}" speed="{SPEED_MPS}"/>',
-    )
-    yield (
-        "edg",
-        f'<edge id="{edge_out(at, back)}" from="{signal.name}" to="{edge}.end" '
-        f'numLanes="{lanes_out(at, back)}" speed="{SPEED_MPS}"/>',
-    )
+    yield "edg", edge_xml(f"{edge}.outer", f"{edge}.start", f"{edge}.signal", lanes)
+    yield "edg", edge_xml(edge_out(at, back), signal.name, f"{edge}.end", lanes_out(at, back))
     offset_s = round(timing.offset_s + timing.starts_s[main.phases[0]] - approach.travel_s - 10) % timing.cycle_s
     lengths_s = {"G": UPSTREAM_GREEN_S, "y": 3, "r": timing.cycle_s - UPSTREAM_GREEN_S - 3}
     phases = "".join(f'<phase duration="{length_s}" state="{lamp * lanes}"/>' for lamp, length_s in lengths_s.items())
@@ -166,16 +175,21 @@ def routes(at: int, heading: str, flow_vph: float) -> Iterator[tuple[list[str], 
     for group in own:
         for leaving, share in turns(at, group).items():
             part_vph = flow_vph * share * group.flow_vph / sum(other.flow_vph for other in own)
-            if (other := neighbour(at, leaving)) is None:
+            other = neighbour(at, leaving)
+            if other is None:
                 yield [edge_in(at, heading), edge_out(at, leaving)], part_vph
             else:
-                yield from (([edge_in(at, heading), *rest], vph) for rest, vph in routes(other, leaving, part_vph))
+                for rest, rest_vph in routes(other, leaving, part_vph):
+                    yield [edge_in(at, heading), *rest], rest_vph
 
 
 def cars() -> Iterator[str]:
     for at, signal in enumerate(CORRIDOR.signals):
-        for approach in (approach for approach in signal.approaches if approach.from_signal is None):
-            flow_vph, edge = sum(group.flow_vph for group in groups(signal, approach)), edge_in(at, approach.name)
+        for approach in signal.approaches:
+            if approach.from_signal is not None:
+                continue
+            flow_vph = sum(group.flow_vph for group in groups(signal, approach))
+            edge = edge_in(at, approach.name)
             yield f'<routeDistribution id="{edge}">'
             for number, (edges, part_vph) in enumerate(routes(at, approach.name, flow_vph)):
                 if part_vph > 0.05:
@@ -192,9 +206,8 @@ def bus_stops(net: sumolib.net.Net) -> dict[str, list[tuple[str, float, tuple[st
         for approach in signal.approaches:
             edge = edge_in(at, approach.name)
             for stop in approach.bus_stops:
-                found[edge].append(
-                    (f"{edge}.stop", max(30, net.getEdge(edge).getLength() - stop.distance_m), stop.routes)
-                )
+                end_m = max(30, net.getEdge(edge).getLength() - stop.distance_m)
+                found[edge].append((f"{edge}.stop", end_m, stop.routes))
     return found
 
 
@@ -206,15 +219,15 @@ def buses(stops: dict[str, list[tuple[str, float, tuple[str, ...]]]]) -> Iterato
         heading = first.lane_groups[first.group_index[route.path[0][1]]].approach
         edges = [*(edge_in(at, heading) for at in signals), edge_out(signals[-1], heading)]
         calls = [name for edge in edges for name, _, served in stops[edge] if not served or route.name in served]
-        body = f'<route edges="{" ".join(edges)}"/>' + "".join(
-            f'<stop busStop="{name}" duration="30"/>' for name in calls
-        )
+        halts = "".join(f'<stop busStop="{name}" duration="30"/>' for name in calls)
+        body = f'<route edges="{" ".join(edges)}"/>{halts}'
         # Each route starts at its own time, and drifts against the cycle, so that buses meet every part of it.
-        for trip, depart_s in enumerate(range(200 + 97 * number, 3600, round(3600 / route.buses_per_hour) - 23)):
+        first_s = 200 + 97 * number
+        headway_s = round(3600 / route.buses_per_hour) - 23
+        for trip, depart_s in enumerate(range(first_s, 3600, headway_s)):
             name = f'id="bus.{number}.{trip}" line="{route.name} {heading}"'
-            timetable.append(
-                (depart_s, f'<vehicle {name} type="bus" depart="{depart_s}" departSpeed="max">{body}</vehicle>')
-            )
+            vehicle = f'<vehicle {name} type="bus" depart="{depart_s}" departSpeed="max">{body}</vehicle>'
+            timetable.append((depart_s, vehicle))
     return (text for _, text in sorted(timetable))
 
 

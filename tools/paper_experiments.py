@@ -18,10 +18,11 @@ from pathlib import Path
 
 from edge_ctrl.cli.output import progress, table
 from edge_ctrl.desk.sumo.evaluation import difference
-from edge_ctrl.desk.sumo.importer import Site, import_sumo
+from edge_ctrl.desk.sumo.importer import import_sumo
 from edge_ctrl.desk.sumo.metrics import Metrics
 from edge_ctrl.desk.sumo.pool import Pool
 from edge_ctrl.desk.sumo.run import AsIs, Job, Nodes, Result
+from edge_ctrl.desk.sumo.site import Site
 from edge_ctrl.samples import SAN_PABLO_SUMO
 
 FIVE_CYCLES_S = (1200.0, 1600.0)  # late enough for the estimator to have seen the same cycle many times
@@ -50,14 +51,17 @@ def varied_loads(text: str) -> str:
 
 
 def on_approaches(metrics: Metrics) -> dict[str, float]:
-    cars, buses = sum(metrics.auto_by_direction_pax_h.values()), sum(metrics.bus_by_direction_pax_h.values())
+    cars = sum(metrics.auto_by_direction_pax_h.values())
+    buses = sum(metrics.bus_by_direction_pax_h.values())
     return {"cars": cars, "buses": buses, "all": cars + buses}
 
 
 def changes(ours: Sequence[Result], fixed: Sequence[Result], pick: Callable[[Metrics], dict[str, float]]) -> list[str]:
     cells = []
     for key in pick(fixed[0].metrics):
-        found = difference(*([pick(result.metrics)[key] for result in side] for side in (ours, fixed)))
+        mine = [pick(result.metrics)[key] for result in ours]
+        base = [pick(result.metrics)[key] for result in fixed]
+        found = difference(mine, base)
         interval = "" if found["ci95_percent"] is None else f" \u00b1{found['ci95_percent']:.1f}"
         cells.append(f"{found['change_percent']:+.1f}{interval}")
     return cells
@@ -67,25 +71,32 @@ def by_direction(metrics: Metrics) -> dict[str, float]:
     return {key: cars + metrics.bus_by_direction_pax_h[key] for key, cars in metrics.auto_by_direction_pax_h.items()}
 
 
+def mean_speed(results: Sequence[Result], line: str) -> str:
+    return f"{statistics.fmean(result.metrics.bus_speed_kmh[line] for result in results):.1f}"
+
+
 def main() -> int:
     if len(sys.argv) > 2 or not all(word.isdecimal() for word in sys.argv[1:]):
         sys.exit(__doc__)
-    seeds = range(1, 1 + (int(sys.argv[1]) if len(sys.argv) > 1 else 10))
+    seed_count = int(sys.argv[1]) if len(sys.argv) > 1 else 10
+    seeds = range(1, 1 + seed_count)
     with tempfile.TemporaryDirectory() as scratch, closing(Pool(None, progress)) as pool:
-        folder, demand = Path(scratch), ["cars.rou.xml", "buses.rou.xml"]
+        folder = Path(scratch)
 
         def runs(site: Site, weighting: str = "", window_s: tuple[float, float] | None = None) -> list[Result]:
             control = replace(site.corridor.control, model="platoon", critical="Ashby", weighting=weighting or "person")  # type: ignore[arg-type]
-            corridor, driver = replace(site.corridor, control=control), Nodes() if weighting else AsIs()
-            jobs = [Job(site, corridor, driver, seed, window_s=window_s) for seed in (seeds[:1] if window_s else seeds)]
+            corridor = replace(site.corridor, control=control)
+            driver = Nodes() if weighting else AsIs()
+            own_seeds = seeds[:1] if window_s else seeds
+            jobs = [Job(site, corridor, driver, seed, window_s=window_s) for seed in own_seeds]
             return pool.run(jobs, site.corridor.name)
 
-        plain, steady = import_sumo(SAN_PABLO_SUMO), variant(folder, "steady", deterministic, demand)
-        late, varied = (
-            variant(folder, "late", all_late, demand[1:]),
-            variant(folder, "varied", varied_loads, demand[1:]),
-        )
-        fixed, person = runs(plain), runs(plain, "person")
+        plain = import_sumo(SAN_PABLO_SUMO)
+        steady = variant(folder, "steady", deterministic, ["cars.rou.xml", "buses.rou.xml"])
+        late = variant(folder, "late", all_late, ["buses.rou.xml"])
+        varied = variant(folder, "varied", varied_loads, ["buses.rou.xml"])
+        fixed = runs(plain)
+        person = runs(plain, "person")
         experiments = {
             "Five deterministic cycles": (runs(steady, "person", FIVE_CYCLES_S), runs(steady, "", FIVE_CYCLES_S)),
             "One-hour runs": (person, fixed),
@@ -95,14 +106,11 @@ def main() -> int:
         }
     rows = [[name, *changes(ours, base, on_approaches)] for name, (ours, base) in experiments.items()]
     lines = table([["Change in person delay (%)", "Cars", "Buses", "All"], *rows])
-    lines += [
-        "",
-        *table([["", *by_direction(fixed[0].metrics)], ["One-hour runs", *changes(person, fixed, by_direction)]]),
-    ]
-    speeds = [
-        [line, *(f"{statistics.fmean(r.metrics.bus_speed_kmh[line] for r in side):.1f}" for side in (fixed, person))]
-        for line in sorted(fixed[0].metrics.bus_speed_kmh)
-    ]
+    heading = ["", *by_direction(fixed[0].metrics)]
+    row = ["One-hour runs", *changes(person, fixed, by_direction)]
+    lines += ["", *table([heading, row])]
+    bus_lines = sorted(fixed[0].metrics.bus_speed_kmh)
+    speeds = [[line, mean_speed(fixed, line), mean_speed(person, line)] for line in bus_lines]
     lines += ["", *table([["Bus speed (km/h)", "Fixed", "Platoon"], *speeds])]
     results = [result for ours, _ in experiments.values() for result in ours]
     violations = sum(len(result.violations) for result in results)

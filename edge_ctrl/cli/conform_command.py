@@ -23,6 +23,8 @@ def execute(arguments: argparse.Namespace) -> int:
         except OSError as error:
             raise Failed(f"{arguments.port}: {error}") from None
     failed = {finding.check: finding.fault for finding in findings if finding.fault}
-    lines = [f"FAILED  {one.check}: {one.fault}" if one.fault else f"ok      {one.check}" for one in findings]
+    lines = []
+    for finding in findings:
+        lines.append(f"FAILED  {finding.check}: {finding.fault}" if finding.fault else f"ok      {finding.check}")
     show(arguments, {"checks": len(findings), "failed": failed}, lines)
     return 1 if failed else 0

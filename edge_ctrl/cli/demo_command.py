@@ -3,6 +3,7 @@
 import argparse
 import sys
 import tempfile
+from functools import partial
 from pathlib import Path
 
 from edge_ctrl.cli.ntcip_wiring import add_bridge_argument, require_codec
@@ -12,7 +13,7 @@ from edge_ctrl.desk.sim.demo import WARM_UP_CYCLES, DemoResult, run_demo
 from edge_ctrl.desk.sim.processes import NodeFailed
 from edge_ctrl.samples import SAN_PABLO
 
-_LEAST_SHARE = 0.95
+_LEAST_SHARE = 0.95  # of signal-cycles that must be negotiated and commanded for the demo to pass
 _REPORT = "report.html"
 
 
@@ -24,7 +25,8 @@ def add_arguments(parser: argparse.ArgumentParser) -> None:
 
 
 def execute(arguments: argparse.Namespace) -> int:
-    if ntcip := arguments.bridge == "ntcip":
+    ntcip = arguments.bridge == "ntcip"
+    if ntcip:
         require_codec()
     folder = (arguments.out or Path(tempfile.mkdtemp(prefix="edge-ctrl-demo-"))).resolve()
     folder.mkdir(parents=True, exist_ok=True)
@@ -32,10 +34,8 @@ def execute(arguments: argparse.Namespace) -> int:
     write_new(corridor_file, SAN_PABLO.read_text(encoding="utf-8"))
     print("Starting a node process for each signal, on pseudo-terminals and loopback UDP", file=sys.stderr)
     try:
-        cycles = arguments.cycles
-        demo = run_demo(
-            corridor_file, folder, cycles, arguments.seed, lambda done: progress("cycle", done, cycles), ntcip
-        )
+        cycle_done = partial(progress, "cycle", total=arguments.cycles)
+        demo = run_demo(corridor_file, folder, arguments.cycles, arguments.seed, cycle_done, ntcip)
     except NodeFailed as error:
         raise Failed(str(error)) from None
     write_report(demo.recordings, folder / _REPORT)
@@ -60,7 +60,8 @@ def execute(arguments: argparse.Namespace) -> int:
 def _summary(demo: DemoResult, share: float, folder: Path) -> list[str]:
     rows = [["Person-hours of delay", "Background plan", "edge-ctrl", "Change"]]
     for label, kinds in (("In cars", ["cars"]), ("On buses", ["buses"]), ("All", ["cars", "buses"])):
-        before, after = (sum(hours[kind] for kind in kinds) for hours in (demo.fixed_h, demo.controlled_h))
+        before = sum(demo.fixed_h[kind] for kind in kinds)
+        after = sum(demo.controlled_h[kind] for kind in kinds)
         rows.append([label, f"{before:.2f}", f"{after:.2f}", f"{after / before - 1:+.1%}" if before else "-"])
     return [
         f"{demo.nodes} nodes ran {demo.cycles} cycles and negotiated {demo.pairs_negotiated} pairs.",

@@ -21,7 +21,7 @@ from edge_ctrl.node import Node
 from edge_ctrl.runtime.network import Network
 from edge_ctrl.site.address import format_address
 
-_REREAD_S = 3.5
+_REREAD_S = 3.5  # long enough for a running node to read its key file again
 
 
 def add_arguments(parser: argparse.ArgumentParser) -> None:
@@ -38,21 +38,25 @@ def execute(arguments: argparse.Namespace) -> int:
     counts = Counter(one.verdict for one in findings)
     result = {"node": arguments.node, "ok": not counts[Verdict.FAIL], "checks": [asdict(one) for one in findings]}
     summary = f"{counts[Verdict.FAIL]} failed, {counts[Verdict.WARN]} to look at, {counts[Verdict.OK]} fine."
-    show(arguments, result, [*(line for one in findings for line in _lines(one)), "", summary])
+    lines = [line for finding in findings for line in _lines(finding)]
+    show(arguments, result, [*lines, "", summary])
     return 1 if counts[Verdict.FAIL] else 0
 
 
 def _lines(finding: Finding) -> Iterator[str]:
     word = finding.verdict.upper() if finding.fix else finding.verdict.value
     yield f"{word:8}{finding.check}: {finding.detail}"
-    yield from [f"{'':8}fix: {finding.fix}"] if finding.fix else []
+    if finding.fix:
+        yield f"{'':8}fix: {finding.fix}"
 
 
 def _examine(wiring: Wiring, arguments: argparse.Namespace) -> Iterator[Finding]:
-    corridor, signal = wiring.corridor, wiring.corridor.signals[wiring.at]
+    corridor = wiring.corridor
+    signal = corridor.signals[wiring.at]
     limit_s = arguments.seconds or max(pattern.cycle_s for pattern in corridor.patterns) + 10
     running = fetch(wiring.page) if wiring.page else None
-    running = running if running and running.node == signal.name else None
+    if running and running.node != signal.name:
+        running = None
     key = computer.key(wiring.key_file, bool(signal.neighbours), running)
     if running and wiring.page and key.verdict is Verdict.FAIL:
         time.sleep(_REREAD_S)  # the key may have been changed a moment ago
@@ -78,9 +82,13 @@ def _examine(wiring: Wiring, arguments: argparse.Namespace) -> Iterator[Finding]
     yield street.timing(seen, corridor, signal)
     yield from street.detectors(seen, signal)
     addresses = {corridor.signals[at].name: format_address(address) for at, address in wiring.addresses.items()}
-    yield from [unheard] if unheard else street.neighbours(seen, addresses)
+    if unheard:
+        yield unheard
+    else:
+        yield from street.neighbours(seen, addresses)
     yield street.clock(seen)
-    yield from [street.feed(seen)] if corridor.feed.positions else []
+    if corridor.feed.positions:
+        yield street.feed(seen)
     yield computer.disk(wiring.recordings, arguments.record_mb, running)
     yield computer.solve_time(corridor, wiring.at)
 

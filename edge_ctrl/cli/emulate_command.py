@@ -3,6 +3,7 @@
 import argparse
 import logging
 import select
+import socket
 import time
 from contextlib import ExitStack, closing
 from pathlib import Path
@@ -42,7 +43,9 @@ def _open_port(signal: Signal, terminal: bool) -> Port:
 
 
 def _speaks_ntcip(signal: Signal, arguments: argparse.Namespace) -> bool:
-    return bool(arguments.bridge == "ntcip" if arguments.bridge else ntcip_port(signal.port or ""))
+    if arguments.bridge:
+        return bool(arguments.bridge == "ntcip")
+    return bool(ntcip_port(signal.port or ""))
 
 
 def _open_agent(signal: Signal, arguments: argparse.Namespace) -> Port:
@@ -69,26 +72,38 @@ def _serve(
     return ServedAgents(Roadside(corridor, day_s, ntcip_cabinets(polled)), street, ports, speed, in_step=False)
 
 
+def _local_day_s() -> int:
+    now = time.localtime()
+    return now.tm_hour * 3600 + now.tm_min * 60 + now.tm_sec
+
+
+def _signalled(stop: socket.socket) -> bool:
+    ready, _, _ = select.select([stop], [], [], 0)
+    return bool(ready)
+
+
 def execute(arguments: argparse.Namespace) -> int:
     corridor = load_corridor(arguments.corridor)
     chosen = [signal_index(corridor, arguments.node, arguments.corridor)] if arguments.node else corridor.index.values()
     with ExitStack() as stack:
         stop = stack.enter_context(stop_signals())
-        polled, ports = {at for at in chosen if _speaks_ntcip(corridor.signals[at], arguments)}, dict[int, Port]()
+        polled = {at for at in chosen if _speaks_ntcip(corridor.signals[at], arguments)}
+        ports: dict[int, Port] = {}
         for at in chosen:
             signal = corridor.signals[at]
             port = _open_agent(signal, arguments) if at in polled else _open_port(signal, arguments.pty)
             ports[at] = stack.enter_context(closing(port))
             log.info("%s: cabinet on %s", signal.name, port.url)
-        now = time.localtime()
-        day_s = now.tm_hour * 3600 + now.tm_min * 60 + now.tm_sec if arguments.start is None else arguments.start
+        day_s = _local_day_s() if arguments.start is None else arguments.start
         street = Street(corridor, arguments.seed, day_s, arguments.demand)
         served = _serve(corridor, day_s, street, ports, polled, arguments.speed)
-        roadside, shown = served.roadside, dict.fromkeys(ports, "")
-        while roadside.now_s != arguments.seconds and not select.select([stop], [], [], 0)[0]:
+        roadside = served.roadside
+        shown = dict.fromkeys(ports, "")
+        while roadside.now_s != arguments.seconds and not _signalled(stop):
             served.advance()
             for at in ports:
-                if (operation := roadside.cabinets[at].operation) != shown[at]:
+                operation = roadside.cabinets[at].operation
+                if operation != shown[at]:
                     shown[at] = operation
                     log.info("%s: %s from second %d", corridor.signals[at].name, operation, roadside.now_s)
     counts = {corridor.signals[at].name: roadside.cabinets[at].cycle_counts for at in ports}
@@ -98,6 +113,7 @@ def execute(arguments: argparse.Namespace) -> int:
         "safety_violations": len(roadside.violations),
         "person_delay_h": round(sum(street.person_delay_h().values()), 3),
     }
-    rows = table([["Signal", "Cycles", "Commanded"], *([name, *pair] for name, pair in counts.items())])
-    show(arguments, result, [*rows, f"Safety violations: {len(roadside.violations)}", *roadside.violations])
+    rows = [[name, total, commanded] for name, (total, commanded) in counts.items()]
+    lines = table([["Signal", "Cycles", "Commanded"], *rows])
+    show(arguments, result, [*lines, f"Safety violations: {len(roadside.violations)}", *roadside.violations])
     return 1 if roadside.violations else 0

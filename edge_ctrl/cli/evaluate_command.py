@@ -23,6 +23,7 @@ from firmware_bridge import schema
 
 CONTROLS = ("as-is", "fixed", "actuated", "actuated-tsp", "max-pressure", "platoon", "profile")
 _MAX_SEEDS = 1000
+_ERROR_LABELS = {"queue_error_veh": "queue error (vehicles)", "bus_arrival_error_s": "bus arrival error (s)"}
 
 
 def add_arguments(parser: argparse.ArgumentParser) -> None:
@@ -67,18 +68,20 @@ def _seeds(text: str) -> list[int]:
 
 def with_settings(corridor: Corridor, settings: list[str]) -> Corridor:
     for setting in settings:
-        if not (found := re.fullmatch(r"(control|profile|buses)\.(\w+)=(.+)", setting)):
+        found = re.fullmatch(r"(control|profile|buses)\.(\w+)=(.+)", setting)
+        if not found:
             raise InputError(f'--set: "{setting}" is not a setting; write it like buses.late_weight=2')
+        name, key, text = found.groups()
         try:
-            value = tomllib.loads(f"value = {found[3]}")["value"]
+            value = tomllib.loads(f"value = {text}")["value"]
         except ValueError:
-            value = found[3]
-        section = getattr(corridor, found[1])
+            value = text
+        section = getattr(corridor, name)
         try:
-            section = schema.load(type(section), {**schema.dump(section), found[2]: value}, strict=True)
+            section = schema.load(type(section), {**schema.dump(section), key: value}, strict=True)
         except schema.SchemaError as error:
-            raise InputError(f"--set: {found[1]}.{error}") from None
-        corridor = replace(corridor, **{found[1]: section})
+            raise InputError(f"--set: {name}.{error}") from None
+        corridor = replace(corridor, **{name: section})
     return parse_corridor(format_corridor(corridor), "--set")
 
 
@@ -95,19 +98,23 @@ def execute(arguments: argparse.Namespace) -> int:
             f"The opponents are tuned on seeds {tuning.SEEDS[0]}-{tuning.SEEDS[-1]}, which flatters them there"
         )
     print("\n".join([f"Corridor: {', '.join(site.corridor.index)}", *notes]), file=sys.stderr)
-    if folder := arguments.out and arguments.out.resolve():
+    folder = arguments.out.resolve() if arguments.out else None
+    if folder:
         folder.mkdir(parents=True, exist_ok=True)
-    sensing = street.Sensing(arguments.missed, arguments.bus_age, arguments.stop_bar_only)
-    nodes = run.Nodes(sensing, arguments.accuracy, arguments.record and folder is not None, arguments.bridge == "ntcip")
+    nodes = run.Nodes(
+        sensing=street.Sensing(arguments.missed, arguments.bus_age, arguments.stop_bar_only),
+        accuracy=arguments.accuracy,
+        record=arguments.record and folder is not None,
+        ntcip=arguments.bridge == "ntcip",
+    )
     study = evaluation.Study(
-        arguments.seeds,
-        arguments.demand,
-        arguments.cycle,
-        arguments.effort,
-        arguments.tuned_background,
-        nodes,
-        None,
-        folder,
+        seeds=arguments.seeds,
+        demand=arguments.demand,
+        cycle_s=arguments.cycle,
+        effort=arguments.effort,
+        tuned_background=arguments.tuned_background,
+        nodes=nodes,
+        folder=folder,
     )
     with closing(pool.Pool(arguments.jobs, progress)) as workers:
         controls, corridors = evaluation.evaluate(site, arguments.control, study, workers)
@@ -137,35 +144,53 @@ def _change(figures: dict[str, float | None] | None) -> str:
 
 def _tables(controls: dict[str, Any]) -> Iterator[str]:
     first = next(iter(controls))
-    rows: list[list[object]] = [
-        ["Person-hours", "Cars", "Buses", "All", f"Against {first}", "Stops", "Teleports", "Violations"]
-    ]
-    for name, one in controls.items():
-        hours = [f"{one[f'{kind}_pax_h']:.1f}" for kind in ("auto", "bus", "total")]
-        change = _change(one["against"].get(first, {}).get("total"))
-        rows.append(
-            [name, *hours, change, f"{one['stops_per_trip']:.2f}", f"{one['teleports']:g}", one["safety_violations"]]
-        )
-    yield from table(rows)
+    yield from _totals_table(controls, first)
     yield "Means over the seeds, with 95 % intervals of the paired differences. Stops are per trip."
-    directions = list(controls[first]["auto_by_direction_pax_h"])
+    yield ""
+    yield from _directions_table(controls, list(controls[first]["auto_by_direction_pax_h"]))
+    if bus_lines := sorted(controls[first]["bus_speed_kmh"]):
+        yield ""
+        yield from _bus_speeds_table(controls, bus_lines)
+    for name, summary in controls.items():
+        yield from _remarks(name, summary)
+
+
+def _totals_table(controls: dict[str, Any], first: str) -> list[str]:
+    heading = ["Person-hours", "Cars", "Buses", "All", f"Against {first}", "Stops", "Teleports", "Violations"]
+    rows = []
+    for name, summary in controls.items():
+        hours = [f"{summary[key]:.1f}" for key in ("auto_pax_h", "bus_pax_h", "total_pax_h")]
+        change = _change(summary["against"].get(first, {}).get("total"))
+        stops = f"{summary['stops_per_trip']:.2f}"
+        rows.append([name, *hours, change, stops, f"{summary['teleports']:g}", summary["safety_violations"]])
+    return table([heading, *rows])
+
+
+def _directions_table(controls: dict[str, Any], directions: list[str]) -> list[str]:
     rows = [["On the approaches", *directions, "Worst approach"]]
-    for name, one in controls.items():
-        hours = [f"{one['auto_by_direction_pax_h'][d] + one['bus_by_direction_pax_h'][d]:.1f}" for d in directions]
-        worst = one["worst_approach"]
+    for name, summary in controls.items():
+        cars = summary["auto_by_direction_pax_h"]
+        buses = summary["bus_by_direction_pax_h"]
+        hours = [f"{cars[direction] + buses[direction]:.1f}" for direction in directions]
+        worst = summary["worst_approach"]
         rows.append([name, *hours, f"{worst['name']}, {worst['delay_s']:.0f} s a vehicle" if worst else "none"])
-    yield from ["", *table(rows)]
-    if lines := sorted(controls[first]["bus_speed_kmh"]):
-        speeds = [[k, *(f"{one['bus_speed_kmh'].get(k, 0):.1f}" for one in controls.values())] for k in lines]
-        yield from ["", *table([["Bus speed (km/h)", *controls], *speeds])]
-    for name, one in controls.items():
-        yield from one["first_violations"]
-        if "mean_cycle_s" in one:
-            share = one["negotiated_and_commanded_share"]
-            yield f"{name}: {share:.1%} of cycles negotiated and commanded; mean cycle {one['mean_cycle_s']:g} s"
-        for key, label in (
-            ("queue_error_veh", "queue error (vehicles)"),
-            ("bus_arrival_error_s", "bus arrival error (s)"),
-        ):
-            if one.get(key):
-                yield f"{name}: {label}: " + ", ".join(f"{k.replace('_', ' ')} {v:g}" for k, v in one[key].items())
+    return table(rows)
+
+
+def _bus_speeds_table(controls: dict[str, Any], bus_lines: list[str]) -> list[str]:
+    rows = [["Bus speed (km/h)", *controls]]
+    for line in bus_lines:
+        speeds = [f"{summary['bus_speed_kmh'].get(line, 0):.1f}" for summary in controls.values()]
+        rows.append([line, *speeds])
+    return table(rows)
+
+
+def _remarks(name: str, summary: dict[str, Any]) -> Iterator[str]:
+    yield from summary["first_violations"]
+    if "mean_cycle_s" in summary:
+        share = summary["negotiated_and_commanded_share"]
+        yield f"{name}: {share:.1%} of cycles negotiated and commanded; mean cycle {summary['mean_cycle_s']:g} s"
+    for key, label in _ERROR_LABELS.items():
+        if spread := summary.get(key):
+            figures = ", ".join(f"{figure.replace('_', ' ')} {value:g}" for figure, value in spread.items())
+            yield f"{name}: {label}: {figures}"

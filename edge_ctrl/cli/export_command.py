@@ -24,7 +24,9 @@ def execute(arguments: argparse.Namespace) -> int:
     recordings: list[Recording] = open_recordings(arguments.recordings)
     if arguments.device is not None and len({recording.header.node for recording in recordings}) > 1:
         raise InputError("--device: the recordings are of several signals; export one signal at a time")
-    inputs, events, devices = [recording.path for recording in recordings], 0, {}
+    inputs = [recording.path for recording in recordings]
+    events = 0
+    devices: dict[str, int] = {}
     signals: dict[int, Signal] = {}
     # Only numbers and times are written, so nothing in these files can be taken for a formula.
     with output_file(arguments.out, inputs) as file:
@@ -33,7 +35,8 @@ def execute(arguments: argparse.Namespace) -> int:
         for name in dict.fromkeys(recording.header.node for recording in recordings):
             own = [recording for recording in recordings if recording.header.node == name]
             at = own[-1].corridor.index[name]
-            device = devices[name] = at + 1 if arguments.device is None else arguments.device
+            device = at + 1 if arguments.device is None else arguments.device
+            devices[name] = device
             if device in signals:
                 cause = f'"{name}" and "{signals[device].name}" would both be device {device}'
                 raise InputError(f"{own[-1].path}: {cause}; export one corridor at a time")
@@ -43,8 +46,11 @@ def execute(arguments: argparse.Namespace) -> int:
                 events += 1
     if arguments.detectors_out:
         with output_file(arguments.detectors_out, [*inputs, arguments.out]) as file:
-            table = [[device, *row] for device, signal in signals.items() for row in indiana.detector_table(signal)]
-            csv.writer(file).writerows([["DeviceId", "Phase", "Parameter", "Function"], *table])
-    lines = [f"Wrote {events:,} events to {arguments.out}.", *(f"Device {n} is {name}." for name, n in devices.items())]
+            writer = csv.writer(file)
+            writer.writerow(["DeviceId", "Phase", "Parameter", "Function"])
+            for device, signal in signals.items():
+                writer.writerows([device, *row] for row in indiana.detector_table(signal))
+    lines = [f"Wrote {events:,} events to {arguments.out}."]
+    lines += [f"Device {device} is {name}." for name, device in devices.items()]
     show(arguments, {"events": events, "devices": devices, "file": arguments.out}, lines)
     return 0

@@ -21,35 +21,51 @@ def add_arguments(parser: argparse.ArgumentParser) -> None:
     )
 
 
+def _section(title: str, items: list[str]) -> list[str]:
+    if not items:
+        return []
+    return ["", title, *(f"- {item}" for item in items)]
+
+
 def _import_utdf(arguments: argparse.Namespace) -> int:
     made = import_utdf(arguments.file, arguments.nodes)
     write_new(arguments.out, made.text)
-    signals, cycle_s = list(made.corridor.index), made.corridor.patterns[0].cycle_s
-    lists = {"adjustments": made.notes.adjustments, "to_fill_in": made.notes.to_fill_in}
+    signals = list(made.corridor.index)
+    cycle_s = made.corridor.patterns[0].cycle_s
+    result = {
+        "file": arguments.out,
+        "signals": signals,
+        "cycle_s": cycle_s,
+        "adjustments": made.notes.adjustments,
+        "to_fill_in": made.notes.to_fill_in,
+        "other_chains": [list(map(str, chain)) for chain in made.other_chains],
+    }
     lines = [f"Wrote {arguments.out}: {made.corridor.name}, signals {', '.join(signals)}; cycle {cycle_s} s."]
-    others = [f"--nodes {listed(chain)}" for chain in made.other_chains]
-    for title, items in zip(("Adjustments:", "To fill in:", "Other chains:"), (*lists.values(), others), strict=True):
-        lines += ["", title, *(f"- {item}" for item in items)] if items else []
-    result = {"file": arguments.out, "signals": signals, "cycle_s": cycle_s, **lists}
-    show(arguments, {**result, "other_chains": [list(map(str, chain)) for chain in made.other_chains]}, lines)
+    lines += _section("Adjustments:", made.notes.adjustments)
+    lines += _section("To fill in:", made.notes.to_fill_in)
+    lines += _section("Other chains:", [f"--nodes {listed(chain)}" for chain in made.other_chains])
+    show(arguments, result, lines)
+    return 0
+
+
+def _import_sumo(arguments: argparse.Namespace) -> int:
+    with extra("sumo"):
+        from edge_ctrl.desk.sumo.importer import import_sumo
+    site = import_sumo(arguments.file, arguments.nodes)
+    loops = arguments.out.with_suffix(".loops.add.xml")
+    write_new(arguments.out, site.text(guarded=True), (loops, site.loops_xml()))
+    signals = list(site.corridor.index)
+    cycle_s = site.corridor.patterns[0].cycle_s
+    result = {"file": arguments.out, "signals": signals, "cycle_s": cycle_s, "adjustments": site.notes}
+    lines = [
+        f"Wrote {arguments.out}: {', '.join(signals)}; cycle {cycle_s} s.",
+        f"Its loops, for SUMO, are in {loops}.",
+        ACTIVE_NOTE,
+        *(f"- {note}" for note in site.notes),
+    ]
+    show(arguments, result, lines)
     return 0
 
 
 def execute(arguments: argparse.Namespace) -> int:
-    if arguments.kind == "utdf":
-        return _import_utdf(arguments)
-    with extra("sumo"):
-        from edge_ctrl.desk.sumo.importer import import_sumo
-    site = import_sumo(arguments.file, arguments.nodes)
-    corridor, notes = site.corridor, site.notes
-    loops = arguments.out.with_suffix(".loops.add.xml")
-    write_new(arguments.out, site.text(guarded=True), (loops, site.loops_xml()))
-    cycle_s = corridor.patterns[0].cycle_s
-    result = {"file": arguments.out, "signals": list(corridor.index), "cycle_s": cycle_s, "adjustments": notes}
-    summary = f"Wrote {arguments.out}: {', '.join(corridor.index)}; cycle {cycle_s} s."
-    show(
-        arguments,
-        result,
-        [summary, f"Its loops, for SUMO, are in {loops}.", ACTIVE_NOTE, *(f"- {one}" for one in notes)],
-    )
-    return 0
+    return _import_utdf(arguments) if arguments.kind == "utdf" else _import_sumo(arguments)

@@ -19,7 +19,8 @@ from edge_ctrl.textfile import read_text
 
 
 def files_to_copy(source: Path, node: str, destination: Path) -> dict[str, str]:
-    corridor, found = load_corridor(source), {}
+    corridor = load_corridor(source)
+    found = {}
     at = signal_index(corridor, node, source)
     signal = corridor.signals[at]
 
@@ -29,16 +30,19 @@ def files_to_copy(source: Path, node: str, destination: Path) -> dict[str, str]:
         if Path(name).name != name:
             raise InputError(f'{source}: "{name}" is in another folder; put it beside this file, or give its full path')
         # A new corridor file may come alone, and keep the secrets that are installed.
-        path = next((one for one in (source.parent / name, destination / name) if one.exists()), source.parent / name)
+        path = source.parent / name
+        if not path.exists() and (destination / name).exists():
+            path = destination / name
         found[name] = str(path)
         return path
 
     if signal.port is None:
         raise InputError(f'{source}: signals["{node}"].port: is missing; add it')
-    for one in (signal, *(corridor.signals[other] for other in corridor.neighbours(at))) if signal.neighbours else ():
-        if one.address is None:
-            raise InputError(f'{source}: signals["{one.name}"].address: is missing; add it')
     if signal.neighbours:
+        neighbours = [corridor.signals[other] for other in corridor.neighbours(at)]
+        for one in (signal, *neighbours):
+            if one.address is None:
+                raise InputError(f'{source}: signals["{one.name}"].address: is missing; add it')
         read_keys(locate(corridor.key_file))
     if ntcip_port(signal.port):
         ntcip_wiring.require_codec()

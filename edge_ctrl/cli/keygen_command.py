@@ -16,7 +16,8 @@ _NEXT = {
 
 def add_arguments(parser: argparse.ArgumentParser) -> None:
     parser.add_argument("file", type=Path, metavar="FILE")
-    parser.add_argument("--rotate", choices=list(filter(None, _NEXT)), help="change the key, in these three steps")
+    steps = [step for step in _NEXT if step]
+    parser.add_argument("--rotate", choices=steps, help="change the key, in these three steps")
 
 
 def execute(arguments: argparse.Namespace) -> int:

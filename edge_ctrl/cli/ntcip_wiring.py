@@ -49,7 +49,8 @@ def ntcip_driver(port: str, target: Address | str, signal: Signal, community: Pa
     require_codec()
     from firmware_bridge.ntcip import driver, session, transport
 
-    link, timeout_ms = signal.ntcip, signal.ntcip.timeout_ms
+    link = signal.ntcip
+    timeout_ms = link.timeout_ms
     if isinstance(target, str):
         timeout_ms += math.ceil(_EXCHANGE_BITS * 1000 / signal.baud)
     settings = session.Settings(read_community(community), link.version, signal.channels, link.poll_ms, timeout_ms)

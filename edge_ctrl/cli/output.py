@@ -37,26 +37,28 @@ def _printable(line: str) -> str:
 def table(rows: Sequence[Sequence[object]]) -> list[str]:
     """The first row is the heading. Columns that start with a digit or a sign are set to the right."""
     cells = [[str(cell) for cell in row] for row in rows]
-    columns = list(zip(*cells, strict=True))
-    widths = [max(map(len, column)) for column in columns]
-    right = [all(cell[:1] in "0123456789+-" for cell in column[1:]) for column in columns]
-    return [
-        "  ".join(c.rjust(w) if r else c.ljust(w) for c, w, r in zip(row, widths, right, strict=True)).rstrip()
-        for row in cells
-    ]
+    columns = [_aligned(column) for column in zip(*cells, strict=True)]
+    return ["  ".join(row).rstrip() for row in zip(*columns, strict=True)]
+
+
+def _aligned(column: Sequence[str]) -> list[str]:
+    width = max(map(len, column))
+    numeric = all(cell[:1] in "0123456789+-" for cell in column[1:])
+    return [cell.rjust(width) if numeric else cell.ljust(width) for cell in column]
 
 
 def progress(label: str, done: int, total: int) -> None:
     if sys.stderr.isatty():
         print(f"\r{label} {done}/{total}", end="\n" if done == total else "", file=sys.stderr, flush=True)
-    elif done * 10 // total != (done - 1) * 10 // total:
+    elif done * 10 // total != (done - 1) * 10 // total:  # a log gets a line for each tenth
         print(f"{label} {done}/{total}", file=sys.stderr, flush=True)
 
 
 def within(kind: Callable[[str], _N], low: float, high: float) -> Callable[[str], _N]:
     def parse(text: str) -> _N:
         try:
-            if low <= (value := kind(text)) <= high:
+            value = kind(text)
+            if low <= value <= high:
                 return value
         except ValueError:
             pass
@@ -67,7 +69,8 @@ def within(kind: Callable[[str], _N], low: float, high: float) -> Callable[[str]
 
 
 def time_of_day(text: str) -> int:
-    if not (found := re.fullmatch(r"([01]?[0-9]|2[0-3]):([0-5][0-9])", text)):
+    found = re.fullmatch(r"([01]?[0-9]|2[0-3]):([0-5][0-9])", text)
+    if not found:
         raise argparse.ArgumentTypeError(f'"{text}" is not a time of day like 16:30')
     return int(found[1]) * 3600 + int(found[2]) * 60
 
@@ -130,9 +133,14 @@ def extra(name: str) -> Iterator[None]:
 
 def write_new(path: Path, text: str, *others: tuple[Path, str]) -> None:
     """For files that people go on to edit: all of them or none. Writing the same text again is harmless."""
-    files = {one: own for one, own in ((path, text), *others) if not one.exists() or one.read_bytes() != own.encode()}
-    if taken := [one for one in files if one.exists()]:
-        raise InputError(f"{taken[0]}: exists already and differs; move it, or give another name")
+    to_write = {}
+    for target, content in ((path, text), *others):
+        if not target.exists():
+            to_write[target] = content
+        elif target.read_bytes() != content.encode():
+            raise InputError(f"{target}: exists already and differs; move it, or give another name")
     with ExitStack() as stack:
-        for one, own in files.items():
-            print(own, end="", file=stack.enter_context(_whole(one)), flush=True)
+        for target, content in to_write.items():
+            file = stack.enter_context(_whole(target))
+            file.write(content)
+            file.flush()

@@ -37,7 +37,8 @@ def add_arguments(parser: argparse.ArgumentParser) -> None:
 
 
 def execute(arguments: argparse.Namespace) -> int:
-    if ntcip := arguments.bridge == "ntcip":
+    ntcip = arguments.bridge == "ntcip"
+    if ntcip:
         require_codec()
         if arguments.port or arguments.noise or not is_recording(arguments.file):
             raise InputError("--bridge: ntcip plays only a recording, and without --port or --noise; leave it out")
@@ -46,7 +47,12 @@ def execute(arguments: argparse.Namespace) -> int:
     def play(script: Script) -> Verdict:
         addresses = parse_address_flags(script.corridor, arguments.address)
         setting = bench.Bench(
-            arguments.speed or math.inf, arguments.noise, arguments.port, addresses, arguments.bench, ntcip
+            speed=arguments.speed or math.inf,
+            noise=arguments.noise,
+            port=arguments.port,
+            addresses=addresses,
+            folder=arguments.bench,
+            ntcip=ntcip,
         )
         try:
             return bench.play(script, setting)
@@ -97,7 +103,8 @@ def _summary(recording: Recording, verdict: Verdict, arguments: argparse.Namespa
         yield f"Missed deadlines: {len(verdict.missed_deadlines)}"
         yield from verdict.missed_deadlines[:5]
     yield f"Cycles that differ: {len(verdict.differences)}"
-    if ntcip := arguments.bridge == "ntcip":
+    ntcip = arguments.bridge == "ntcip"
+    if ntcip:
         yield "Through NTCIP, each cycle's lamps are compared with the node's new plan, not with the recorded one."
     if verdict.differences:
         labels = ("planned", "on the lamps") if ntcip else ("recorded commands", "replayed commands")
@@ -109,8 +116,10 @@ def _explain(difference: Difference, labels: tuple[str, str]) -> Iterator[str]:
         return "phases end at " + ", ".join(f"{phase}: {end_s} s" for phase, end_s in sorted(ends_s.items()))
 
     def plan(decision: Decision | None) -> str:
-        if decision is None or not decision.ends_s:
-            return f"no plan ({decision.reason.meaning})" if decision else "no plan"
+        if decision is None:
+            return "no plan"
+        if not decision.ends_s:
+            return f"no plan ({decision.reason.meaning})"
         return f"{ends(decision.ends_s)}; model's cost {decision.person_delay_s:,.1f} person-s; {decision.reason.mode}"
 
     yield f"The first is the cycle that starts at {format_day(difference.day_s)}:"

@@ -21,6 +21,7 @@ from edge_ctrl.desk.replay.compare import Verdict
 from edge_ctrl.errors import InputError
 from edge_ctrl.recording.format import Header, Step
 from edge_ctrl.recording.script import Script, prepare
+from edge_ctrl.site.corridor import Phase
 from edge_ctrl.site.load import read_corridor_text
 
 _SHOWN = 5
@@ -42,18 +43,18 @@ def execute(arguments: argparse.Namespace, play: Callable[[Script], Verdict]) ->
         write_new(arguments.write_corridor, subject.corridor_text)
     steps: list[Step] = []
     run = run_shadow(surveyed, subject, steps.append if arguments.hardware else None)
-    violations, differences, missed = run.violations, 0, list[str]()
+    violations = run.violations
+    differences = 0
+    missed: list[str] = []
     if arguments.hardware:
         header = Header(__version__, subject.signal.name, True, subject.corridor_text, 0.0)
         verdict = play(prepare(header, steps, str(arguments.file)))
         violations = list(dict.fromkeys(violations + verdict.violations))
-        differences, missed = len(verdict.differences), verdict.missed_deadlines
+        differences = len(verdict.differences)
+        missed = verdict.missed_deadlines
     cycles = list(cycle_rows(subject, run))
-    patterns, notes = list(pattern_rows(subject, cycles)), surveyed.notes + subject.notes
-    if uncycled_min := sum(cycle.end_ms - cycle.start_ms for cycle in subject.cycles if not cycle.frame) // 60_000:
-        notes.append(f"For {uncycled_min} min the controller kept to no pattern's cycle, so the node made no plans.")
-    if arguments.port:
-        notes.append("A node in shadow mode sends no plans; to check them, replay the recording that it has just made.")
+    patterns = list(pattern_rows(subject, cycles))
+    notes = list(_notes(arguments, surveyed, subject))
     result = {
         "node": subject.signal.name,
         "format": surveyed.log.layout,
@@ -63,11 +64,11 @@ def execute(arguments: argparse.Namespace, play: Callable[[Script], Verdict]) ->
         "seconds": surveyed.timeline.seconds,
         "cycles": len(cycles),
         "cycle_s": patterns[0].cycle_s if patterns else None,
-        "plans": sum(bool(cycle.planned_s) for cycle in cycles),
+        "plans": _count_plans(cycles),
         "safety_violations": len(violations),
         "differences": differences,
         "missed_deadlines": len(missed),
-        "marked_cycles": Counter(mark.value for cycle in cycles for mark in cycle.marks),
+        "marked_cycles": _count_marks(cycles),
         "inferred": arguments.corridor is None,
         "phases": [asdict(phase) for phase in subject.signal.phases],
         "lane_groups": [asdict(group) for group in subject.signal.lane_groups],
@@ -76,8 +77,12 @@ def execute(arguments: argparse.Namespace, play: Callable[[Script], Verdict]) ->
         "warnings": notes,
     }
     text = [*_about_log(surveyed, subject, cycles), "", *_about_timing(arguments, surveyed, subject)]
-    text += [*_about_plans(patterns, cycles), *(_each_cycle(subject, cycles) if arguments.each_cycle else ())]
-    text += ["", *(f"note: {note}" for note in notes), f"Safety violations: {len(violations)}", *violations[:_SHOWN]]
+    text += _about_plans(patterns, cycles)
+    if arguments.each_cycle:
+        text += _each_cycle(subject, cycles)
+    text.append("")
+    text += [f"note: {note}" for note in notes]
+    text += [f"Safety violations: {len(violations)}", *violations[:_SHOWN]]
     if arguments.hardware:
         text += [f"Missed deadlines: {len(missed)}", *missed[:_SHOWN], f"Cycles that differ on the rig: {differences}"]
     if arguments.write_corridor:
@@ -98,19 +103,44 @@ def _prepare(arguments: argparse.Namespace) -> tuple[LogSurvey, Subject]:
     return surveyed, inferred_subject(surveyed, read_detectors(arguments.detectors, log.device), arguments.node)
 
 
+def _notes(arguments: argparse.Namespace, surveyed: LogSurvey, subject: Subject) -> Iterator[str]:
+    yield from surveyed.notes
+    yield from subject.notes
+    uncycled_ms = sum(cycle.end_ms - cycle.start_ms for cycle in subject.cycles if not cycle.frame)
+    if uncycled_min := uncycled_ms // 60_000:
+        yield f"For {uncycled_min} min the controller kept to no pattern's cycle, so the node made no plans."
+    if arguments.port:
+        yield "A node in shadow mode sends no plans; to check them, replay the recording that it has just made."
+
+
+def _count_plans(cycles: Sequence[CycleRow]) -> int:
+    return sum(1 for cycle in cycles if cycle.planned_s)
+
+
+def _count_marks(cycles: Sequence[CycleRow]) -> Counter[str]:
+    return Counter(mark.value for cycle in cycles for mark in cycle.marks)
+
+
 def _counted(counts: Counter[str]) -> str:
     return ", ".join(f"{count} {name.replace('_', ' ')}" for name, count in counts.most_common()) or "none"
 
 
 def _about_log(surveyed: LogSurvey, subject: Subject, cycles: Sequence[CycleRow]) -> Iterator[str]:
-    log, plans = surveyed.log, sum(bool(cycle.planned_s) for cycle in cycles)
-    yield f"{subject.signal.name}: {log.rows} events, {len(cycles)} cycles, {plans} plans"
+    log = surveyed.log
+    yield f"{subject.signal.name}: {log.rows} events, {len(cycles)} cycles, {_count_plans(cycles)} plans"
     yield (
         f"{log.layout}, {surveyed.timeline.seconds / 3600:.1f} h; "
         f"{log.duplicates} duplicates and {log.unused} events of other kinds were skipped"
     )
-    yield f"Marked cycles: {_counted(Counter(mark.value for cycle in cycles for mark in cycle.marks))}"
-    yield f"Without a plan: {_counted(Counter(c.reason or 'unfinished' for c in cycles if not c.planned_s))}"
+    yield f"Marked cycles: {_counted(_count_marks(cycles))}"
+    reasons = Counter(cycle.reason or "unfinished" for cycle in cycles if not cycle.planned_s)
+    yield f"Without a plan: {_counted(reasons)}"
+
+
+def _crossing(phase: Phase) -> str:
+    if phase.push_button:
+        return "on call"
+    return "every cycle" if phase.walk_s else "none"
 
 
 def _about_timing(arguments: argparse.Namespace, surveyed: LogSurvey, subject: Subject) -> Iterator[str]:
@@ -125,9 +155,8 @@ def _about_timing(arguments: argparse.Namespace, surveyed: LogSurvey, subject: S
         timer_s = seen.timer_s if seen else None
         times_s = (phase.min_green_s, timer_s, phase.yellow_s, phase.red_clear_s, phase.walk_s, phase.ped_clear_s)
         flow_vph = sum(group.flow_vph for group in subject.signal.lane_groups if phase.number in group.phases)
-        crossing = "on call" if phase.push_button else "every cycle" if phase.walk_s else "none"
         cells = (f"{time_s:.1f}" if time_s else "-" for time_s in times_s)
-        rows.append((phase.number, seen.greens if seen else 0, *cells, round(flow_vph), crossing))
+        rows.append((phase.number, seen.greens if seen else 0, *cells, round(flow_vph), _crossing(phase)))
     yield from table(rows)
 
 
@@ -144,7 +173,8 @@ def _about_plans(patterns: Sequence[PatternRow], cycles: Sequence[CycleRow]) -> 
                     ("the node would have chosen", *one.mean_planned_s.values()),
                 ]
             )
-    if delays_s := [cycle.model_person_delay_s for cycle in cycles if cycle.model_person_delay_s is not None]:
+    delays_s = [cycle.model_person_delay_s for cycle in cycles if cycle.model_person_delay_s is not None]
+    if delays_s:
         yield f"Delay under these plans is a model's estimate, not measured: {fmean(delays_s):,.0f} person-s a cycle"
 
 
@@ -152,7 +182,13 @@ def _each_cycle(subject: Subject, cycles: Sequence[CycleRow]) -> Iterator[str]:
     phases = sorted(subject.signal.phase)
     rows: list[Sequence[object]] = [("start", "pattern", *phases, "marks")]
     for cycle in cycles:
-        splits = (f"{round(cycle.ran_s.get(p, 0)) or '-'}/{cycle.planned_s.get(p, '-')}" for p in phases)
-        why = [f"no plan: {cycle.reason or 'unfinished'}"] * (not cycle.planned_s)
-        rows.append((cycle.start, cycle.pattern, *splits, ", ".join([*cycle.marks, *why]).replace("_", " ")))
+        splits = []
+        for phase in phases:
+            ran = round(cycle.ran_s.get(phase, 0)) or "-"
+            chosen = cycle.planned_s.get(phase, "-")
+            splits.append(f"{ran}/{chosen}")
+        remarks: list[str] = list(cycle.marks)
+        if not cycle.planned_s:
+            remarks.append(f"no plan: {cycle.reason or 'unfinished'}")
+        rows.append((cycle.start, cycle.pattern, *splits, ", ".join(remarks).replace("_", " ")))
     yield from ("", "Each phase's split in seconds, as ran/chosen:", *table(rows))

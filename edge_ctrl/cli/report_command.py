@@ -17,7 +17,7 @@ from edge_ctrl.errors import InputError
 from edge_ctrl.recording.reader import is_recording, open_recordings
 
 MINUTES = 12
-_QUICK_BYTES = 8_000_000
+_QUICK_BYTES = 8_000_000  # of recordings; for more than this, progress is shown
 
 
 def add_arguments(parser: argparse.ArgumentParser) -> None:
@@ -32,7 +32,9 @@ def add_arguments(parser: argparse.ArgumentParser) -> None:
 
 
 def execute(arguments: argparse.Namespace) -> int:
-    period = (arguments.first or recorded.ALWAYS)[0], (arguments.last or recorded.ALWAYS)[1]
+    first_s, _ = arguments.first or recorded.ALWAYS
+    _, last_s = arguments.last or recorded.ALWAYS
+    period = (first_s, last_s)
     result = write_report(
         arguments.sources, arguments.out, arguments.at, arguments.minutes, arguments.buses_out, period
     )
@@ -42,7 +44,8 @@ def execute(arguments: argparse.Namespace) -> int:
 
 def _evaluation_in(source: Path) -> Path | None:
     if source.is_dir():
-        return path if os.path.exists(path := source / evaluated.FILE_NAME) else None
+        path = source / evaluated.FILE_NAME
+        return path if os.path.exists(path) else None
     return source if source.suffix.lower() == ".json" and not is_recording(source) else None
 
 
@@ -55,12 +58,18 @@ def write_report(
     period: Period = recorded.ALWAYS,
 ) -> dict[str, object]:
     result: dict[str, object] = {"file": out}
-    title, sections, inputs = "", list[Markup](), list(sources)
-    if path := next(filter(None, map(_evaluation_in, sources)), None):
+    title = ""
+    sections: list[Markup] = []
+    inputs = list(sources)
+    evaluations = (_evaluation_in(source) for source in sources)
+    path = next((one for one in evaluations if one), None)
+    if path:
         if len(sources) > 1:
             raise InputError(f"{path}: is an evaluation, which makes a report of its own; give it alone")
         evaluation = evaluated.read_evaluation(path)
-        title, sections, inputs = evaluation.scenario, list(evaluated.sections(evaluation)), [path]
+        title = evaluation.scenario
+        sections += evaluated.sections(evaluation)
+        inputs = [path]
         result["controls"] = list(evaluation.controls)
         run = evaluated.recorded_run(path, evaluation)
         note = f"From the recordings of {run.name}." if run else "For diagrams and bus records, evaluate with --record."

@@ -46,12 +46,14 @@ def execute(arguments: argparse.Namespace) -> int:
     with ExitStack() as stack:
         stack.enter_context(unblocked_logging())
         stop = stack.enter_context(loop.stop_signals())
-        wiring, name = read_wiring(arguments), arguments.node
+        wiring = read_wiring(arguments)
+        name = arguments.node
         state_file = arguments.state or wiring.recordings / f"{file_stem(name)}{learnt.SUFFIX}"
         state = _resumed(arguments.resume, wiring) if arguments.resume else recall(state_file, wiring.corridor, name)
         node = Node(wiring.corridor, name, shadow=arguments.shadow, state=state)
         # A bench plays the recorded buses, and must not call an address that came inside a recording.
-        if feed := None if arguments.no_feed or arguments.resume else wiring.feed():
+        feed = None if arguments.no_feed or arguments.resume else wiring.feed()
+        if feed:
             stack.callback(feed.close)
         if network := wiring.network(patient=arguments.unattended):
             stack.callback(network.close)
@@ -66,8 +68,9 @@ def execute(arguments: argparse.Namespace) -> int:
         solver = stack.enter_context(closing(Solver(wiring.corridor)))
         cabinet = stack.enter_context(closing(wiring.driver()))
         notifier = stack.enter_context(closing(Notifier()))
-        # What a bench learns from a recording is not this street's.
-        observers = [recorder.record, watch.observe, notifier.observe, *([] if arguments.resume else [memory.observe])]
+        observers = [recorder.record, watch.observe, notifier.observe]
+        if not arguments.resume:  # what a bench learns from a recording is not this street's
+            observers.append(memory.observe)
         loop.run(node, cabinet, network, solver, stop, observers, feed, on_crash=recorder.record)
         if not arguments.resume:
             stack.callback(memory.close)  # only after a clean stop: a state that has just crashed a node is suspect

@@ -30,12 +30,16 @@ def execute(arguments: argparse.Namespace) -> int:
     except SolveError as error:
         raise Failed(f"{arguments.problem}: {error}") from None
     solve_ms = round((time.perf_counter() - began_s) * 1000, 2)
-    greens_s = [[int(green) if green == int(green) else green for green in s.greens_s] for s in solution.signals]
+    greens_s = [[_whole_if_exact(green_s) for green_s in signal.greens_s] for signal in solution.signals]
     result = {"greens_s": greens_s, "person_delay_s": round(solution.person_delay_s, 4), "solve_ms": solve_ms}
     rows = [[at, " ".join(map(str, greens))] for at, greens in enumerate(greens_s)]
     summary = f"Person delay {solution.person_delay_s:.2f} s; built and solved in {solve_ms:.1f} ms"
     show(arguments, result, [*table([["Signal", "Greens (s)"], *rows]), summary])
     return 0
+
+
+def _whole_if_exact(value: float) -> float:
+    return int(value) if value == int(value) else value
 
 
 def _read_json(path: Path) -> object:

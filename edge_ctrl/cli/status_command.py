@@ -1,7 +1,7 @@
 """edge-ctrl status"""
 
 import argparse
-from collections.abc import Iterator
+from collections.abc import Iterator, Sequence
 from pathlib import Path
 
 from edge_ctrl.cli.output import Failed, show, table
@@ -41,7 +41,8 @@ def _places(arguments: argparse.Namespace) -> list[Address]:
 def execute(arguments: argparse.Namespace) -> int:
     places = _places(arguments)
     for address in places:
-        if (now := fetch(address)) and arguments.node in (None, now.node):
+        now = fetch(address)
+        if now and arguments.node in (None, now.node):
             show(arguments, schema.dump(now), _lines(now, address))
             return 0
     who = "no node" if arguments.node is None else f'no node "{arguments.node}"'
@@ -54,36 +55,48 @@ def _heard(one: NeighbourNow) -> str:
     return f"{one.name}: {heard}" + (f"; refused: {one.refused}" if one.refused else "")
 
 
+def _headline(now: Snapshot) -> str:
+    mode = f"{now.mode} (shadow)" if now.shadow else f"{now.mode}"
+    detail = f": {now.detail}" if now.detail else ""
+    return f"{now.node}: {mode}: {now.meaning}{detail}"
+
+
+def _section(heading: Sequence[str], rows: Sequence[Sequence[object]]) -> list[str]:
+    return ["", *table([heading, *rows])] if rows else []
+
+
+def _tables(now: Snapshot) -> Iterator[str]:
+    phases = [(phase.number, phase.lamp, phase.split_s, phase.crossing) for phase in now.phases]
+    yield from _section(["Phase", "Lamp", "Split (s)", "Pedestrians"], phases)
+    queues = [(queue.lane_group, f"{queue.queue_veh:.1f}", queue.flow_vph) for queue in now.queues]
+    yield from _section(["Lane group", "Queue (veh)", "Flow (veh/h)"], queues)
+    buses = []
+    for bus in now.buses:
+        due = "parked" if bus.parked else bus.arrives_in_s
+        buses.append((bus.bus, bus.route, bus.approach, due, bus.load_pax))
+    yield from _section(["Bus", "Route", "Approach", "Due in (s)", "Load"], buses)
+
+
+def _detectors(now: Snapshot) -> Iterator[str]:
+    listed = [detector for detector in now.detectors if detector.serves]
+    believed = [detector for detector in listed if detector.health == "ok"]
+    yield f"Detectors: {len(believed)} of {len(listed)} believed"
+    for detector in listed:
+        if detector.health not in ("ok", "unknown"):
+            yield f"  {detector.channel} ({detector.serves}): {detector.health}"
+
+
 def _lines(now: Snapshot, address: Address) -> Iterator[str]:
-    yield f"{now.node}: {now.mode}{' (shadow)' * now.shadow}: {now.meaning}" + (f": {now.detail}" if now.detail else "")
+    yield _headline(now)
     if cabinet := now.cabinet:
         second = f"second {cabinet.elapsed_s:.0f} of {cabinet.cycle_s}"
         yield f"{format_day(cabinet.day_s)}, pattern {cabinet.pattern}, {second}"
-    sections: list[tuple[list[object], list[list[object]]]] = [
-        (
-            ["Phase", "Lamp", "Split (s)", "Pedestrians"],
-            [[one.number, one.lamp, one.split_s, one.crossing] for one in now.phases],
-        ),
-        (
-            ["Lane group", "Queue (veh)", "Flow (veh/h)"],
-            [[one.lane_group, f"{one.queue_veh:.1f}", one.flow_vph] for one in now.queues],
-        ),
-        (
-            ["Bus", "Route", "Approach", "Due in (s)", "Load"],
-            [
-                [one.bus, one.route, one.approach, "parked" if one.parked else one.arrives_in_s, one.load_pax]
-                for one in now.buses
-            ],
-        ),
-    ]
-    for heading, rows in sections:
-        yield from ["", *table([heading, *rows])] if rows else []
+    yield from _tables(now)
     yield ""
     yield from (f"Neighbour {_heard(one)}" for one in now.neighbours)
-    listed = [one for one in now.detectors if one.serves]
-    yield f"Detectors: {sum(one.health == 'ok' for one in listed)} of {len(listed)} believed"
-    yield from (f"  {d.channel} ({d.serves}): {d.health}" for d in listed if d.health not in ("ok", "unknown"))
+    yield from _detectors(now)
     cycles = ", ".join(f"{count} {mode}" for mode, count in now.cycles.items() if count) or "none"
     yield f"Cycles: {cycles}. Solves: {now.solves}, of which {now.failed_solves} failed."
-    yield from ["The disk cannot be written, so nothing is being recorded."] if now.disk_failing else []
+    if now.disk_failing:
+        yield "The disk cannot be written, so nothing is being recorded."
     yield f"Release {now.release}; page at http://{format_address(address)}/"

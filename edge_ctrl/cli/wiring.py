@@ -78,7 +78,8 @@ class Wiring:
         return FeedReader(assignment) if assignment else None
 
     def network(self, patient: bool = False) -> Network | None:
-        if not (neighbours := self.corridor.neighbours(self.at)):
+        neighbours = self.corridor.neighbours(self.at)
+        if not neighbours:
             return None
         keys = read_keys(self.key_file)
         envelopes = Envelopes(self.at, neighbours, keys, digest(self.corridor), secrets.token_bytes)
@@ -97,25 +98,31 @@ def read_wiring(arguments: argparse.Namespace) -> Wiring:
         socket_port(port)
     except ValueError as error:
         raise InputError(f"--port: {error}") from None
-    key_file = arguments.key or source.parent / corridor.key_file
     target = ntcip_port(port)
     if arguments.bench_line and not (isinstance(target, str) or (target and is_loopback(target))):
         raise InputError("--bench-line: is only for an emulated NTCIP controller on this computer; leave it out")
-    addresses, community = (
-        _addresses(corridor, at, arguments.address, source),
-        community_file(arguments, corridor.signals[at]),
-    )
-    recordings = arguments.record or source.parent / "recordings"
-    page = page_address(arguments.page or corridor.signals[at].page, at)
     return Wiring(
-        source, text, corridor, at, port, key_file, addresses, community, arguments.bench_line, recordings, page
+        source=source,
+        text=text,
+        corridor=corridor,
+        at=at,
+        port=port,
+        key_file=arguments.key or source.parent / corridor.key_file,
+        addresses=_addresses(corridor, at, arguments.address, source),
+        community_file=community_file(arguments, corridor.signals[at]),
+        bench_line=arguments.bench_line,
+        recordings=arguments.record or source.parent / "recordings",
+        page=page_address(arguments.page or corridor.signals[at].page, at),
     )
 
 
 def _addresses(corridor: Corridor, at: int, overrides: list[str], source: Path) -> dict[int, Address]:
     given = parse_address_flags(corridor, overrides)
+    neighbours = corridor.neighbours(at)
+    if not neighbours:
+        return {}
     addresses = {}
-    for index in [at, *corridor.neighbours(at)] if corridor.neighbours(at) else []:
+    for index in (at, *neighbours):
         signal = corridor.signals[index]
         if index not in given and signal.address is None:
             raise InputError(f'{source}: signals["{signal.name}"].address: is missing; add it, or give --address')
