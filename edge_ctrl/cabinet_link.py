@@ -5,14 +5,15 @@ from dataclasses import dataclass, field
 from edge_ctrl.estimate.gap import Gap, gap_between
 from edge_ctrl.modes import Reason
 from edge_ctrl.site.timing import Timing, format_rings, limits
-from firmware_bridge.messages import Hello, Identify, Operation, Refusal, RefusalReason, Status
+from firmware_bridge.messages import ControllerSettings, Hello, Identify, Operation, Refusal, RefusalReason, Status
 from firmware_bridge.rings import PhaseLimits, without_idle_barriers
 
 SILENT_S = 3.0
 _ASK_AGAIN_S = 1.0
 _RECHECK_S = 60.0  # a hello that the cabinet sends unasked can be lost in noise
+_SAME_OFFSET_S = 1  # a reference point at a yellow has tenths, which each side may round its own way
 _OBSTACLES = {Operation.FREE: Reason.FREE, Operation.PREEMPT: Reason.PREEMPTION, Operation.FLASH: Reason.FLASH}
-_TIMES = ("min_green", "yellow", "red_clear", "walk", "ped_clear")
+_TIMES = ("min_green", "yellow", "red_clear", "walk", "ped_clear", "leading_walk", "trailing_green")
 _SIGNS_OF_RETIMING = (RefusalReason.TOO_SHORT, RefusalReason.WRONG_PHASES, RefusalReason.BARRIER)
 
 
@@ -38,13 +39,27 @@ def mismatch(timing: Timing, hello: Hello) -> str:
         ours = limits(timing.signal.phase[theirs.phase])
         if difference := _laxer(ours, theirs):
             return f"phase {theirs.phase} {difference} in the controller"
+    return _retimed(timing, hello.settings)
+
+
+def _retimed(timing: Timing, settings: ControllerSettings | None) -> str:
+    """Coordinating to a plan that the controller no longer has would make each hand-back a long transition."""
+    if settings is None or settings.pattern != timing.pattern:
+        return ""
+    if settings.cycle_s not in (None, timing.cycle_s):
+        return f"pattern {timing.pattern} has cycle_s = {settings.cycle_s} in the controller"
+    if settings.offset_s is None:
+        return ""
+    apart_s = (settings.offset_s - timing.offset_s) % timing.cycle_s
+    if min(apart_s, timing.cycle_s - apart_s) > _SAME_OFFSET_S:
+        return f"pattern {timing.pattern} has offset_s = {settings.offset_s} in the controller"
     return ""
 
 
 def _laxer(ours: PhaseLimits, theirs: PhaseLimits) -> str:
     for name in _TIMES:
-        needed_ms = getattr(theirs, f"{name}_ms")
-        if getattr(ours, f"{name}_ms") < needed_ms:
+        needed_ms = getattr(theirs, f"{name}_ms") or 0
+        if (getattr(ours, f"{name}_ms") or 0) < needed_ms:
             return f"has {name}_s = {needed_ms / 1000:g}"
     if theirs.ped_recall and not ours.ped_recall:
         return "is on pedestrian recall"
@@ -68,6 +83,13 @@ class CabinetLink:
         """Phases that owe their pedestrian time in the running cycle. A call during green waits for the next."""
         waiting = self.state.status.ped_calls if self.state.status else ()
         return (*self.state.walked, *(phase for phase in waiting if phase not in self.state.begun))
+
+    @property
+    def takes_windows(self) -> bool:
+        state = self.state
+        if state.hello is None or state.status is None:
+            return False
+        return state.hello.takes_windows and state.status.calls is not None and state.status.ended is not None
 
     def greet(self, hello: Hello, now_s: float) -> None:
         self.state.hello = hello

@@ -3,6 +3,7 @@
 from dataclasses import dataclass, field
 from enum import StrEnum
 
+from firmware_bridge.messages import Windows
 from firmware_bridge.rings import Ends
 
 
@@ -80,3 +81,5 @@ class Decision:
     pairs: int = 0  # offers accepted from neighbours
     detail: str = ""
     next_ends_s: Ends = field(default_factory=dict)  # the cycle after, to run unless a later plan comes
+    windows: Windows | None = None  # for an actuated controller; the ends are then the latest ones
+    next_windows: Windows | None = None

@@ -133,6 +133,7 @@ class Node:
             fleet=self.fleet,
             ped_calls=self.link.ped_calls,
             shadow=self.shadow,
+            windows=self.signal.actuated and self.link.takes_windows,
         )
         outputs: list[Output] = [*self.planner.advance(view, news)]
         if obstacle:

@@ -38,6 +38,14 @@ class Loop:
     for_buses: bool = False  # a check-in or check-out detector
     since_bus_s: float = SAME_BUS_S  # from the last pulse that counted as a bus, to `changed_s`
     reviving: bool = False  # it has come on since it was found stuck or silent
+    expected_veh: float = 0.0  # since it last changed, going by the other loops
+
+    @property
+    def misses_vehicles(self) -> bool:
+        """Silence proves that only if the street was busy meanwhile."""
+        if self.fault is LoopFault.SILENT:
+            return self.expected_veh > SILENT_HEADWAYS
+        return self.fault in (LoopFault.ALARM, LoopFault.CHATTERING)
 
     def change(self, at_s: float, on: bool) -> bool:
         """True if this is news: controllers repeat events, and a status repeats them again."""
@@ -50,6 +58,8 @@ class Loop:
             self._count_pulse(lasted_s)
         if self.fault in (LoopFault.STUCK, LoopFault.SILENT):
             self._revive(on)
+        if self.fault is None:
+            self.expected_veh = 0.0
         self.on = on
         self.changed_s = at_s
         return True

@@ -55,6 +55,7 @@ class Schedule:
     idle: Phases = ()  # may be skipped when next they are due
     to_come: Phases = ()  # have not had their green in the running cycle
     unwatched: Phases = ()  # serve a lane group whose loops have all failed
+    settled: Phases | None = None  # on an actuated controller, those whose ends are final; none of them is to come
 
 
 @dataclass(frozen=True)

@@ -48,6 +48,7 @@ class Queue:
     emptied_s: float = 0.0  # when it was last green with its queue gone
     share: float | None = None  # of its approach's traffic, as the last cycle closed
     level_vps: float = 0.0  # its flow when the signal as a whole carries the file's flows
+    zoned_veh: float = 0.0  # departures in this cycle, by its presence zones
 
     def demand_vps(self, counted: bool) -> float:
         return (self.recent_vps + self.history_vps) / 2 if counted else self.history_vps
@@ -117,8 +118,7 @@ class Queue:
             self.queue_veh *= FADE if before_veh < 3 * group.lanes else SLOW_FADE
         return max(0.0, before_veh) - max(0.0, self.queue_veh)
 
-    def learn_flow(self, seconds: int, slow: float, fast: float) -> None:
-        rate_vps = self.counted_veh / seconds
+    def learn_flow(self, rate_vps: float, slow: float, fast: float) -> None:
         self.history_vps += slow * (rate_vps - self.history_vps)
         # A green that ended on a queue shows capacity, not demand, so the demand is somewhat more.
         self.recent_vps += fast * ((rate_vps if self.cleared else 1.15 * rate_vps) - self.recent_vps)

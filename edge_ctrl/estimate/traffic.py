@@ -15,6 +15,7 @@ from edge_ctrl.estimate.following import Follower, can_follow
 from edge_ctrl.estimate.gap import LONGEST_PAUSE_S, Gap
 from edge_ctrl.estimate.lessons import Lesson, Lessons
 from edge_ctrl.estimate.loops import Loop, in_use
+from edge_ctrl.estimate.presence import following_veh
 from edge_ctrl.estimate.queues import VEHICLE_SPACING_M, Queue
 from edge_ctrl.estimate.stand_in import stand_in_vps, traffic_level
 from edge_ctrl.site.corridor import Approach, Signal
@@ -96,7 +97,9 @@ class Traffic:
         self.groups = [state.groups[group.name] for group in signal.lane_groups]
         self._advance = {channel: approach for approach in signal.approaches for channel in approach.advance}
         self._stop_bar = {channel: group for group in signal.lane_groups for channel in group.stop_bar}
-        rows = (*(one.advance for one in signal.approaches), *(one.stop_bar for one in signal.lane_groups))
+        self._presence = {channel: group for group in signal.lane_groups for channel in group.presence}
+        rows = [one.advance for one in signal.approaches]
+        rows += [row for one in signal.lane_groups for row in (one.stop_bar, one.presence)]
         self._rows = {channel: row for row in rows for channel in row}
         self._working: dict[tuple[int, ...], list[Loop]] = {}
         self._serving: dict[tuple[int, tuple[int, ...]], list[tuple[float, float] | None]] = {}
@@ -130,6 +133,12 @@ class Traffic:
         group = self.signal.lane_groups[index]
         channels = self.signal.approach[group.approach].advance + group.stop_bar + group.presence
         return bool(channels) and not group.bus_only and not self.working(channels)
+
+    def cannot_call(self, index: int) -> bool:
+        """Whether a vehicle here might fail to call its phase. A zone that is stuck on still calls."""
+        group = self.signal.lane_groups[index]
+        channels = group.stop_bar + group.presence or self.signal.approach[group.approach].advance
+        return any(self.state.loops[channel].misses_vehicles for channel in channels)
 
     def working(self, channels: tuple[int, ...]) -> list[Loop]:
         if channels not in self._working:
@@ -178,7 +187,7 @@ class Traffic:
         if self.working(approach.advance):
             return state.gain * (RECENT * state.recent_vps + (1 - RECENT) * state.history_vps)
         own = [index for index in self.signal.groups_on[approach.name] if self.shares[index]]
-        return sum(self.groups[n].demand_vps(bool(self.working(self.signal.lane_groups[n].stop_bar))) for n in own)
+        return sum(self.groups[index].demand_vps(self._measured(index)) for index in own)
 
     def flow_vps(self, index: int) -> float:
         return self.shares[index] * self.approach_vps(self.signal.approach[self.signal.lane_groups[index].approach])
@@ -254,7 +263,7 @@ class Traffic:
         for approach in state.approaches.values():
             approach.due_s, approach.counted_veh, approach.lineup.vehicles = [], 0.0, []
         for queue in self.groups:
-            queue.counted_veh = queue.green_s = queue.green_until_s = queue.emptied_s = 0.0
+            queue.counted_veh = queue.zoned_veh = queue.green_s = queue.green_until_s = queue.emptied_s = 0.0
 
     def _change(self, at_s: float, channel: int, on: bool) -> None:
         loop = self.state.loops.get(channel)
@@ -275,6 +284,8 @@ class Traffic:
                 due_s.append(at_s + approach.advance_travel_s)
         elif not on and (group := self._stop_bar.get(channel)):
             self.state.groups[group.name].depart(self._scaled(1, group.stop_bar))
+        elif not on and (group := self._presence.get(channel)):
+            self.state.groups[group.name].zoned_veh += self._scaled(1, group.presence)
 
     def _count_second(self, second: int, position: int, timing: Timing) -> None:
         state, signal = self.state, self.signal
@@ -291,6 +302,8 @@ class Traffic:
                 queue.queue_veh += self.shares[index] * arrived_veh
                 loops, counts = self.working(group.stop_bar + group.presence), bool(self.working(group.stop_bar))
                 missing_veh = queue.tick(group, approach, self._serving[key][index], loops, counts, second)
+                if zones := self.working(group.presence):
+                    queue.zoned_veh += following_veh(group, zones, queue.green_s, queue.ratio, second + 1)
                 misplaced_veh += missing_veh * (self.shares[index] < 0.5)
             if follower := self._follower(approach.name):
                 learnt = state.approaches[approach.name]
@@ -380,8 +393,9 @@ class Traffic:
                 self._learn_flows(approach)
             own.counted_veh = 0.0
             own.backed_up = own.miscounted = False
+        self._note_silences()
         for queue in self.groups:
-            queue.counted_veh = 0.0
+            queue.counted_veh = queue.zoned_veh = 0.0
         for channel, loop in state.loops.items():
             if self._whole(self._rows.get(channel, ())):
                 loop.usual_veh *= 1 - _HISTORY_SMOOTHING
@@ -402,8 +416,27 @@ class Traffic:
                 self._learn_gain(approach)
         if approach.arrivals == "platoon":
             own.shape = _clear_of_chance(own.profile_vps, slow)
-        for index in filter(self._counts, indices):
-            self.groups[index].learn_flow(self.state.counted_s, slow, self._smoothing)
+        for index in filter(self._measured, indices):
+            self.groups[index].learn_flow(self._departed_veh(index) / self.state.counted_s, slow, self._smoothing)
+
+    def _departed_veh(self, index: int) -> float:
+        """In this cycle."""
+        return self.groups[index].counted_veh if self._counts(index) else self.groups[index].zoned_veh
+
+    def _note_silences(self) -> None:
+        """Tells each loop how many vehicles it should have seen in this cycle, by what the others did."""
+        groups = self.signal.lane_groups
+        measured = list(filter(self._measured, range(len(groups))))
+        file_vph = sum(groups[index].flow_vph for index in measured)
+        hours = sum(map(self._departed_veh, measured)) / max(1.0, file_vph)
+        for group in groups:
+            row = group.stop_bar + group.presence or self.signal.approach[group.approach].advance
+            for channel in row:
+                self.state.loops[channel].expected_veh += hours * group.flow_vph / len(row)
+
+    def _measured(self, index: int) -> bool:
+        """Whether a working loop at the stop line gives this lane group's flow."""
+        return self._counts(index) or bool(self.working(self.signal.lane_groups[index].presence))
 
     def _counts(self, index: int) -> bool:
         """Whether a working stop-bar loop counts this lane group."""
@@ -415,14 +448,14 @@ class Traffic:
     def _age_stand_ins(self, timing: Timing) -> None:
         """Brings every flow that was not measured in this cycle into line with those that were."""
         groups = self.signal.lane_groups
-        measured = [index for index in range(len(groups)) if self._counts(index) or self._advance_works(index)]
+        measured = [index for index in range(len(groups)) if self._measured(index) or self._advance_works(index)]
         level = traffic_level([(groups[index], self.usual_vps(index)) for index in measured])
         for index, queue in enumerate(self.groups):
             if index not in measured:
                 queue.history_vps = queue.recent_vps = stand_in_vps(timing, index, queue, level)
                 continue
             queue.level_vps = self.usual_vps(index) / level
-            if not self._counts(index):
+            if not self._measured(index):
                 queue.history_vps = queue.recent_vps = self.usual_vps(index)
         for approach in self.signal.approaches:
             if not self.working(approach.advance):
@@ -462,7 +495,7 @@ class Traffic:
                 queue = self.groups[index]
                 if groups[index].bus_only:
                     continue
-                if queue.share is not None and self._advance_works(index) and not self._counts(index):
+                if queue.share is not None and self._advance_works(index) and not self._measured(index):
                     shares[index] = queue.share
                 else:
                     rates_vps[index] = queue.history_vps + 1e-6

@@ -27,6 +27,7 @@ class View:
     fleet: Fleet
     ped_calls: tuple[int, ...]  # called or served in the running cycle
     shadow: bool
+    windows: bool = False  # the signal is actuated, and its cabinet takes plans with windows
 
     @property
     def now_s(self) -> float:

@@ -128,6 +128,8 @@ class Grid:
         layout, schedule = self.layout, self._schedule
         phases, soonest_s = layout.timing.signal.phase, LEAD_S - schedule.start_s
         frozen = {n for n in phases if self._wanted_s[layout.spans[0, n][1]] - phases[n].clearance_s <= soonest_s}
+        if schedule.settled is not None:
+            frozen = set(schedule.settled).intersection(phases)
         for number in frozen:
             start, end = layout.spans[0, number]
             # A phase that is skipped for good also fixes the end of the one before it.
@@ -139,8 +141,7 @@ class Grid:
                 continue
             called = number in (schedule.waiting if cycle else schedule.called)
             shortest_s = layout.shortest_s[number, called]
-            begun = self._wanted_s[layout.spans[0, number][0]] <= -schedule.start_s
-            if number in skipped and cycle == begun and not called:
+            if number in skipped and cycle == self._next_turn(number) and not called:
                 self._limit(end, start, shortest_s := 0)
                 if cycle:  # it has no green to end
                     self._limit(start, end, 0)
@@ -157,6 +158,13 @@ class Grid:
                 held.append(self._wish(end, start, longest_split_s(phases[number])))
         return all(held)
 
+    def _next_turn(self, number: int) -> int:
+        """The cycle in which a phase can next turn green: 0 for the running one, or 1."""
+        schedule = self._schedule
+        if schedule.settled is not None:
+            return 0 if number in schedule.to_come else 1
+        return 0 if self._wanted_s[self.layout.spans[0, number][0]] + schedule.start_s > 0 else 1
+
     def _add_wishes(self) -> None:
         layout, schedule, settings = self.layout, self._schedule, self._settings
         signal, (running_end, next_end) = layout.timing.signal, layout.cycle_ends
@@ -164,8 +172,7 @@ class Grid:
         self._wish(next_end, running_end, MAX_CYCLE_S)
         for number, waited_s in zip(signal.phase, schedule.waited_s, strict=True):
             if waited_s and number not in schedule.idle:
-                to_come = self._wanted_s[layout.spans[0, number][0]] + schedule.start_s > 0
-                start = layout.spans[0 if to_come else 1, number][0]
+                start = layout.spans[self._next_turn(number), number][0]
                 self._wish(start, 0, math.floor(settings.max_wait_s - waited_s - schedule.start_s))
         self._keep_background_shares()
         slot_s = round(schedule.slot_s - schedule.start_s)

@@ -40,7 +40,9 @@ def end_on_gaps(
                 break
             moved_s = {phase: at_s + shift_s * (at_s == end_s) for phase, at_s in ends_s.items()}
             progress = safety.Progress(view.now_s - start_s, status.ends_s)
-            if known and not caught and not safety.faults(timing, moved_s, view.ped_calls, progress, lengths_s):
+            # Windows are made within the limits afterwards.
+            allowed = view.windows or not safety.faults(timing, moved_s, view.ped_calls, progress, lengths_s)
+            if known and not caught and allowed:
                 ends_s = moved_s
                 break
     return ends_s

@@ -18,9 +18,10 @@ from edge_ctrl.optimize.request import SolveRequest, SolveResult
 from edge_ctrl.peers.messages import Agreement, FromPeer, Proposal, Stream, Survey, ToPeer
 from edge_ctrl.planning.bus_ledger import BusLedger, LedgerState
 from edge_ctrl.planning.planner import PlannerOutput, View
+from edge_ctrl.planning.profile.actuated import surprise
 from edge_ctrl.planning.profile.common_cycle import CommonCycle, CycleState
 from edge_ctrl.planning.profile.dilemma import end_on_gaps
-from edge_ctrl.planning.profile.proposal import acceptable, by_phase
+from edge_ctrl.planning.profile.proposal import acceptable, by_phase, well_formed
 from edge_ctrl.planning.profile.schedule import Scheduler, SchedulerState
 from edge_ctrl.site import links
 from edge_ctrl.site.clock import DAY_S, ahead_s
@@ -66,6 +67,7 @@ class ProfileState:
     turn: Turn | None = None
     last_round: int = -1
     agreed_s: float | None = None
+    planned_for: tuple[int, ...] = ()  # on an actuated controller, what the last outlook knew
 
 
 class ProfilePlanner:
@@ -101,6 +103,8 @@ class ProfilePlanner:
         else:
             self._cycle.advance(view.status, timing, view.traffic, self._word(view, -1), self._word(view, 1))
             outputs += self._open(view, timing)
+        if view.windows and state.turn is None and state.planned_for != surprise(view.status, timing):
+            state.turn = self._look(view, timing, state.last_round, None)
         return outputs + self._proceed(view, timing)
 
     def _stream(self, view: View, peer: int) -> Stream | None:
@@ -141,6 +145,7 @@ class ProfilePlanner:
 
     def _look(self, view: View, timing: Timing, number: int, partner: int | None) -> Turn:
         now_s, signal, cycle = int(view.now_s), timing.signal, self._cycle.state
+        self._state.planned_for = surprise(view.status, timing)
         inflows, prices = {}, {}
         buses = [
             (b.bus, bus_outlook(b, now_s, signal.lane_groups[b.lane_group].lanes))
@@ -206,12 +211,18 @@ class ProfilePlanner:
             and turn
             and (turn.number, turn.partner, turn.solving) == (message.round, news.peer, "")
         ):
-            lengths_s = plan_lengths_s(self._corridor, timing.pattern)
-            if acceptable(message.plan, timing, view.status, turn.start_s, len(turn.buses), lengths_s):
+            if self._acceptable(view, timing, turn, message.plan):
                 state.agreed_s = view.now_s
                 return self._adopt(view, timing, turn, message.plan, paired_with=news.peer)
             state.turn = self._look(view, timing, turn.number, None)
         return []
+
+    def _acceptable(self, view: View, timing: Timing, turn: Turn, plan: SignalPlan) -> bool:
+        if view.windows:
+            # Its ends are only expectations. The windows around them are made here, within every limit.
+            return well_formed(plan, timing, len(turn.buses))
+        lengths_s = plan_lengths_s(self._corridor, timing.pattern)
+        return acceptable(plan, timing, view.status, turn.start_s, len(turn.buses), lengths_s)
 
     def _solved(self, view: View, timing: Timing, result: SolveResult) -> list[PlannerOutput]:
         turn = self._state.turn
@@ -241,15 +252,11 @@ class ProfilePlanner:
     ) -> list[PlannerOutput]:
         state = self._state
         state.turn = None
-        ends_s = end_on_gaps(self._corridor, view, timing, turn.start_s, by_phase(timing, plan.ends_s))
-        next_ends_s = by_phase(timing, plan.next_ends_s)
-        self._scheduler.adopt(turn.start_s, ends_s, next_ends_s)
         self._ledger.note(turn.buses, plan.buses, turn.outlook, view.fleet)
-        reason = turn.reason or self._standing(view)
-        pairs = int(paired_with is not None)
-        outputs: list[PlannerOutput] = [
-            Decision(turn.start_s, turn.pattern, reason, ends_s, plan.person_delay_s, pairs, "", next_ends_s)
-        ]
+        outputs: list[PlannerOutput] = []
+        # Windows are made from the present status, which says nothing of a cycle that is over.
+        if not view.windows or turn.start_s == view.status.cycle_start_ms / 1000:
+            outputs.append(self._decide(view, timing, turn, plan, pairs=0 if paired_with is None else 1))
         day_s = (view.status.day_ms // 1000 - int(view.now_s) + turn.opened_s) % DAY_S
         agreement = self._cycle.word(self._word(view, 1))
         for peer in state.neighbours:
@@ -270,6 +277,17 @@ class ProfilePlanner:
             )
             outputs.append(ToPeer(peer, stream))
         return outputs
+
+    def _decide(self, view: View, timing: Timing, turn: Turn, plan: SignalPlan, pairs: int) -> Decision:
+        ends_s = end_on_gaps(self._corridor, view, timing, turn.start_s, by_phase(timing, plan.ends_s))
+        next_ends_s = by_phase(timing, plan.next_ends_s)
+        self._scheduler.adopt(turn.start_s, ends_s, next_ends_s)
+        reason = turn.reason or self._standing(view)
+        decision = Decision(turn.start_s, turn.pattern, reason, ends_s, plan.person_delay_s, pairs, "", next_ends_s)
+        if not view.windows:
+            return decision
+        buses = list(zip(turn.outlook.buses, plan.buses, strict=True))
+        return self._scheduler.actuated[timing.pattern].with_windows(view, decision, buses)
 
     def _passing(self, turn: Turn, plan: SignalPlan, peer: int) -> tuple[BusOutlook, ...]:
         """Buses on this signal's own approaches that go on to a neighbour, with their arrival there."""

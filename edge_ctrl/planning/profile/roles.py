@@ -1,0 +1,85 @@
+"""Which phases of an actuated controller the node must time itself, and which it leaves to gap out."""
+
+from dataclasses import dataclass
+
+from edge_ctrl.estimate.traffic import Traffic
+from edge_ctrl.site.actuation import called_phase, detector_wiring
+from edge_ctrl.site.timing import Timing
+
+
+@dataclass(frozen=True)
+class Roles:
+    timed: frozenset[int]  # held until their planned end, and then forced off
+    calls: frozenset[int]
+    no_return: frozenset[int]
+    tied: tuple[tuple[int, int], ...]  # must end at the same moment
+
+    def with_blind(self, phases: frozenset[int]) -> "Roles":
+        """Nothing would call or extend these."""
+        return Roles(self.timed | phases, self.calls | phases, self.no_return, self.tied)
+
+
+def standing_roles(timing: Timing) -> Roles:
+    """What the file alone settles. A controller that runs free no longer calls its coordinated phases."""
+    timed = {*timing.coordinated, *_unactuated(timing)}
+    calls = timed | _against_skips(timing)
+    no_return = set[int]()
+    tied = []
+    for oncoming, turning in timing.no_later:
+        run = _run(timing, turning)
+        if len(timing.rings[0]) > 1:
+            no_return.update(run[: run.index(turning)])
+        # A ring that moves on alone would leave the oncoming green behind it.
+        if _next_in_run(timing, turning):
+            tied.append((oncoming, turning))
+            timed.update((oncoming, turning))
+            calls.update((oncoming, turning), _next_in_run(timing, oncoming), _next_in_run(timing, turning))
+    return Roles(frozenset(timed), frozenset(calls), frozenset(no_return), tuple(tied))
+
+
+def blind_phases(timing: Timing, traffic: Traffic) -> frozenset[int]:
+    """Those that a failed loop should be calling."""
+    groups = timing.signal.lane_groups
+    return frozenset(called_phase(timing.signal, groups[n]) for n in range(len(groups)) if traffic.cannot_call(n))
+
+
+def _unactuated(timing: Timing) -> set[int]:
+    """Phases on maximum recall, and those whose traffic has no loop that reaches the controller."""
+    signal = timing.signal
+    extended = {phase for detector in detector_wiring(signal).values() for phase in detector.extends}
+    with_traffic = {called_phase(signal, group) for group in signal.lane_groups}
+    on_recall = {phase.number for phase in signal.phases if phase.recall == "maximum" and not phase.may_skip}
+    return on_recall | (with_traffic - extended)
+
+
+def _against_skips(timing: Timing) -> set[int]:
+    """After a phase that serves a turn and its oncoming traffic, a skip could lead to one that serves only the latter."""
+    signal = timing.signal
+    calls = set()
+    for turn in signal.lane_groups:
+        if turn.yields_to is None:
+            continue
+        oncoming = signal.lane_groups[signal.group_index[turn.yields_to]]
+        oncoming_phases = {*oncoming.phases, *oncoming.permitted_phases}
+        for ring in timing.rings:
+            order = [phase for run in ring for phase in run]
+            if oncoming_phases.intersection(order).issubset(turn.phases + turn.permitted_phases):
+                continue
+            for position, phase in enumerate(order):
+                if phase in turn.permitted_phases and phase in oncoming_phases:
+                    calls.add(order[(position + 1) % len(order)])
+    return calls
+
+
+def _run(timing: Timing, number: int) -> tuple[int, ...]:
+    return next(run for ring in timing.rings for run in ring if number in run)
+
+
+def _next_in_run(timing: Timing, number: int) -> tuple[int, ...]:
+    """One phase, or none. With no barrier to cross, a ring goes round."""
+    run = _run(timing, number)
+    position = run.index(number)
+    onward = run[position + 1 :]
+    if len(timing.rings[0]) == 1:
+        onward += run[:position]
+    return onward[:1]

@@ -1,0 +1,65 @@
+"""How long each phase has been kept waiting. What was not seen is taken at its worst."""
+
+import math
+from collections.abc import Iterable
+from dataclasses import dataclass, field
+
+from edge_ctrl.site.timing import Timing
+from firmware_bridge.messages import Status
+from firmware_bridge.rings import starts_from_ends
+
+
+@dataclass
+class WaitState:
+    green_s: dict[int, float] = field(default_factory=dict)  # when each phase was last green
+    idle_s: dict[int, float] = field(default_factory=dict)  # when each phase last had nobody waiting
+    presumed_s: dict[int, float] = field(default_factory=dict)  # for `green_s`, until the phase is seen green
+
+
+class Waits:
+    def __init__(self, max_wait_s: int, state: WaitState) -> None:
+        self._max_wait_s = max_wait_s
+        self._state = state
+
+    def after_gap(self) -> None:
+        """The controller went on serving phases that the node did not see."""
+        self._state.green_s = {}
+        self._state.idle_s = {}
+        self._state.presumed_s = {}
+
+    def observe(self, status: Status) -> None:
+        for phase in status.green:
+            self._state.green_s[phase] = status.at_ms / 1000
+        if status.calls is not None:
+            self.note_idle(status, status.ends_s.keys() - {*status.calls, *status.ped_calls})
+
+    def note_idle(self, status: Status, phases: Iterable[int]) -> None:
+        self._state.idle_s.update(dict.fromkeys(phases, status.at_ms / 1000))
+
+    def seen_green(self, number: int) -> bool:
+        return number in self._state.green_s
+
+    def red_s(self, status: Status, timing: Timing, number: int) -> float:
+        """How long ago a phase was last green."""
+        state = self._state
+        now_s = status.at_ms / 1000
+        if number in state.green_s:
+            return now_s - state.green_s[number]
+        if number not in state.presumed_s:
+            state.presumed_s[number] = self._presumed_green_s(status, timing, number)
+        return max(1.0, now_s - state.presumed_s[number])
+
+    def waited_s(self, status: Status, timing: Timing, number: int) -> float:
+        """The part of that in which someone may have been there."""
+        return min(self.red_s(status, timing, number), status.at_ms / 1000 - self._state.idle_s.get(number, -math.inf))
+
+    def _presumed_green_s(self, status: Status, timing: Timing, number: int) -> float:
+        """When a phase that has not been seen green last was, at worst, by the running cycle."""
+        now_s = status.at_ms / 1000
+        cycle_start_s = status.cycle_start_ms / 1000
+        starts_s = cycle_start_s + starts_from_ends(timing.rings, status.ends_s)[number]
+        ends_s = cycle_start_s + status.ends_s[number]
+        if starts_s < ends_s and starts_s < now_s:
+            return min(now_s, ends_s - timing.signal.phase[number].clearance_s)
+        # It may be at its longest wait by the time that it is due, so nothing may put it off.
+        return min(cycle_start_s, starts_s - self._max_wait_s)
