@@ -269,6 +269,7 @@ def _fields(kind: Any) -> dict[str, Any]:
 
 def _dataclass_loader(kind: Any, strict: bool) -> _Convert:
     loaders = {name: loader(hint, strict) for name, hint in _fields(kind).items()}
+    may_be_none = {name for name, hint in _fields(kind).items() if type(None) in typing.get_args(hint)}
     required = [
         field.name
         for field in dataclasses.fields(kind)
@@ -292,7 +293,9 @@ def _dataclass_loader(kind: Any, strict: bool) -> _Convert:
                 word = name[:_COMPARED_CHARS]
                 raise SchemaError(f"unknown key; {suggest(word, loaders)}", word)
         for name in required:
-            if name not in fields:
+            if name in may_be_none:
+                fields.setdefault(name, None)  # `dump` leaves a None out
+            elif name not in fields:
                 raise SchemaError("is missing; add it", name)
         return kind(**fields)
 
