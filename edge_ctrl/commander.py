@@ -72,7 +72,7 @@ class Commander:
         """A plan that comes too late to replace the one in force leaves that one running."""
         start_s = view.status.cycle_start_ms / 1000
         if abs(decision.start_s - start_s) <= SAME_START_S:
-            if decision.ends_s and self._only_late(decision, view):
+            if self._only_late(decision, view):
                 return
             self._state.pairs += decision.pairs
         elif decision.start_s < start_s and decision.next_ends_s:
@@ -235,7 +235,7 @@ def _timing_for(decision: Decision, view: View) -> Timing | None:
 
 
 def _same_plan(old: Decision, new: Decision) -> bool:
-    return bool(new.ends_s) and old.ends_s == new.ends_s
+    return bool(new.ends_s) and old.ends_s == new.ends_s and old.pattern == new.pattern
 
 
 def _following(decision: Decision) -> Decision:

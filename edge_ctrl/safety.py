@@ -49,8 +49,13 @@ def faults(
     starts_s = _starts_s(timing, ends_s)
     found = list(_cycle_faults(timing, ends_s, lengths_s))
     for phase in signal.phases:
+        start_s = starts_s[phase.number]
+        end_s = ends_s[phase.number]
         called = phase.number in ped_calls
-        found += _phase_faults(phase, starts_s[phase.number], ends_s[phase.number], called, progress)
+        if progress is None:
+            found += _split_faults(phase, end_s - start_s, called)
+        else:
+            found += _replacement_faults(timing, phase, start_s, end_s, called, progress)
     return found + yellow_traps(timing, ends_s)
 
 
@@ -99,15 +104,17 @@ def _cycle_faults(timing: Timing, ends_s: Mapping[int, int], lengths_s: range | 
         yield f"the plan lasts {length_s} s, not the cycle of {timing.cycle_s} s"
 
 
-def _phase_faults(phase: Phase, start_s: int, end_s: int, called: bool, progress: Progress | None) -> Iterator[str]:
-    if progress is None:
-        yield from _split_faults(phase, end_s - start_s, called)
-        return
+def _replacement_faults(
+    timing: Timing, phase: Phase, start_s: int, end_s: int, called: bool, progress: Progress
+) -> Iterator[str]:
     soonest_end_ms = _ms(progress.elapsed_s, phase.yellow_s, phase.red_clear_s)  # if its yellow began now
     running_end_s = progress.ends_s[phase.number]
     green_is_over = _ms(running_end_s) <= soonest_end_ms
     if green_is_over and end_s == running_end_s:
-        return  # how long it ran was the controller's doing, and no plan can change it
+        # How long it ran was the controller's doing. But if it is skipped, the end before it may still move.
+        if start_s != _starts_s(timing, progress.ends_s)[phase.number]:
+            yield from _split_faults(phase, end_s - start_s, called)
+        return
     if green_is_over and progress.punctual:
         yield f"phase {phase.number} has already lost its green, so its end cannot move"
         return

@@ -11,9 +11,10 @@ from edge_ctrl.desk.sim.in_process import FramedWires, Wires
 from edge_ctrl.estimate import curves
 from edge_ctrl.estimate.outlook import MAX_BUSES, BusOutlook, Outlook, Schedule
 from edge_ctrl.events import ModeChange
+from edge_ctrl.modes import Decision
 from edge_ctrl.optimize.request import SolveRequest, SolveResult
 from edge_ctrl.peers.datagram import MAX_DATAGRAM_BYTES
-from edge_ctrl.peers.messages import Survey
+from edge_ctrl.peers.messages import FromPeer, Proposal, Survey
 from edge_ctrl.planning.bus_ledger import BusRecord
 from edge_ctrl.planning.profile.dilemma import ZONE_S
 from edge_ctrl.recording import learnt
@@ -95,6 +96,36 @@ def test_a_dead_solver_hands_the_signal_back_and_recovery_is_automatic():
         sim.wires.crashed = crashed
         sim.run(30)
         assert (sim.nodes[0].state.mode.reason, sim.roadside.cabinets[0].operation) == (reason, operation)
+
+
+@pytest.mark.parametrize("spoilt", [None, "ends_s", "next_ends_s"])
+def test_an_unsafe_proposal_is_refused_and_the_signal_plans_for_itself(spoilt):
+    class Reckless(Wires):
+        def solve(self, at, request):
+            delay_s, result = super().solve(at, request)
+            plans = result.solution.plans
+            if spoilt and at == 0 and 1 in plans:
+                ends_s = getattr(plans[1], spoilt)
+                cut = replace(plans[1], **{spoilt: (*ends_s[:6], ends_s[7] - 1, ends_s[7])})  # phase 8 gets 1 s
+                result = replace(result, solution=replace(result.solution, plans={**plans, 1: cut}))
+            return delay_s, result
+
+    sim = simulation(site(EIGHT_PHASE), Reckless())
+    heard = []
+    decisions = []
+
+    def observe(now_s, inputs, outputs):
+        heard.extend(item.message for item in inputs if isinstance(item, FromPeer))
+        decisions.extend(item for item in outputs if isinstance(item, Decision))
+
+    sim.observers[1] = observe
+    sim.run(60)
+    assert sum(isinstance(message, Proposal) for message in heard) >= 3
+    assert any(one.pairs for one in decisions) == (spoilt is None)
+    assert len(decisions) >= 10
+    assert all(ends_s[8] - ends_s[7] >= 14 for one in decisions for ends_s in (one.ends_s, one.next_ends_s))
+    assert sim.nodes[1].state.mode.reason == ("no_agreement" if spoilt else "negotiated")
+    assert sim.roadside.cabinets[1].operation == "commanded"
 
 
 def test_each_bus_gets_a_record():

@@ -12,8 +12,7 @@ and solves are asked for by name and only once, so nothing here depends on the o
 from dataclasses import dataclass, field, replace
 from typing import TypeVar
 
-from edge_ctrl import safety
-from edge_ctrl.estimate.forecast import BusForecast, Forecast
+from edge_ctrl.estimate.forecast import Forecast
 from edge_ctrl.modes import Decision, Reason
 from edge_ctrl.optimize.platoon import pair
 from edge_ctrl.optimize.platoon.pair import Party
@@ -22,6 +21,7 @@ from edge_ctrl.optimize.request import SolveRequest, SolveResult
 from edge_ctrl.peers.mailbox import Mailbox
 from edge_ctrl.peers.messages import Absent, Answer, Join, Nominee, Offer, Totals
 from edge_ctrl.planning.platoon.critical import criticality
+from edge_ctrl.planning.platoon.offer import acceptable, buses_fit
 from edge_ctrl.planning.platoon.rounds import JOIN_WAIT_S, Calendar
 from edge_ctrl.site import links
 from edge_ctrl.site.corridor import Corridor
@@ -150,13 +150,7 @@ class Chain:
             return False
         if len(join.forecast.groups) != len(self._corridor.signals[peer].lane_groups):
             return False
-        return self._buses_fit(peer, join.forecast.buses)
-
-    def _buses_fit(self, at: int, buses: tuple[BusForecast, ...]) -> bool:
-        """Whether the corridor file has every lane group and route that they name."""
-        group_count = len(self._corridor.signals[at].lane_groups)
-        route_count = len(self._corridor.bus_routes)
-        return all(bus.lane_group < group_count and (bus.route is None or bus.route < route_count) for bus in buses)
+        return buses_fit(join.forecast.buses, self._corridor, self._corridor.signals[peer])
 
     def _present(self) -> list[int]:
         return [peer for peer in self._neighbours if peer not in self._round.absent]
@@ -253,11 +247,7 @@ class Chain:
         if offer is None:
             raise _NotYet
         phase = links.coordinated_phase(self._corridor, self._at, timing, step)
-        accepted = (
-            not safety.faults(timing, offer.ends_s, self._round.forecast.ped_calls)
-            and starts_from_ends(timing.rings, offer.ends_s)[phase] == offer.held_start_s
-            and self._buses_fit(self._at, offer.inbound.buses)
-        )
+        accepted = acceptable(offer, self._corridor, timing, phase, self._round.forecast.ped_calls)
         self._mail.send(parent, Answer(self._round.number, step, accepted))
         return offer if accepted else None
 
