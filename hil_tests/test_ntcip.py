@@ -140,7 +140,7 @@ def test_the_rig_notices_a_cycle_that_did_not_run_as_planned(lone):
 
 def test_the_rig_plays_a_recording_through_ntcip(tmp_path):
     need_ntcip()
-    sim = simulation(corridor())
+    sim = simulation(corridor(model="platoon"))
     with closing(Recorder(tmp_path, sim.nodes[0], format_corridor(sim.roadside.corridor), 10**7)) as recorder:
         sim.observers[0] = recorder.record
         sim.run(165)

@@ -20,6 +20,7 @@ from edge_ctrl.desk.sim.ports import Terminal
 from edge_ctrl.desk.sim.roadside import Roadside
 from edge_ctrl.desk.sim.street import Street
 from edge_ctrl.samples import SAN_PABLO
+from edge_ctrl.site.corridor import Control
 from edge_ctrl.site.load import parse_corridor
 
 ROOT = Path(__file__).parent.parent
@@ -61,7 +62,8 @@ def edited(path=SAN_PABLO, *changes):
     return text
 
 
-def corridor(path=SAN_PABLO, *changes, model="platoon"):
+def corridor(path=SAN_PABLO, *changes, model=Control.model):
+    """With the product's default model unless another is named, whatever the file says."""
     site = parse_corridor(edited(path, *changes), "test.toml")
     return replace(site, control=replace(site.control, model=model))
 

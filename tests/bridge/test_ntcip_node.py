@@ -2,7 +2,6 @@
 
 import subprocess
 import sys
-from dataclasses import replace
 
 import pytest
 
@@ -26,8 +25,7 @@ def polled(site):
 
 @pytest.mark.parametrize("model", ["platoon", "profile"])
 def test_every_cycle_runs_as_planned_and_delay_is_as_through_the_bridge(model):
-    site = corridor(EIGHT_PHASE)
-    site = replace(site, control=replace(site.control, model=model))
+    site = corridor(EIGHT_PHASE, model=model)
     ours, bridged = polled(site), simulation(site)
     for sim in (ours, bridged):
         sim.run(370)

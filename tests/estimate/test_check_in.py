@@ -14,7 +14,7 @@ def crossroads(keys, *changes):
 
 def watching(keys, *changes):
     """In shadow, so that the side street is green from second 60 to 76 of the run, and every 70 s after."""
-    sim = crossroads(keys, '"active"', '"shadow"', "[profile]", '[control]\nmodel = "platoon"\n[profile]', *changes)
+    sim = crossroads(keys, '"active"', '"shadow"', *changes)
     sim.run(10)
     return sim, sim.nodes[0].fleet.state.tracks
 

@@ -27,8 +27,8 @@ from hil_tests.test_recordings import PEAK
 from tests.support import EIGHT_PHASE, ROOT, cli, cli_json, corridor, eventually, need, simulation
 
 
-def record(folder, seconds, cap_bytes=10**9, each_second=None):
-    sim = simulation(corridor())
+def record(folder, seconds, cap_bytes=10**9, each_second=None, site=None):
+    sim = simulation(site or corridor())
     with closing(Recorder(folder, sim.nodes[1], format_corridor(sim.roadside.corridor), cap_bytes)) as recorder:
         sim.observers[1] = recorder.record
 
@@ -46,11 +46,19 @@ def replayed(path):
     return in_process.replay(prepare(recording.header, recording.steps(), path.name))
 
 
+def block_ends(data):
+    end = len(layout.PREAMBLE)
+    while end < len(data):
+        _, length, _ = layout.BLOCK_HEAD.unpack_from(data, end)
+        end += layout.BLOCK_HEAD.size + length
+        yield end
+
+
 def test_a_recording_cut_at_any_byte_opens_up_to_its_last_whole_record(tmp_path):
     _, (path,) = record(tmp_path, 16)
     data, batches = path.read_bytes(), list(Recording(path).batches())
-    ends = [len(data) - sum(len(layout.block(batch)) for batch in batches[n:]) for n in range(len(batches) + 1)]
-    assert len(batches) >= 3
+    ends = list(block_ends(data))
+    assert len(ends) - 1 == len(batches) >= 3
     for length in range(len(data), -1, -1):
         os.truncate(path, length)
         if length < ends[0]:
@@ -72,10 +80,11 @@ def test_damage_in_the_middle_costs_only_its_own_block(tmp_path):
     assert "damaged in the middle" in cli("replay", path, status=1).stdout
 
 
-def test_files_rotate_under_the_cap_and_each_replays_on_its_own(tmp_path):
+@pytest.mark.parametrize(("model", "seconds", "cap_bytes"), [("platoon", 1800, 100_000), ("profile", 600, 200_000)])
+def test_files_rotate_under_the_cap_and_each_replays_on_its_own(tmp_path, model, seconds, cap_bytes):
     (tmp_path / "notes.txt").write_text("not ours to delete")
-    _, paths = record(tmp_path, 1800, cap_bytes=100_000)
-    assert sum(path.stat().st_size for path in paths) <= 100_000 and (tmp_path / "notes.txt").exists()
+    _, paths = record(tmp_path, seconds, cap_bytes, site=corridor(model=model))
+    assert sum(path.stat().st_size for path in paths) <= cap_bytes and (tmp_path / "notes.txt").exists()
     assert len(paths) >= 3 and paths[0].name != "Heinz-000001.ecrec"
     verdicts = [replayed(path) for path in paths]
     assert all(not verdict.differences for verdict in verdicts) and sum(verdict.plans for verdict in verdicts) >= 3
@@ -151,7 +160,7 @@ def test_a_signals_name_cannot_steer_the_path():
 @pytest.fixture(scope="module")
 def exported(tmp_path_factory):
     folder = tmp_path_factory.mktemp("export")
-    sim, paths = record(folder, 900, cap_bytes=200_000)
+    sim, paths = record(folder, 900, cap_bytes=800_000)
     cli("export", folder, "--out", folder / "events.csv", "--detectors-out", folder / "detectors.csv")
     inputs = [item for path in paths for step in Recording(path).steps() for item in step.inputs]
     pulses = Counter(channel for one in inputs if isinstance(one, Detections) for _, channel, on in one.events if on)

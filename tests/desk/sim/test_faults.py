@@ -31,12 +31,12 @@ def test_storms_harm_nobody_and_pass(path, model, seeds, cycles):
 @pytest.mark.parametrize("fault", EVERY_FAULT, ids=lambda fault: fault.__name__)
 def test_each_fault_alone(fault, monkeypatch):
     monkeypatch.setattr(storm, "FAMILIES", [[fault]])
-    outcome = Storm(corridor(EIGHT_PHASE), 2, 4).run()
+    outcome = Storm(corridor(EIGHT_PHASE, model="platoon"), 2, 4).run()
     assert list(outcome.faults) == [fault.__name__] and outcome.violations + outcome.problems == []
 
 
 def test_a_storm_repeats_from_its_seed():
-    first, again, other = (Storm(corridor(EIGHT_PHASE), seed, 8).run() for seed in (3, 3, 4))
+    first, again, other = (Storm(corridor(EIGHT_PHASE, model="platoon"), seed, 8).run() for seed in (3, 3, 4))
     assert first == again and first.story != other.story
 
 
@@ -55,12 +55,12 @@ def test_a_command_that_never_expires_is_caught(monkeypatch):
     consider = Cabinet._consider
     monkeypatch.setattr(Cabinet, "_consider", lambda self, plan: consider(self, replace(plan, lease_ms=60_000)))
     monkeypatch.setattr(storm, "FAMILIES", [[kinds.node_kill]])
-    assert any("outlived" in one for one in Storm(corridor(), 2, 8).run().violations)
+    assert any("outlived" in one for one in Storm(corridor(model="platoon"), 2, 8).run().violations)
 
 
 def test_a_node_that_stays_down_is_caught(monkeypatch):
     monkeypatch.setattr(storm, "FAMILIES", [[kinds.node_kill]])
-    doomed = Storm(corridor(EIGHT_PHASE), 2, 1)
+    doomed = Storm(corridor(EIGHT_PHASE, model="platoon"), 2, 1)
     monkeypatch.setattr(InProcess, "start", lambda *_, **__: None)
     assert doomed.run().problems == ["coordination took 5.0 cycles to return"]
 
