@@ -6,7 +6,7 @@ check goes to the cabinet as a `Plan`, and again every few seconds to renew its 
 
 from dataclasses import dataclass, field, replace
 
-from edge_ctrl import safety
+from edge_ctrl import safety, window_safety
 from edge_ctrl.estimate.gap import Gap
 from edge_ctrl.events import CycleReport
 from edge_ctrl.modes import Decision, Reason
@@ -16,7 +16,7 @@ from edge_ctrl.site.clock import DAY_S
 from edge_ctrl.site.corridor import Corridor
 from edge_ctrl.site.retime import plan_lengths_s
 from edge_ctrl.site.timing import Timing
-from firmware_bridge.messages import Ack, Operation, Plan, Refusal, Release, Status
+from firmware_bridge.messages import Ack, Operation, Phases, Plan, Refusal, Release, Status
 
 LEASE_MS = 8000
 _RENEW_S = 2.0  # so that three renewals in a row can be lost
@@ -93,7 +93,7 @@ class Commander:
                 self._check(order, cycle, view)
             if order.decision.ends_s and not view.shadow and order.due(view.now_s):
                 order.sent_s = view.now_s
-                plans.append(Plan(order.number, status.boot, cycle, status.pattern, order.decision.ends_s, LEASE_MS))
+                plans.append(_plan(order, cycle, status))
         return plans
 
     def answered(self, answer: Ack | Refusal) -> None:
@@ -152,7 +152,7 @@ class Commander:
         if cycle == view.status.cycle:
             faults = self._faults_now(order.decision, timing, view)
         else:
-            faults = self._faults(order.decision, timing, view.status.ped_calls, None)
+            faults = self._faults(order.decision, timing, view.status.ped_calls, None, ())
         if faults:
             order.withdraw(Reason.UNSAFE_PLAN, "; ".join(faults))
             return
@@ -166,15 +166,22 @@ class Commander:
         if timing is None or not self._faults_now(decision, timing, view):
             return False
         as_made = safety.progress_of(view.status, view.status.cycle_start_ms / 1000, punctual=False)
-        return not self._faults(decision, timing, (), as_made)
+        return not self._faults(decision, timing, (), as_made, view.status.ended or ())
 
     def _faults_now(self, decision: Decision, timing: Timing, view: View) -> list[str]:
         so_far = safety.progress_of(view.status, view.status.cycle_start_ms / 1000, punctual=True)
-        return self._faults(decision, timing, view.ped_calls, so_far)
+        return self._faults(decision, timing, view.ped_calls, so_far, view.status.ended or ())
 
     def _faults(
-        self, decision: Decision, timing: Timing, ped_calls: tuple[int, ...], progress: safety.Progress | None
+        self,
+        decision: Decision,
+        timing: Timing,
+        ped_calls: tuple[int, ...],
+        progress: safety.Progress | None,
+        ended: Phases,
     ) -> list[str]:
+        if decision.windows:
+            return window_safety.faults(timing, decision.ends_s, decision.windows, ped_calls, ended)
         lengths_s = plan_lengths_s(self._corridor, timing.pattern)
         return safety.faults(timing, decision.ends_s, ped_calls, progress, lengths_s)
 
@@ -204,6 +211,10 @@ class Commander:
         if finished and finished.decision.ends_s:
             state.idle = Reason.TRANSITION
         start_s = status.cycle_start_ms / 1000
+        for order in state.orders:
+            if order.decision.windows and order.cycle == status.cycle:
+                # It was planned for the latest moment at which this cycle could start.
+                order.decision = replace(order.decision, start_s=start_s)
         state.orders = [order for order in state.orders if order.decision.start_s >= start_s - SAME_START_S]
         running = self._order_for(start_s)
         state.pairs = running.decision.pairs if running else 0
@@ -231,21 +242,37 @@ def _timing_for(decision: Decision, view: View) -> Timing | None:
     timing = view.timing
     if timing is None or decision.pattern != timing.pattern or view.status.ends_s.keys() != timing.ends_s.keys():
         return None
+    if decision.windows and not view.windows:
+        return None  # a cabinet that knows nothing of windows would run the latest ends as exact ones
     return timing
 
 
+def _plan(order: Order, cycle: int, status: Status) -> Plan:
+    return Plan(
+        order.number, status.boot, cycle, status.pattern, order.decision.ends_s, LEASE_MS, order.decision.windows
+    )
+
+
 def _same_plan(old: Decision, new: Decision) -> bool:
-    return bool(new.ends_s) and old.ends_s == new.ends_s and old.pattern == new.pattern
+    return bool(new.ends_s) and (old.ends_s, old.windows, old.pattern) == (new.ends_s, new.windows, new.pattern)
 
 
 def _following(decision: Decision) -> Decision:
     start_s = decision.start_s + max(decision.ends_s.values(), default=0)
-    return replace(decision, start_s=start_s, ends_s=decision.next_ends_s, next_ends_s={}, pairs=0)
+    return replace(
+        decision,
+        start_s=start_s,
+        ends_s=decision.next_ends_s,
+        windows=decision.next_windows,
+        next_ends_s={},
+        next_windows=None,
+        pairs=0,
+    )
 
 
 def _next_start_s(status: Status, running: Order | None) -> float:
-    """A new plan for the running cycle moves its end before any status shows that."""
+    """A new plan moves the running cycle's end before any status shows that. With windows, no status ever does."""
     ends_s = status.ends_s
-    if running and running.decision.ends_s and running.cycle is None:
+    if running and running.decision.ends_s and (running.cycle is None or running.decision.windows):
         ends_s = running.decision.ends_s
     return status.cycle_start_ms / 1000 + max(ends_s.values(), default=0)

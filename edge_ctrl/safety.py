@@ -42,12 +42,12 @@ def faults(
     `lengths_s` is how long the cycle may be; by default, only as long as the pattern's.
     """
     signal = timing.signal
-    if ends_s.keys() != signal.phase.keys() or any(type(end_s) is not int for end_s in ends_s.values()):
-        return ["the plan must give one whole-second end for each phase"]
+    if malformed := form_faults(timing, ends_s):
+        return malformed
     if progress and progress.ends_s.keys() != ends_s.keys():
         progress = None  # what is running is no cycle of this pattern
-    starts_s = _starts_s(timing, ends_s)
-    found = list(_cycle_faults(timing, ends_s, lengths_s))
+    starts_s = phase_starts_s(timing, ends_s)
+    found = list(cycle_faults(timing, ends_s, lengths_s))
     for phase in signal.phases:
         start_s = starts_s[phase.number]
         end_s = ends_s[phase.number]
@@ -59,10 +59,16 @@ def faults(
     return found + yellow_traps(timing, ends_s)
 
 
+def form_faults(timing: Timing, ends_s: Mapping[int, int]) -> list[str]:
+    if ends_s.keys() != timing.signal.phase.keys() or any(type(end_s) is not int for end_s in ends_s.values()):
+        return ["the plan must give one whole-second end for each phase"]
+    return []
+
+
 def yellow_traps(timing: Timing, ends_s: Mapping[int, int]) -> list[str]:
     """A driver waiting to turn sees yellow, and wrongly believes that the oncoming traffic does too."""
     signal = timing.signal
-    starts_s = _starts_s(timing, ends_s)
+    starts_s = phase_starts_s(timing, ends_s)
     cycle_s = max(1, *ends_s.values())
 
     def served(group: LaneGroup, second: int) -> bool:
@@ -81,7 +87,7 @@ def yellow_traps(timing: Timing, ends_s: Mapping[int, int]) -> list[str]:
     return found
 
 
-def _starts_s(timing: Timing, ends_s: Mapping[int, int]) -> dict[int, int]:
+def phase_starts_s(timing: Timing, ends_s: Mapping[int, int]) -> dict[int, int]:
     starts_s = {}
     barrier_s = 0
     for group in zip(*timing.rings, strict=True):
@@ -94,7 +100,7 @@ def _starts_s(timing: Timing, ends_s: Mapping[int, int]) -> dict[int, int]:
     return starts_s
 
 
-def _cycle_faults(timing: Timing, ends_s: Mapping[int, int], lengths_s: range | None) -> Iterator[str]:
+def cycle_faults(timing: Timing, ends_s: Mapping[int, int], lengths_s: range | None) -> Iterator[str]:
     barriers_s = [{ends_s[run[-1]] for run in group if run} for group in zip(*timing.rings, strict=True)]
     for arrivals_s in barriers_s:
         if len(arrivals_s) > 1:
@@ -107,12 +113,12 @@ def _cycle_faults(timing: Timing, ends_s: Mapping[int, int], lengths_s: range | 
 def _replacement_faults(
     timing: Timing, phase: Phase, start_s: int, end_s: int, called: bool, progress: Progress
 ) -> Iterator[str]:
-    soonest_end_ms = _ms(progress.elapsed_s, phase.yellow_s, phase.red_clear_s)  # if its yellow began now
+    soonest_end_ms = _ms(progress.elapsed_s) + _clearance_ms(phase)  # if its yellow began now
     running_end_s = progress.ends_s[phase.number]
     green_is_over = _ms(running_end_s) <= soonest_end_ms
     if green_is_over and end_s == running_end_s:
         # How long it ran was the controller's doing. But if it is skipped, the end before it may still move.
-        if start_s != _starts_s(timing, progress.ends_s)[phase.number]:
+        if start_s != phase_starts_s(timing, progress.ends_s)[phase.number]:
             yield from _split_faults(phase, end_s - start_s, called)
         return
     if green_is_over and progress.punctual:
@@ -123,21 +129,38 @@ def _replacement_faults(
         yield f"phase {phase.number} cannot clear by {end_s} s"
 
 
-def _split_faults(phase: Phase, split_s: int, called: bool) -> Iterator[str]:
-    owes_crossing = called or (phase.walk_s > 0 and not phase.push_button)
-    if split_s == 0 and phase.may_skip and not owes_crossing:
-        return
-    green_ms = _ms(split_s) - _ms(phase.yellow_s, phase.red_clear_s)
+def _split_faults(phase: Phase, split_s: int, called: bool) -> list[str]:
+    if split_s == 0 and phase.may_skip and not _owes_crossing(phase, called):
+        return []
+    return shortness_faults(phase, split_s, called) or length_faults(phase, split_s)
+
+
+def shortness_faults(phase: Phase, split_s: int, called: bool) -> list[str]:
+    green_ms = _ms(split_s) - _clearance_ms(phase)
     if split_s <= 0:
-        yield f"phase {phase.number} is out of sequence or skipped"
-    elif green_ms < 0:
-        yield f"phase {phase.number} cuts its clearance"
-    elif green_ms < _ms(phase.min_green_s):
-        yield f"phase {phase.number} cuts its minimum green"
-    elif owes_crossing and green_ms < _ms(phase.walk_s, phase.ped_clear_s):
-        yield f"phase {phase.number} cuts its pedestrian time"
-    elif phase.max_green_s is not None and green_ms > _ms(phase.max_green_s):
-        yield f"phase {phase.number} runs past its maximum green"
+        return [f"phase {phase.number} is out of sequence or skipped"]
+    if green_ms < 0:
+        return [f"phase {phase.number} cuts its clearance"]
+    if green_ms < _ms(phase.min_green_s):
+        return [f"phase {phase.number} cuts its minimum green"]
+    with_walk_ms = max(_ms(phase.walk_s, phase.ped_clear_s), _ms(phase.leading_walk_s, phase.min_green_s))
+    if _owes_crossing(phase, called) and green_ms < with_walk_ms:
+        return [f"phase {phase.number} cuts its pedestrian time"]
+    return []
+
+
+def length_faults(phase: Phase, split_s: int) -> list[str]:
+    if phase.max_green_s is not None and _ms(split_s) - _clearance_ms(phase) > _ms(phase.max_green_s):
+        return [f"phase {phase.number} runs past its maximum green"]
+    return []
+
+
+def _owes_crossing(phase: Phase, called: bool) -> bool:
+    return called or (phase.walk_s > 0 and not phase.push_button)
+
+
+def _clearance_ms(phase: Phase) -> int:
+    return _ms(phase.yellow_s, phase.red_clear_s, phase.trailing_green_s)
 
 
 def _ms(*times_s: float) -> int:

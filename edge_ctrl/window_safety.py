@@ -27,7 +27,7 @@ def faults(
     if not signal.phase.keys() >= {*windows.earliest_s, *windows.calls, *windows.no_return}:
         return ["the plan's windows name a phase that the signal lacks"]
     found = list(safety.cycle_faults(timing, ends_s, range(1, MAX_CYCLE_S + 1)))
-    starts_s = safety.starts_s(timing, ends_s)
+    starts_s = safety.phase_starts_s(timing, ends_s)
     for phase in signal.phases:
         split_s = ends_s[phase.number] - starts_s[phase.number]
         if phase.number not in ended:
@@ -51,7 +51,7 @@ def _window_faults(
     soonest_start_s = max((ends_s[other] for other in _before(timing, number) if other in ended), default=0)
     longest_s = earliest_s - soonest_start_s
     if not _waits_for_other_rings(timing, number):
-        longest_s = max(longest_s, ends_s[number] - safety.starts_s(timing, ends_s)[number])
+        longest_s = max(longest_s, ends_s[number] - safety.phase_starts_s(timing, ends_s)[number])
     yield from safety.length_faults(timing.signal.phase[number], longest_s)
 
 

@@ -41,11 +41,11 @@ class Loop:
     expected_veh: float = 0.0  # since it last changed, going by the other loops
 
     @property
-    def misses_vehicles(self) -> bool:
+    def surely_failed(self) -> bool:
         """Silence proves that only if the street was busy meanwhile."""
         if self.fault is LoopFault.SILENT:
             return self.expected_veh > SILENT_HEADWAYS
-        return self.fault in (LoopFault.ALARM, LoopFault.CHATTERING)
+        return self.fault is not None
 
     def change(self, at_s: float, on: bool) -> bool:
         """True if this is news: controllers repeat events, and a status repeats them again."""

@@ -1,4 +1,4 @@
-"""Counts from presence zones. A zone stays on between close vehicles, so its time on in green counts as well as its pulses."""
+"""Counts from presence zones. A zone stays on between close vehicles, so its time on in green counts too."""
 
 from collections.abc import Sequence
 

@@ -14,7 +14,7 @@ from edge_ctrl.estimate.approaches import ApproachState
 from edge_ctrl.estimate.following import Follower, can_follow
 from edge_ctrl.estimate.gap import LONGEST_PAUSE_S, Gap
 from edge_ctrl.estimate.lessons import Lesson, Lessons
-from edge_ctrl.estimate.loops import Loop, in_use
+from edge_ctrl.estimate.loops import Loop, LoopFault, in_use
 from edge_ctrl.estimate.presence import following_veh
 from edge_ctrl.estimate.queues import VEHICLE_SPACING_M, Queue
 from edge_ctrl.estimate.stand_in import stand_in_vps, traffic_level
@@ -132,13 +132,16 @@ class Traffic:
         """Whether every loop that could show this lane group's traffic has failed."""
         group = self.signal.lane_groups[index]
         channels = self.signal.approach[group.approach].advance + group.stop_bar + group.presence
-        return bool(channels) and not group.bus_only and not self.working(channels)
+        if group.bus_only or self.working(channels):
+            return False
+        return any(self.state.loops[channel].surely_failed for channel in channels)
 
     def cannot_call(self, index: int) -> bool:
         """Whether a vehicle here might fail to call its phase. A zone that is stuck on still calls."""
         group = self.signal.lane_groups[index]
         channels = group.stop_bar + group.presence or self.signal.approach[group.approach].advance
-        return any(self.state.loops[channel].misses_vehicles for channel in channels)
+        loops = [self.state.loops[channel] for channel in channels]
+        return any(loop.surely_failed and loop.fault is not LoopFault.STUCK for loop in loops)
 
     def working(self, channels: tuple[int, ...]) -> list[Loop]:
         if channels not in self._working:

@@ -5,7 +5,7 @@ from collections.abc import Iterable, Iterator
 from dataclasses import dataclass, field
 from itertools import zip_longest
 
-from edge_ctrl import safety
+from edge_ctrl import safety, window_safety
 from edge_ctrl.events import CycleReport, Input, Output
 from edge_ctrl.modes import Decision
 from edge_ctrl.recording.format import Step
@@ -127,6 +127,9 @@ class Comparison:
             so_far = safety.progress_of(status, status.cycle_start_ms / 1000, punctual=False)
         else:
             so_far = None
+        if plan.windows:
+            ended = status.ended if so_far and status.ended else ()
+            return window_safety.faults(timing, plan.ends_s, plan.windows, (), ended)
         return safety.faults(timing, plan.ends_s, (), so_far, plan_lengths_s(self._corridor, plan.pattern))
 
     def verdict(self) -> Verdict:
@@ -200,4 +203,9 @@ def _same(old: Decision | None, new: Decision | None) -> bool:
     if old is None or new is None:
         return False
     same_delay = abs(old.person_delay_s - new.person_delay_s) <= _SAME_DELAY_S
-    return same_delay and (old.ends_s, old.next_ends_s, old.reason) == (new.ends_s, new.next_ends_s, new.reason)
+    return same_delay and (old.ends_s, old.next_ends_s, old.windows, old.reason) == (
+        new.ends_s,
+        new.next_ends_s,
+        new.windows,
+        new.reason,
+    )

@@ -53,7 +53,7 @@ def _unactuated(timing: Timing) -> set[int]:
 
 
 def _against_skips(timing: Timing) -> set[int]:
-    """After a phase that serves a turn and its oncoming traffic, a skip could lead to one that serves only the latter."""
+    """From a phase with a turn and its oncoming traffic, a skip could lead to one with only the oncoming traffic."""
     signal = timing.signal
     calls = set()
     for turn in signal.lane_groups:

@@ -136,7 +136,7 @@ def _awaited(timing: Timing, buses: Sequence[BusOutlook]) -> set[int]:
 def _unwatched(view: View, timing: Timing) -> tuple[int, ...]:
     groups = [index for index in range(len(timing.windows)) if view.traffic.unwatched(index)]
     if view.windows:
-        # A zone that is merely quiet, or stuck on, still brings its phase all that the controller alone would give.
+        # A zone that is stuck on still brings its phase all that the controller alone would give.
         groups = [index for index in groups if view.traffic.cannot_call(index)]
     return tuple(sorted({phase for index in groups for phase in timing.main_window(index).phases}))
 

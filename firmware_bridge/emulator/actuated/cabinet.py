@@ -117,7 +117,6 @@ class ActuatedCabinet(BaseCabinet):
         self._tracker.join(sight, begun)
         self._pilot = Pilot(self._tracker)
         self._joined = True
-        self._announce_pattern()
 
     def _sight(self) -> Sight:
         controller = self.controller
@@ -135,10 +134,11 @@ class ActuatedCabinet(BaseCabinet):
 
     def _report(self) -> None:
         tracker = self._tracker
-        news = (self.lamps, tracker.cycle, self.operation)
+        news = (self.lamps, tracker.cycle, self.operation, self.controller.pattern)
         if news == self._reported and self.now_ms < self._status_due_ms:
             return
         self._reported = news
+        self._announce_pattern()
         past = [event for event in self._events if event[0] <= self.now_ms]
         self._events = [event for event in self._events if event[0] > self.now_ms]
         status = self._status(tracker.cycle, tracker.start_ms, tracker.ends_s, self.controller.detectors.occupied)
