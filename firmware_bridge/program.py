@@ -14,6 +14,8 @@ class Pattern:
     ends_s: dict[int, int]
     no_later: tuple[tuple[int, int], ...] = ()  # (oncoming, turning): ending the second first is a yellow trap
     coordinated: tuple[int, ...] = ()  # by default, the first phase of each ring
+    # While the cycle runs late, how much each phase's split gives up. By default the next cycle's main street does.
+    cuts_ms: dict[int, int] = field(default_factory=dict)
 
     @property
     def coordinated_phases(self) -> tuple[int, ...]:
@@ -29,6 +31,15 @@ class Pattern:
 
 
 @dataclass(frozen=True)
+class Reduction:
+    """Once someone has waited `before_ms`, the allowed gap falls in a straight line from the passage."""
+
+    before_ms: int
+    over_ms: int
+    min_gap_ms: int
+
+
+@dataclass(frozen=True)
 class Actuation:
     """How one phase answers its detectors."""
 
@@ -39,6 +50,9 @@ class Actuation:
     dual_entry: bool = False  # it runs when its ring has no call beyond the barrier
     simultaneous_gap: bool = True  # while it waits at the barrier, a new vehicle extends it again
     non_actuated: bool = False  # a hold keeps its walk, so the pedestrian clearance comes after
+    reduction: Reduction | None = None
+    inhibit_max: bool = True  # in coordination, its force-off takes the place of its maximum
+    early_yield_ms: int = 0  # as a coordinated phase, it may gap out this long before its force-off
 
 
 @dataclass(frozen=True)
@@ -58,6 +72,7 @@ class Program:
     floating: bool = False  # a side phase gets no more than its own split, whatever earlier ones left
     pretimed: bool = True
     guards_traps: bool = True  # it has been programmed against the yellow traps in `Pattern.no_later`
+    yields_again: bool = False  # after an early return, the main street still gives way to a late call that fits
 
     def actuation_of(self, phase: int) -> Actuation:
         """By default, maximum recall for as long as its longest split."""

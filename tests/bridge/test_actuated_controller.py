@@ -10,7 +10,7 @@ from edge_ctrl.site.timing import parse_rings
 from firmware_bridge.emulator.actuated.cabinet import monitor_for
 from firmware_bridge.emulator.actuated.controller import ActuatedController
 from firmware_bridge.messages import Recall
-from firmware_bridge.program import Actuation, Detector, Pattern, Program
+from firmware_bridge.program import Actuation, Detector, Pattern, Program, Reduction
 from firmware_bridge.rings import PhaseLimits, ends_from_splits
 from firmware_bridge.steering.controls import Controls
 
@@ -18,14 +18,14 @@ LEADING, LAGGING = ("1 2 | 3 4", "5 6 | 7 8"), ("2 1 | 3 4", "6 5 | 7 8")
 TRAPS = ((6, 2), (2, 6))
 
 
-def program(rings=LEADING, traps=(), limits=None, actuation=None, **settings):
+def program(rings=LEADING, traps=(), limits=None, actuation=None, cuts_ms=None, **settings):
     """A 100 s cycle: turns 15 s, the main street 40 s and the side street 30 s, each with 5 s of clearance."""
     order = parse_rings(rings)
     splits_s = {phase: {2: 40, 0: 30}.get(phase % 4, 15) for phase in range(1, 9)}
     own_limits = {p: replace(PhaseLimits(p, 5000, 4000, 1000), **(limits or {}).get(p, {})) for p in splits_s}
     usual = {p: Actuation(20_000, 2000, Recall.MINIMUM if p in (2, 6) else Recall.NONE) for p in splits_s}
     own = {p: replace(one, **(actuation or {}).get(p, {})) for p, one in usual.items()}
-    pattern = Pattern(1, 0, order, ends_from_splits(order, splits_s), traps, (2, 6))
+    pattern = Pattern(1, 0, order, ends_from_splits(order, splits_s), traps, (2, 6), cuts_ms or {})
     detectors = {p: Detector(p, (p,)) for p in splits_s}
     return Program(own_limits, ((0, pattern),), own, detectors, pretimed=False, **settings)
 
@@ -212,15 +212,57 @@ def test_a_crossing_that_outlasts_its_split_overruns_and_the_offset_is_made_good
     assert [end_s for _, end_s, _ in bench.greens(2)] == [50, 160, 250, 350]
 
 
+def test_with_cuts_each_later_split_gives_up_some_of_an_overrun():
+    cuts_ms = {1: 3000, 3: 2000, 4: 1000}
+    limits = {4: {"walk_ms": 7000, "ped_clear_ms": 28_000}}
+    bench = every_phase_busy(Bench(free=False, limits=limits, cuts_ms=cuts_ms))
+    bench.controller.press_button(4)
+    bench.run(400)
+    ends_s = {phase: [end_s for _, end_s, _ in bench.greens(phase)] for phase in (1, 2, 3, 4)}
+    assert ends_s == {1: [10, 117, 211, 310], 2: [50, 157, 251, 350], 3: [65, 170, 265, 365], 4: [105, 199, 295, 395]}
+
+
+@pytest.mark.parametrize(("empties_s", "end_s"), [(18, 22), (22, 25), (26, 28), (31, 32)])
+def test_the_allowed_gap_falls_once_someone_has_waited(empties_s, end_s):
+    side = {"passage_ms": 4000, "reduction": Reduction(before_ms=12_000, over_ms=9000, min_gap_ms=1000)}
+    bench = Bench(actuation={4: side | {"max_green_ms": 60_000}}).occupy(4, 5, empties_s).run(100)
+    assert bench.greens(4) == [(10, end_s, "gap out")]
+
+
+def test_a_maximum_that_is_not_inhibited_applies_in_coordination():
+    bench = Bench(free=False, actuation={4: {"inhibit_max": False}}).occupy(4, 5, 500).run(100)
+    assert bench.greens(4) == [(55, 75, "max out")]
+
+
+@pytest.mark.parametrize(
+    ("empties_s", "ended"), [(20, (40, "gap out")), (43, (45, "gap out")), (60, (50, "force off"))]
+)
+def test_a_coordinated_phase_may_gap_out_in_its_last_seconds(empties_s, ended):
+    early = {"early_yield_ms": 10_000}
+    bench = Bench(free=False, actuation={2: early, 6: early}).occupy(2, 0, empties_s).occupy(4, 5, 500).run(150)
+    assert [green[1:] for green in bench.greens(2)] == [ended, (140, "gap out")]
+
+
+@pytest.mark.parametrize(("again", "start_s"), [(False, 155), (True, 80)])
+def test_after_an_early_return_the_main_street_may_yield_again(again, start_s):
+    bench = Bench(free=False, yields_again=again).occupy(3, 5, 56).occupy(4, 75, 500).run(199)
+    assert bench.greens(4)[0][0] == start_s
+
+
 @pytest.mark.parametrize("seed", range(24))
 def test_no_input_breaks_a_limit_and_left_alone_nobody_starves(seed):
     chance = random.Random(seed)
     limits = {p: {**CROSSING, "leading_walk_ms": chance.choice([None, 3000])} for p in (2, 4, 8)}
     limits[6] = {"red_clear_ms": 1700, "trailing_green_ms": chance.choice([None, 2000])}
-    flags = ("locking", "dual_entry", "simultaneous_gap")
+    flags = ("locking", "dual_entry", "simultaneous_gap", "inhibit_max")
     actuation = {p: {flag: chance.random() < 0.5 for flag in flags} for p in range(1, 9)}
+    for own in actuation.values():
+        own["reduction"] = chance.choice([None, Reduction(6000, 5000, 500)])
+        own["early_yield_ms"] = chance.choice([0, 8000])
+    settings = {"floating": seed % 2 == 0, "yields_again": chance.random() < 0.5}
+    settings["cuts_ms"] = chance.choice([None, dict.fromkeys(range(1, 9), 3000)])
     rings = chance.choice([LEADING, LAGGING])
-    bench = Bench(rings=rings, traps=TRAPS, limits=limits, actuation=actuation, floating=seed % 2 == 0)
+    bench = Bench(rings=rings, traps=TRAPS, limits=limits, actuation=actuation, **settings)
     controller = bench.controller
     for second in range(900):
         if chance.random() < 0.15:

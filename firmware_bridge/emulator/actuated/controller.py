@@ -9,6 +9,7 @@ from collections import deque
 from collections.abc import Callable
 from itertools import count
 
+from firmware_bridge.emulator.actuated import extension
 from firmware_bridge.emulator.actuated.coordinator import Coordinator
 from firmware_bridge.emulator.actuated.detectors import Detectors
 from firmware_bridge.emulator.actuated.ring import Interval, Ring, Service, Termination
@@ -210,7 +211,7 @@ class ActuatedController:
     # Coordination
 
     def _new_coordinator(self) -> Coordinator:
-        return Coordinator(self.pattern, self.program.limits, self.program.floating)
+        return Coordinator(self.pattern, self.program)
 
     def _coordinate(self) -> None:
         at_yield_point = self.coordinator is not None and self.now_ms >= self.coordinator.next_yield_ms
@@ -232,6 +233,9 @@ class ActuatedController:
     def _force_off_ms(self, ring: Ring) -> int:
         return self.coordinator.force_off_ms(ring.phase, ring.began_ms) if self.coordinator else NEVER_MS
 
+    def _held_until_ms(self, ring: Ring) -> int:
+        return self.coordinator.held_until_ms(ring.phase, ring.began_ms) if self.coordinator else 0
+
     def _coordinated(self, phase: int) -> bool:
         return self.coordinator is not None and phase in self.coordinator.phases
 
@@ -241,34 +245,29 @@ class ActuatedController:
         """Why the green may end now, if it may."""
         phase = ring.phase
         self._time_walk(ring, conflicting_call)
-        self._time_maximum(ring, conflicting_call)
+        actuation = self._actuation[phase]
+        extension.time_conflicting_call(ring, actuation, self.now_ms, conflicting_call, self.coordinator is not None)
         if not (conflicting_call and ring.served_limits(self.now_ms)) or phase in self.controls.hold:
             return None
-        force_off_ms = self._force_off_ms(ring)
-        if self._coordinated(phase):
-            return Termination.FORCE_OFF if self.now_ms >= force_off_ms else None
+        if self.now_ms < self._held_until_ms(ring):
+            return None
+        if self._coordinated(phase) and not actuation.early_yield_ms:
+            return Termination.FORCE_OFF
         if ring.gapped or self.now_ms >= self._gap_out_ms(ring):
-            ring.gapped = not self._actuation[phase].simultaneous_gap
+            ring.gapped = not actuation.simultaneous_gap
             return Termination.GAP_OUT
+        force_off_ms = self._force_off_ms(ring)
+        if self.coordinator and ring.max_out_ms <= min(self.now_ms, force_off_ms):
+            return Termination.MAX_OUT
         if self.now_ms >= force_off_ms or phase in self.controls.force_off:
             return Termination.FORCE_OFF
         return Termination.MAX_OUT if self.now_ms >= ring.max_out_ms else None
 
     def _gap_out_ms(self, ring: Ring) -> int:
-        actuation = self._actuation[ring.phase]
-        emptied_ms = self.detectors.emptied_ms(ring.phase)
         # On many makes a call from outside extends the green too.
-        if emptied_ms is None or actuation.recall is Recall.MAXIMUM or ring.phase in self.controls.call:
+        if ring.phase in self.controls.call:
             return NEVER_MS
-        return emptied_ms + actuation.passage_ms
-
-    def _time_maximum(self, ring: Ring, conflicting_call: bool) -> None:
-        """In coordination the force-offs take its place."""
-        actuation = self._actuation[ring.phase]
-        if self.coordinator or not (conflicting_call or actuation.recall is Recall.MAXIMUM):
-            ring.max_out_ms = NEVER_MS
-        elif ring.max_out_ms == NEVER_MS:
-            ring.max_out_ms = max(self.now_ms, ring.green_ms) + actuation.max_green_ms
+        return extension.gap_out_ms(ring, self._actuation[ring.phase], self.detectors.emptied_ms(ring.phase))
 
     def _time_walk(self, ring: Ring, conflicting_call: bool) -> None:
         limits = self.program.limits[ring.phase]
@@ -301,7 +300,7 @@ class ActuatedController:
         ring.next_phase = 0
         ring.interval = Interval.GREEN
         ring.began_ms = ring.green_ms = self.now_ms
-        ring.max_out_ms = NEVER_MS
+        ring.waiting_since_ms = ring.max_out_ms = NEVER_MS
         ring.gapped = False
         fits = self.coordinator is None or self.coordinator.permits(phase, self.now_ms, walk=True)
         if self._walk_called(phase) and (fits or limits.ped_recall) and not self.interrupted:
@@ -433,7 +432,7 @@ class ActuatedController:
             if not ring.green:
                 times_ms.append(ring.interval_until_ms)
                 continue
-            times_ms += (ring.green_ms, ring.minimum_until_ms, ring.max_out_ms)
+            times_ms += (ring.green_ms, ring.minimum_until_ms, ring.max_out_ms, self._held_until_ms(ring))
             times_ms += (ring.walk_until_ms, ring.ped_clear_until_ms, ring.ped_clear_until_ms + 1)
             times_ms += (self._gap_out_ms(ring), self._force_off_ms(ring), self._walk_held_until_ms(ring))
         return min((at_ms for at_ms in times_ms if at_ms > self.now_ms), default=NEVER_MS)

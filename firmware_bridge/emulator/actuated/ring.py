@@ -41,6 +41,7 @@ class Ring:
     walk_until_ms: int = 0
     ped_clear_until_ms: int = 0
     walk_is_held: bool = False
+    waiting_since_ms: int = NEVER_MS  # of a conflicting call
     max_out_ms: int = NEVER_MS
     gapped: bool = False  # for good, without simultaneous gap
     interval_until_ms: int = 0  # of a yellow or a red clearance
