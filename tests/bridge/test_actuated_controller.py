@@ -212,6 +212,14 @@ def test_a_crossing_that_outlasts_its_split_overruns_and_the_offset_is_made_good
     assert [end_s for _, end_s, _ in bench.greens(2)] == [50, 160, 250, 350]
 
 
+@pytest.mark.parametrize(("press_s", "walks"), [(12, 1), (20, 2)])
+def test_a_press_during_the_walk_calls_no_other_but_one_after_it_does(press_s, walks):
+    bench = Bench(limits={4: {"walk_ms": 7000, "ped_clear_ms": 10_000}}).run(5)
+    bench.controller.press_button(4)
+    bench.run(press_s).controller.press_button(4)
+    assert len(bench.run(100).greens(4)) == walks
+
+
 def test_with_cuts_each_later_split_gives_up_some_of_an_overrun():
     cuts_ms = {1: 3000, 3: 2000, 4: 1000}
     limits = {4: {"walk_ms": 7000, "ped_clear_ms": 28_000}}

@@ -83,7 +83,8 @@ class ActuatedController:
         heapq.heappush(self._detections, (at_ms, next(self._order), channel, on))
 
     def press_button(self, phase: int) -> None:
-        if self.program.limits[phase].walk_ms:
+        """A press during the walk is already answered."""
+        if self.program.limits[phase].walk_ms and phase not in self.lamps.walk:
             self.ped_calls.add(phase)
             self.wake()
 
