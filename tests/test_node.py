@@ -43,7 +43,7 @@ def winner(first, second):
     slow = ("length_m = 300, advance = [3, 4] }", "length_m = 1200, advance = [3, 4] }")
     slow += ("length_m = 250, advance = [7] }", "length_m = 1200, advance = [7] }")
     sim = simulation(replace(corridor(SAN_PABLO, *slow, model="platoon"), bus_routes=()), demand=0.0)
-    start_s = 13 + 80 * 2  # over before the loops of these empty streets count as dead
+    start_s = 13 + 80 * 3
     sim.traffic.add(Trip(start_s + 55 - 120, ((3, 2),), first[0], "south", late_s=first[1]))
     sim.traffic.add(Trip(start_s + 25 - 120, ((3, 6),), second[0], "west", late_s=second[1]))
     sim.run(start_s + 81)

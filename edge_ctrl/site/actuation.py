@@ -27,6 +27,12 @@ def called_phase(signal: Signal, group: LaneGroup) -> int:
     return max(_extended_phases(group), key=signal.background[0].splits_s.__getitem__)
 
 
+def undetected_phases(signal: Signal) -> set[int]:
+    """Those whose traffic has no loop that reaches the controller."""
+    extended = {phase for detector in detector_wiring(signal).values() for phase in detector.extends}
+    return {called_phase(signal, group) for group in signal.lane_groups} - extended
+
+
 def max_out_s(signal: Signal, phase: Phase) -> float:
     """The controller's maximum green. Unless the file gives it, the longest that any pattern does."""
     split_s = max(entry.splits_s[phase.number] for entry in signal.background)

@@ -3,6 +3,7 @@
 from collections.abc import Iterator, Sequence
 from itertools import pairwise
 
+from edge_ctrl.site.actuation import undetected_phases
 from edge_ctrl.site.corridor import Corridor, Signal
 from edge_ctrl.site.timing import Timing, limits, longest_split_s, timings
 from firmware_bridge.rings import barrier_groups, ends_from_splits
@@ -69,6 +70,9 @@ def _about_site(signal: Signal) -> Iterator[str]:
     for group in signal.lane_groups:
         if not (group.bus_only or group.stop_bar or group.presence or signal.approach[group.approach].advance):
             yield f'lane group "{group.name}" has no detector, so flow_vph stands in for its demand'
+    for number in sorted(undetected_phases(signal)):
+        if signal.phase[number].recall in ("none", "soft"):
+            yield f"phase {number} is not on recall and has no detector in the file, so the node always calls it"
 
 
 def _about_profile(corridor: Corridor, at: int) -> Iterator[str]:

@@ -47,6 +47,14 @@ def _check_phase(phase: Phase) -> None:
         raise SchemaError("a crossing needs both walk_s and ped_clear_s; add it", *path, key)
     if phase.may_skip and phase.walk_s and not phase.push_button:
         raise SchemaError("would skip a crossing that has no button; remove it, or set push_button", *path, "may_skip")
+    if phase.leading_walk_s > phase.walk_s:
+        raise SchemaError(
+            "is longer than walk_s, which includes it; shorten it, or add the crossing", *path, "leading_walk_s"
+        )
+    if phase.may_skip and phase.recall == "minimum":
+        raise SchemaError('a phase on recall is never skipped; remove it, or use recall = "none"', *path, "may_skip")
+    if phase.max_out_s is not None and phase.max_out_s < phase.min_green_s:
+        raise SchemaError(f"is under the minimum green; use {phase.min_green_s:g} or more", *path, "max_out_s")
     needed_s = limits(phase).shortest_split_s(ped_called=True) - phase.clearance_s
     if phase.max_green_s is not None and phase.max_green_s < needed_s - ROUNDING_S:
         cause = f"is under the minimum green or the pedestrian time; use {needed_s:g} or more"

@@ -3,7 +3,7 @@
 from dataclasses import dataclass
 
 from edge_ctrl.estimate.traffic import Traffic
-from edge_ctrl.site.actuation import called_phase, detector_wiring
+from edge_ctrl.site.actuation import called_phase, undetected_phases
 from edge_ctrl.site.timing import Timing
 
 
@@ -44,12 +44,8 @@ def blind_phases(timing: Timing, traffic: Traffic) -> frozenset[int]:
 
 
 def _unactuated(timing: Timing) -> set[int]:
-    """Phases on maximum recall, and those whose traffic has no loop that reaches the controller."""
-    signal = timing.signal
-    extended = {phase for detector in detector_wiring(signal).values() for phase in detector.extends}
-    with_traffic = {called_phase(signal, group) for group in signal.lane_groups}
-    on_recall = {phase.number for phase in signal.phases if phase.recall == "maximum" and not phase.may_skip}
-    return on_recall | (with_traffic - extended)
+    on_recall = {phase.number for phase in timing.signal.phases if phase.recall == "maximum" and not phase.may_skip}
+    return on_recall | undetected_phases(timing.signal)
 
 
 def _against_skips(timing: Timing) -> set[int]:

@@ -1,0 +1,127 @@
+"""The profile model on an actuated controller, in closed loop."""
+
+import random
+from dataclasses import replace
+
+import pytest
+
+from edge_ctrl import window_safety
+from edge_ctrl.desk.sim.demand import Trip
+from edge_ctrl.desk.sim.faults.world import World
+from edge_ctrl.events import ModeChange
+from edge_ctrl.optimize.request import SolveRequest
+from edge_ctrl.planning.profile.roles import standing_roles
+from edge_ctrl.planning.profile.windows import CycleSoFar, WindowMaker
+from edge_ctrl.site.timing import timings
+from firmware_bridge.messages import Hello, Plan
+from firmware_bridge.rings import ends_from_splits, starts_from_ends
+from tests.scenes import CROSSROADS, break_loops
+from tests.support import ACTUATED, corridor
+
+ZONES = ("stop_bar = [11]", "presence = [11]", "stop_bar = [12]", "presence = [12]")
+ZONES += ("advance = [1], ", "", "advance = [2], ", "")
+ZONES += (
+    "min_green_s = 10,",
+    'min_green_s = 10, recall = "minimum",',
+    "min_green_s = 8,",
+    'min_green_s = 8, recall = "none",',
+)
+NO_SIDE_TRAFFIC = ("flow_vph = 100", "flow_vph = 0")
+
+
+class Scene:
+    def __init__(self, *changes, demand=1.0, path=CROSSROADS, day_s=0):
+        site = corridor(path, *(ZONES if path == CROSSROADS else ()), *changes)
+        self.world = World(site, seed=1, day_s=day_s, demand=demand)
+        self.cabinet = self.world.roadside.cabinets[0]
+        self.outputs = []
+        self.world.sim.observers[0] = lambda now_s, inputs, outputs: self.outputs.extend(
+            (now_s, one) for one in outputs
+        )
+
+    def run(self, seconds):
+        self.world.sim.run(seconds)
+        assert self.world.roadside.violations == []
+        return self
+
+    def sent(self, kind):
+        return [(at_s, one) for at_s, one in self.outputs if isinstance(one, kind)]
+
+    def greens(self, phase):
+        return [one for one in self.cabinet.controller.services if one.phase == phase]
+
+
+def test_the_side_street_gaps_out_and_the_main_street_yields_when_it_is_told():
+    scene = Scene().run(600)
+    assert {one.termination for one in scene.greens(2)} == {"gap out"} and len(scene.greens(2)) > 4
+    plans = [plan for _, plan in scene.sent(Plan)]
+    assert {plan.windows.calls for plan in plans} == {(1,)}
+    assert all(2 not in plan.windows.earliest_s for plan in plans)
+    assert scene.cabinet.cycle_counts[1] >= scene.cabinet.cycle_counts[0] - 1
+
+
+def test_the_main_street_rests_for_an_hour_and_then_a_call_is_served():
+    scene = Scene(*NO_SIDE_TRAFFIC, "[profile]", "[profile]\nreplan_s = 30").run(3600)
+    assert not scene.cabinet.controller.services
+    assert {mode.reason for at_s, mode in scene.sent(ModeChange) if at_s > 5} == set()
+    assert scene.cabinet.operation == "commanded" and scene.cabinet.cycle_counts[0] >= 3600 // 70
+    scene.world.sim.traffic.add(Trip(3600, ((0, 1),), 1.25))
+    assert len(scene.run(24 + 70).greens(2)) == 1
+
+
+def test_a_first_call_and_a_gap_out_are_planned_for_at_once():
+    scene = Scene(*NO_SIDE_TRAFFIC, "[profile]", "[profile]\nreplan_s = 100")
+    scene.world.sim.traffic.add(Trip(0.5, ((0, 1),), 1.25))
+    (green,) = scene.run(99).greens(2)
+    solved_s = [at_s for at_s, _ in scene.sent(SolveRequest)]
+    assert 25 in solved_s and any(0 <= at_s - green.end_ms / 1000 <= 1 for at_s in solved_s)
+    assert len(solved_s) <= 7
+
+
+def test_a_lone_driver_waits_no_longer_than_the_limit_however_busy_the_main_street():
+    scene = Scene(*NO_SIDE_TRAFFIC, "flow_vph = 600", "flow_vph = 1750", "[profile]", "[profile]\nmax_wait_s = 30")
+    arrivals_s = (90, 210, 335)
+    for arrival_s in arrivals_s:
+        scene.world.sim.traffic.add(Trip(arrival_s - 24, ((0, 1),), 1.25))
+    greens = scene.run(400).greens(2)
+    assert all(0 < one.start_ms / 1000 - at_s <= 30 for one, at_s in zip(greens, arrivals_s, strict=True))
+
+
+def test_a_phase_behind_a_dead_zone_is_called_but_one_that_is_only_quiet_is_not():
+    dead = Scene("[profile]", "[profile]\nreplan_s = 20").run(10)
+    break_loops(dead.world, 12, on=False)
+    assert dead.run(900).greens(2)
+    quiet = Scene("[profile]", "[profile]\nreplan_s = 20", demand=0.1).run(10)
+    break_loops(quiet.world, 12, on=False)
+    assert not quiet.run(900).greens(2)
+    assert quiet.world.sim.nodes[0].traffic.state.loops[12].fault == "silent"
+
+
+def test_firmware_that_offers_no_windows_gets_exact_ends():
+    scene = Scene()
+    scene.world.sim.wires.serial = lambda at, messages, to_node: [
+        replace(one, features=None) if isinstance(one, Hello) else one for one in messages
+    ]
+    scene.run(300)
+    assert {plan.windows for _, plan in scene.sent(Plan)} == {None} and scene.cabinet.cycle_counts[1] >= 2
+
+
+def test_flows_are_learnt_from_presence_zones():
+    scene = Scene(demand=0.5)
+    scene.world.troubles[0].solver_error = "not needed"
+    assert 3600 * scene.run(1800).world.sim.nodes[0].traffic.usual_vps(0) == pytest.approx(300, rel=0.2)
+
+
+@pytest.mark.parametrize("pattern", [1, 2], ids=["leading", "lagging"])
+def test_windows_are_safe_and_keep_the_longest_wait_whatever_the_model_expects(pattern):
+    timing = timings(corridor(ACTUATED), 0)[pattern]
+    for seed in range(200):
+        chance = random.Random(seed)
+        expected_s = ends_from_splits(timing.rings, {phase: chance.choice([0, 3, 20, 90]) for phase in timing.ends_s})
+        ped_calls = chance.sample([2, 4, 6, 8], chance.randrange(3))
+        waited_s = {phase: chance.uniform(0, 70) for phase in chance.sample(range(1, 9), 3)}
+        so_far = CycleSoFar(ped_calls, waited_s=waited_s)
+        ends_s, windows = WindowMaker(timing, standing_roles(timing), [4], expected_s, so_far).make(150)
+        assert window_safety.faults(timing, ends_s, windows, ped_calls) == []
+        starts_s = starts_from_ends(timing.rings, ends_s)
+        assert all(starts_s[phase] + waited_s.get(phase, 0) <= 150 for phase in starts_s)
