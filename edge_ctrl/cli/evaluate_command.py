@@ -11,6 +11,7 @@ from dataclasses import replace
 from pathlib import Path
 from typing import Any
 
+from edge_ctrl.cli.import_command import add_detection_argument
 from edge_ctrl.cli.ntcip_wiring import add_bridge_argument
 from edge_ctrl.cli.output import extra, progress, show, table, within
 from edge_ctrl.desk.report.evaluated import FILE_NAME, FORMAT
@@ -21,7 +22,7 @@ from edge_ctrl.site.load import parse_corridor
 from edge_ctrl.site.write import format_corridor
 from firmware_bridge import schema
 
-CONTROLS = ("as-is", "fixed", "actuated", "actuated-tsp", "max-pressure", "platoon", "profile")
+CONTROLS = ("as-is", "fixed", "actuated", "controller", "actuated-tsp", "max-pressure", "platoon", "profile")
 _MAX_SEEDS = 1000
 _ERROR_LABELS = {"queue_error_veh": "queue error (vehicles)", "bus_arrival_error_s": "bus arrival error (s)"}
 
@@ -36,7 +37,7 @@ def add_arguments(parser: argparse.ArgumentParser) -> None:
     add("--demand", type=within(float, 0.05, 5), default=1.0, help="times the scenario's traffic (default 1)")
     add("--cycle", type=within(int, 20, 255), metavar="S", help="pin the cycle of the tuned fixed plan")
     add("--effort", type=within(int, 0, 10_000), default=40, help="plans tried in SUMO to tune it (default 40)")
-    add("--tuned-background", action="store_true", help="give our nodes that plan instead of the scenario's own")
+    add("--tuned-background", action="store_true", help="give that plan to our nodes and to `controller`")
     add("--set", action="append", default=[], metavar="TABLE.KEY=VALUE", help="a [control], [profile] or [buses] key")
     add("--missed", type=within(float, 0, 1), default=0.0, metavar="SHARE", help="of vehicles that each loop misses")
     add("--bus-age", type=within(int, 0, 600), default=0, metavar="S", help="how old bus reports are")
@@ -44,6 +45,7 @@ def add_arguments(parser: argparse.ArgumentParser) -> None:
     add("--accuracy", action="store_true", help="measure our estimates against SUMO's truth")
     add("--record", action="store_true", help="with --out, keep our nodes' recordings")
     add("--jobs", type=within(int, 1, 256), help="runs at a time (default: one a core)")
+    add_detection_argument(parser)
     add_bridge_argument(parser)
 
 
@@ -90,7 +92,7 @@ def execute(arguments: argparse.Namespace) -> int:
         from edge_ctrl.desk.sumo import evaluation, importer, pool, run, street, tuning
     if arguments.record and not arguments.out:
         print("--record keeps nothing without --out", file=sys.stderr)
-    site = importer.import_sumo(arguments.scenario, arguments.nodes)
+    site = importer.import_sumo(arguments.scenario, arguments.nodes, arguments.detection or "ideal")
     site.corridor = with_settings(site.corridor, arguments.set)
     notes = list(site.notes)
     if set(arguments.seeds) & set(tuning.SEEDS):
@@ -123,6 +125,7 @@ def execute(arguments: argparse.Namespace) -> int:
         "signals": list(site.corridor.index),
         "seeds": arguments.seeds,
         "demand": arguments.demand,
+        "detection": site.detection,
         "bridge": arguments.bridge,
         "notes": notes,
         "controls": controls,
@@ -131,7 +134,7 @@ def execute(arguments: argparse.Namespace) -> int:
         (folder / FILE_NAME).write_text(json.dumps({"format": FORMAT, **result}, indent=1))
         for name, corridor in corridors.items():
             (folder / f"{name}.toml").write_text(format_corridor(corridor), encoding="utf-8")
-    show(arguments, result, _tables(controls))
+    show(arguments, result, _tables(controls, site.detection))
     return 1 if any(control["safety_violations"] for control in controls.values()) else 0
 
 
@@ -142,10 +145,11 @@ def _change(figures: dict[str, float | None] | None) -> str:
     return f"{figures['change_percent']:+.1f}{interval} %"
 
 
-def _tables(controls: dict[str, Any]) -> Iterator[str]:
+def _tables(controls: dict[str, Any], detection: str) -> Iterator[str]:
     first = next(iter(controls))
     yield from _totals_table(controls, first)
     yield "Means over the seeds, with 95 % intervals of the paired differences. Stops are per trip."
+    yield f"Detection: {detection}."
     yield ""
     yield from _directions_table(controls, list(controls[first]["auto_by_direction_pax_h"]))
     if bus_lines := sorted(controls[first]["bus_speed_kmh"]):
@@ -190,6 +194,9 @@ def _remarks(name: str, summary: dict[str, Any]) -> Iterator[str]:
     if "mean_cycle_s" in summary:
         share = summary["negotiated_and_commanded_share"]
         yield f"{name}: {share:.1%} of cycles negotiated and commanded; mean cycle {summary['mean_cycle_s']:g} s"
+    if "longest_wait_s" in summary:
+        uncalled = summary["uncalled_greens"]
+        yield f"{name}: {uncalled} greens without a call; the longest wait was {summary['longest_wait_s']:.0f} s"
     for key, label in _ERROR_LABELS.items():
         if spread := summary.get(key):
             figures = ", ".join(f"{figure.replace('_', ' ')} {value:g}" for figure, value in spread.items())

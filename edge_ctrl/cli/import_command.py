@@ -6,6 +6,7 @@ from pathlib import Path
 from edge_ctrl.cli.output import extra, show, write_new
 from edge_ctrl.desk.utdf.chains import listed
 from edge_ctrl.desk.utdf.importer import import_utdf
+from edge_ctrl.errors import InputError
 from edge_ctrl.site.advice import ACTIVE_NOTE
 
 
@@ -19,6 +20,12 @@ def add_arguments(parser: argparse.ArgumentParser) -> None:
         default=[],
         help="the chain, like a,b,c",
     )
+    add_detection_argument(parser)
+
+
+def add_detection_argument(parser: argparse.ArgumentParser) -> None:
+    text = "the detectors to lay out in a SUMO scenario (default ideal)"
+    parser.add_argument("--detection", choices=("ideal", "typical", "presence"), help=text)
 
 
 def _section(title: str, items: list[str]) -> list[str]:
@@ -28,6 +35,8 @@ def _section(title: str, items: list[str]) -> list[str]:
 
 
 def _import_utdf(arguments: argparse.Namespace) -> int:
+    if arguments.detection:
+        raise InputError("--detection: is only for a SUMO scenario; leave it out")
     made = import_utdf(arguments.file, arguments.nodes)
     write_new(arguments.out, made.text)
     signals = list(made.corridor.index)
@@ -51,14 +60,20 @@ def _import_utdf(arguments: argparse.Namespace) -> int:
 def _import_sumo(arguments: argparse.Namespace) -> int:
     with extra("sumo"):
         from edge_ctrl.desk.sumo.importer import import_sumo
-    site = import_sumo(arguments.file, arguments.nodes)
+    site = import_sumo(arguments.file, arguments.nodes, arguments.detection or "ideal")
     loops = arguments.out.with_suffix(".loops.add.xml")
     write_new(arguments.out, site.text(guarded=True), (loops, site.loops_xml()))
     signals = list(site.corridor.index)
     cycle_s = site.corridor.patterns[0].cycle_s
-    result = {"file": arguments.out, "signals": signals, "cycle_s": cycle_s, "adjustments": site.notes}
+    result = {
+        "file": arguments.out,
+        "signals": signals,
+        "cycle_s": cycle_s,
+        "detection": site.detection,
+        "adjustments": site.notes,
+    }
     lines = [
-        f"Wrote {arguments.out}: {', '.join(signals)}; cycle {cycle_s} s.",
+        f"Wrote {arguments.out}: {', '.join(signals)}; cycle {cycle_s} s; {site.detection} detection.",
         f"Its loops, for SUMO, are in {loops}.",
         ACTIVE_NOTE,
         *(f"- {note}" for note in site.notes),

@@ -53,6 +53,7 @@ class Evaluation:
     controls: Annotated[dict[str, Outcome], Length(1, 32)]
     notes: tuple[str, ...] = ()
     format: int = FORMAT
+    detection: str = "ideal"
 
 
 def read_evaluation(path: Path) -> Evaluation:
@@ -101,8 +102,9 @@ def _person_delay(evaluation: Evaluation) -> Markup:
     ]
     headings = ("Control", "All", f"Against {first}", "In cars", "On buses", "Stops a trip", "Teleports", "Violations")
     note = (
-        f"Simulated in SUMO at {evaluation.demand:.0%} of the scenario's demand. Person-hours, as means over"
-        f" {len(evaluation.seeds)} seeds, with 95 % intervals of the paired differences."
+        f"Simulated in SUMO at {evaluation.demand:.0%} of the scenario's demand, with {evaluation.detection}"
+        f" detection. Person-hours, as means over {len(evaluation.seeds)} seeds,"
+        " with 95 % intervals of the paired differences."
     )
     notes = (tag("p", one, class_="note") for one in evaluation.notes)
     return section("Person delay", note, table(headings, rows), *notes)

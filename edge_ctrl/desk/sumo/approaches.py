@@ -25,7 +25,8 @@ _COMPASS = ("eastbound", "northbound", "westbound", "southbound")
 class LoopSite:
     channel: int
     lane: str
-    position_m: float
+    position_m: float  # of its upstream end
+    length_m: float = 0.0
 
 
 @dataclass
@@ -58,9 +59,14 @@ def numbered(name: str, names: Counter[str]) -> str:
     return name if names[name] == 1 else f"{name} {names[name]}"
 
 
-def heading(edge: Any) -> str:
+def bearing_rad(edge: Any) -> float:
+    """At its end, anticlockwise from east."""
     (x0, y0), (x1, y1) = edge.getLanes()[0].getShape()[-2:]
-    return _COMPASS[round(math.atan2(y1 - y0, x1 - x0) / (math.pi / 2)) % 4]
+    return math.atan2(y1 - y0, x1 - x0)
+
+
+def heading(edge: Any) -> str:
+    return _COMPASS[round(bearing_rad(edge) / (math.pi / 2)) % 4]
 
 
 def trace_upstream(net: Any, edge: Any, counted: TripSurvey, controlled: Crossings) -> tuple[str, ...]:
@@ -92,10 +98,12 @@ def road_along(net: Any, path: tuple[str, ...], name: str, origin: str | None) -
     return Road(name, to_go_m, min(_FASTEST_KMH, max(_SLOWEST_KMH, speed_kmh)), origin)
 
 
-def place_advance(net: Any, road: Road, controlled: Crossings, channels: Iterator[int]) -> None:
+def place_advance(
+    net: Any, road: Road, controlled: Crossings, channels: Iterator[int], farthest_m: float = math.inf
+) -> None:
     past_signals_m = [road.to_go_m[after] for after, edge in pairwise(road.to_go_m) if (edge, after) in controlled]
     clear_m = min([road.length_m, *past_signals_m])
-    wanted_m = clear_m - max(_CLEAR_OF_JUNCTION_M, _LANE_CHANGING_SHARE * clear_m)
+    wanted_m = min(farthest_m, clear_m - max(_CLEAR_OF_JUNCTION_M, _LANE_CHANGING_SHARE * clear_m))
     if not road.from_signal:
         wanted_m = min(wanted_m, _ENTRY_M)
     if wanted_m < _CLEAR_OF_JUNCTION_M:

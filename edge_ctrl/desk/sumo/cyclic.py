@@ -107,7 +107,7 @@ class CyclicModel:
     """Each array has a row for every lane group of the corridor."""
 
     def __init__(self, site: Site, cycle_s: int, demand: float) -> None:
-        corridor = site.corridor
+        corridor = site.surveyed
         self._corridor = corridor
         self._cycle_s = cycle_s
         self._timings = [Timing(signal, corridor.patterns[0]) for signal in corridor.signals]

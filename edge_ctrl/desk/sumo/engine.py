@@ -17,6 +17,7 @@ with contextlib.redirect_stdout(io.StringIO()):
     import libsumo as libsumo
 
 _LONGEST_S = 2 * 86_400  # for a scenario that never empties
+_STRIDE_S = 20
 _TO_THE_ROOT = "../" * 40
 
 
@@ -84,6 +85,11 @@ def unfinished(scenario: Scenario) -> bool:
     return bool(libsumo.simulation.getMinExpectedNumber() > 0 and now_s < scenario.begin_s + _LONGEST_S)
 
 
+def stride(scenario: Scenario) -> None:
+    """Many steps at once, which is quicker."""
+    libsumo.simulationStep(min(scenario.end_s, libsumo.simulation.getTime() + _STRIDE_S))
+
+
 def run_to_end(scenario: Scenario) -> None:
     while unfinished(scenario):
-        libsumo.simulationStep(min(scenario.end_s, libsumo.simulation.getTime() + 20))
+        stride(scenario)

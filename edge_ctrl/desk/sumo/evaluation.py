@@ -2,6 +2,7 @@
 
 import math
 import statistics
+from collections import Counter
 from collections.abc import Iterable, Mapping, Sequence
 from dataclasses import asdict, dataclass, field, replace
 from pathlib import Path
@@ -9,9 +10,11 @@ from typing import Any
 
 from edge_ctrl.desk.sumo.cyclic import Plan
 from edge_ctrl.desk.sumo.pool import Pool
+from edge_ctrl.desk.sumo.programming import programmed
 from edge_ctrl.desk.sumo.run import AsIs, Driver, Fixed, Job, Nodes, Result
 from edge_ctrl.desk.sumo.site import Site
 from edge_ctrl.desk.sumo.tuning import Tuner
+from edge_ctrl.desk.sumo.unadvised import Unadvised
 from edge_ctrl.site.corridor import Corridor
 
 # Student's t for a two-sided 95 % interval, by degrees of freedom.
@@ -38,14 +41,30 @@ def prepare(control: str, site: Site, tuner: Tuner, study: Study) -> tuple[Corri
             return tuner.fixed(), Fixed()
         case "actuated":
             return tuner.fixed(), tuner.actuation()
+        case "controller":
+            return _unadvised(site, tuner, study)
+        case "actuated-tsp" if any(junction.program.nema for junction in site.junctions):
+            corridor, plain = _unadvised(site, tuner, study)
+            return corridor, tuner.own_priority(corridor, plain)
         case "actuated-tsp":
             return tuner.fixed(), tuner.priority()
         case "max-pressure":
             return tuner.fixed(), tuner.pressure()
-    corridor = tuner.fixed() if study.tuned_background else site.corridor
+    corridor = programmed(site, _background(site, tuner, study), everywhere=site.detection != "ideal")
     if control == "profile":  # the others keep their freedom
         corridor = site.guarded(corridor)
     return replace(corridor, control=replace(corridor.control, model=control)), study.nodes  # type: ignore[arg-type]
+
+
+def _background(site: Site, tuner: Tuner, study: Study) -> Corridor:
+    return Plan.of(tuner.fixed()).applied(site.corridor) if study.tuned_background else site.corridor
+
+
+def _unadvised(site: Site, tuner: Tuner, study: Study) -> tuple[Corridor, Unadvised]:
+    """A NEMA program that runs free has maximums and no plan. Coordinating on those would make it a straw man."""
+    settings = [junction.program.settings for junction in site.junctions]
+    no_plan = all(one is not None and not one.coordinated for one in settings) and not study.tuned_background
+    return programmed(site, _background(site, tuner, study)), Unadvised(free=no_plan)
 
 
 def evaluate(
@@ -94,6 +113,11 @@ def summarize(results: Sequence[Result]) -> dict[str, Any]:
     if cycles := sum(result.signal_cycles for result in results):
         summary["negotiated_and_commanded_share"] = round(sum(r.negotiated_and_commanded for r in results) / cycles, 4)
         summary["mean_cycle_s"] = round(statistics.fmean(result.mean_cycle_s for result in results), 1)
+        by_reason: Counter[str] = sum((result.cycles_by_reason for result in results), Counter())
+        summary["cycles_by_reason"] = dict(by_reason.most_common())
+    if waits_s := [result.longest_wait_s for result in results if result.longest_wait_s is not None]:
+        summary["uncalled_greens"] = sum(result.uncalled_greens or 0 for result in results)
+        summary["longest_wait_s"] = round(max(waits_s), 1)
     if errors := [result.errors for result in results if result.errors]:
         queues = [pair for one in errors for pair in one.queues_veh]
         summary["true_queue_veh"] = round(statistics.fmean([truth for _, truth in queues] or [0]), 2)

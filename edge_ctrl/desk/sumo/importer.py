@@ -9,10 +9,12 @@ import sumolib
 
 from edge_ctrl.desk.sumo import chain as chains
 from edge_ctrl.desk.sumo.corridor_builder import CorridorBuilder
+from edge_ctrl.desk.sumo.detection import ordinary
 from edge_ctrl.desk.sumo.junction import Junction, lay_out
+from edge_ctrl.desk.sumo.programming import programmed
 from edge_ctrl.desk.sumo.programs import Program, Unusable, read_program
 from edge_ctrl.desk.sumo.scenario import Scenario, read_scenario
-from edge_ctrl.desk.sumo.site import Passage, Site, loop_id, short_name
+from edge_ctrl.desk.sumo.site import Detection, Passage, Site, loop_id, short_name
 from edge_ctrl.desk.sumo.survey import TripSurvey, survey
 from edge_ctrl.errors import InputError
 from edge_ctrl.site.advice import unlinked
@@ -22,9 +24,10 @@ from firmware_bridge.schema import suggest
 __all__ = ["Passage", "Site", "import_sumo", "loop_id", "short_name"]
 
 
-def import_sumo(path: Path, nodes: Sequence[str] = ()) -> Site:
+def import_sumo(path: Path, nodes: Sequence[str] = (), detection: Detection = "ideal") -> Site:
     scenario = read_scenario(path)
     counted = survey(scenario)
+    _take_running_programs(scenario, counted)
     net = sumolib.net.readNet(str(scenario.net), withFoes=True)
     programs, unusable = _read_programs(scenario)
     order = _chosen(scenario, nodes, unusable)
@@ -34,14 +37,37 @@ def import_sumo(path: Path, nodes: Sequence[str] = ()) -> Site:
     if not order:
         why = "".join(f'; signal "{name}": {cause}' for name, cause in list(unusable.items())[:3])
         raise InputError(f"{path}: no traffic passes a signal that can be controlled{why}; give another scenario")
-    site = Site(scenario, list(_junctions(net, counted, programs, order)))
+    site = Site(scenario, list(_junctions(net, counted, programs, order, scenario.lefthand)), detection=detection)
+    site.notes += _switches(counted, order)
     if others := sorted(scenario.programs.keys() - set(order)):
         site.notes.append(f"{len(others)} signals off the corridor keep their own programs: {', '.join(others[:12])}")
     site.corridor = CorridorBuilder(site, counted).corridor()
+    site.surveyed_signals = site.corridor.signals
+    if detection != "ideal":
+        site.corridor = ordinary(net, site)
+    site.corridor = programmed(site, site.corridor, everywhere=detection != "ideal")
     site.corridor = parse_corridor(site.text(), f"{path}: the imported corridor")
     for pair in unlinked(site.corridor):
         site.notes.append(f"No traffic runs straight between {pair}, so they will not coordinate")
     return site
+
+
+def _take_running_programs(scenario: Scenario, counted: TripSurvey) -> None:
+    scenario.programs = {
+        signal: scenario.all_programs[signal, first]
+        for signal, (first, *_) in counted.program_ids.items()
+        if (signal, first) in scenario.all_programs
+    }
+
+
+def _switches(counted: TripSurvey, order: list[str]) -> Iterator[str]:
+    for signal in order:
+        first, *later = counted.program_ids[signal]
+        if later:
+            yield (
+                f'{signal}: its schedule switches from program "{first}" to "{later[0]}" during the run, whatever'
+                f' the control. Only "{first}" is imported, so end the run before that'
+            )
 
 
 def _read_programs(scenario: Scenario) -> tuple[dict[str, Program], dict[str, str]]:
@@ -50,7 +76,7 @@ def _read_programs(scenario: Scenario) -> tuple[dict[str, Program], dict[str, st
     unusable = {}
     for name, element in scenario.programs.items():
         try:
-            programs[name] = read_program(element)
+            programs[name] = read_program(element, scenario.begin_s)
         except Unusable as error:
             unusable[name] = str(error)
     return programs, unusable
@@ -68,7 +94,9 @@ def _chosen(scenario: Scenario, nodes: Sequence[str], unusable: dict[str, str]) 
     return list(nodes)
 
 
-def _junctions(net: Any, counted: TripSurvey, programs: dict[str, Program], order: list[str]) -> Iterator[Junction]:
+def _junctions(
+    net: Any, counted: TripSurvey, programs: dict[str, Program], order: list[str], lefthand: bool
+) -> Iterator[Junction]:
     controlled = chains.crossings(net)
     ways: dict[tuple[str, str], Counter[tuple[str, ...]]] = defaultdict(Counter)
     for journey in counted.journeys:
@@ -80,4 +108,4 @@ def _junctions(net: Any, counted: TripSurvey, programs: dict[str, Program], orde
             if ways[other, name]:
                 busiest_way, _ = ways[other, name].most_common(1)[0]
                 feeders[other] = busiest_way
-        yield lay_out(net, name, programs[name], counted, controlled, feeders)
+        yield lay_out(net, name, programs[name], counted, controlled, feeders, lefthand)

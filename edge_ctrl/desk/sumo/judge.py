@@ -2,14 +2,16 @@
 
 The reference is that program run with every stage at its minimum. No link may have a shorter green or
 yellow than it has there, or less time to clear before a conflicting green; and links that the program
-never shows green together conflict. Nothing here comes from the corridor file or the emulator.
+never shows green together conflict. No turn may be put in a yellow trap that the program does not
+put it in. Nothing here comes from the corridor file or the emulator.
 """
 
 from collections import defaultdict
-from itertools import combinations
+from collections.abc import Collection
+from itertools import combinations, pairwise
 
-from edge_ctrl.desk.sumo.programs import GREENS, Program
-from firmware_bridge.rings import may_run_together
+from edge_ctrl.desk.sumo.programs import GREENS, Program, sequence
+from firmware_bridge.rings import ends_from_splits, may_run_together, starts_from_ends
 
 _REFERENCE_CYCLES = 3  # enough for every interval to be seen from its start to its end
 
@@ -92,18 +94,36 @@ def _least_intervals_s(program: Program, conflicts: dict[int, set[int]]) -> dict
     return least_s
 
 
+def _traps(before: str, state: str, oncoming: Collection[tuple[int, int]]) -> list[tuple[int, int]]:
+    """A driver who waits to turn sees yellow, and wrongly takes it that oncoming drivers see it too."""
+    return [
+        (turn, other)
+        for turn, other in oncoming
+        if before[turn] == "g" and state[turn] in "yY" and before[other] in GREENS and state[other] in GREENS
+    ]
+
+
+def _own_traps(program: Program, oncoming: Collection[tuple[int, int]]) -> set[tuple[int, int]]:
+    starts_s = starts_from_ends(program.rings, ends_from_splits(program.rings, program.splits_s))
+    states = [state for _, state in sequence(program, program.splits_s, starts_s)]
+    return {trap for before, state in pairwise([*states, states[0]]) for trap in _traps(before, state, oncoming)}
+
+
 class Judge:
-    def __init__(self, name: str, program: Program) -> None:
+    def __init__(self, name: str, program: Program, oncoming: Collection[tuple[int, int]] = ()) -> None:
+        """`oncoming` pairs each turn's link with those from the opposite approach that it yields to."""
         self._name = name
         self._state = ""
         self.violations: list[str] = []
         self._conflicts = _conflicts(program)
         self._least_s = _least_intervals_s(program, self._conflicts)
         self._clock = _Clock(self._conflicts)
+        self._oncoming = sorted(set(oncoming) - _own_traps(program, oncoming))
 
     def watch(self, now_s: float, state: str) -> None:
         if state == self._state:
             return
+        before = self._state or state
         self._state = state
         greens = _greens(state)
         faults = []
@@ -113,5 +133,7 @@ class Judge:
             least_s = self._least_s.get((interval, link), 0)
             if lasted_s < least_s - 1e-6:
                 faults.append(f"link {link}: {interval} lasted {lasted_s:g} s of {least_s:g}")
+        for turn, other in _traps(before, state, self._oncoming):
+            faults.append(f"link {turn}: a yellow trap, since link {other} stays green")
         if faults:
             self.violations.append(f"{self._name} at {now_s:g} s: {faults[0]}")

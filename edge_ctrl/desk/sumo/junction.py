@@ -1,5 +1,6 @@
 """One SUMO signal's approaches, lane groups and loops."""
 
+import math
 from collections import Counter, defaultdict
 from collections.abc import Iterator, Mapping
 from dataclasses import dataclass, field
@@ -9,6 +10,7 @@ from typing import Any
 from edge_ctrl.desk.sumo.approaches import (
     LoopSite,
     Road,
+    bearing_rad,
     drivable,
     heading,
     numbered,
@@ -23,6 +25,7 @@ from edge_ctrl.desk.sumo.survey import TripSurvey
 from edge_ctrl.site.corridor import MAX_LANE_GROUPS
 
 _STOP_BAR_M = 2.5  # under the first waiting car
+_ONCOMING_RAD = math.radians(135)  # approaches at least this far apart face each other
 
 
 @dataclass
@@ -34,12 +37,14 @@ class Junction:
     foes: set[tuple[int, int]]  # (a link that must give way, a link that it gives way to)
     storing: set[int] = field(default_factory=set)  # stages that send traffic to a red second stop line
     clearing: set[int] = field(default_factory=set)  # the other stages in which a second stop line is green
+    oncoming: set[tuple[int, int]] = field(default_factory=set)  # (a turn's link, one from opposite that it yields to)
 
     @property
     def loops(self) -> list[LoopSite]:
         advance = [loop for road in self.roads for loop in road.advance]
         stop_bar = [loop for group in self.groups for loop in group.stop_bar]
-        return advance + stop_bar
+        presence = [loop for group in self.groups for loop in group.presence]
+        return advance + stop_bar + presence
 
     def group_for(self, edge: str, next_edge: str) -> int | None:
         """The lane group that carries most of a turn; the first, if several do equally."""
@@ -59,6 +64,7 @@ def lay_out(
     counted: TripSurvey,
     controlled: Crossings,
     feeders: Mapping[str, tuple[str, ...]],
+    lefthand: bool = False,
 ) -> Junction:
     """`feeders` gives the edges from each neighbouring signal to this one."""
     connections = _connections(net, signal)
@@ -89,7 +95,9 @@ def lay_out(
             position_m = max(length_m / 2, length_m - _STOP_BAR_M)
             group.stop_bar.append(LoopSite(next(channels), lane, position_m))
     storing, clearing = _inner_stages(connections, inner, program)
-    return Junction(signal, program, roads, groups, set(_foes(connections)), storing, clearing)
+    across = [one for one in connections if one.getDirection().lower() == ("r" if lefthand else "l")]
+    foes = set(_foes(across, connections))
+    return Junction(signal, program, roads, groups, foes, storing, clearing, set(_oncoming(across, connections)))
 
 
 def _connections(net: Any, signal: str) -> list[Any]:
@@ -127,16 +135,26 @@ def _inner_stages(connections: list[Any], inner: set[str], program: Program) -> 
     return storing, clearing
 
 
-def _foes(connections: list[Any]) -> Iterator[tuple[int, int]]:
-    """(a left turn's link, a through link that it crosses)."""
-    lefts = [one for one in connections if one.getDirection().lower() == "l"]
+def _foes(turns: list[Any], connections: list[Any]) -> Iterator[tuple[int, int]]:
+    """(a turn's link, a through link that it crosses)."""
     throughs = [one for one in connections if one.getDirection() == "s"]
-    for left in lefts:
-        node = left.getFrom().getToNode()
+    for turn in turns:
+        node = turn.getFrom().getToNode()
         for through in throughs:
-            if through.getFrom() is left.getFrom() or through.getFrom().getToNode() is not node:
+            if through.getFrom() is turn.getFrom() or through.getFrom().getToNode() is not node:
                 continue
-            left_index = node.getLinkIndex(left)
+            turn_index = node.getLinkIndex(turn)
             through_index = node.getLinkIndex(through)
-            if min(left_index, through_index) >= 0 and node.hasFoes() and node.areFoes(left_index, through_index):
-                yield left.getTLLinkIndex(), through.getTLLinkIndex()
+            if min(turn_index, through_index) >= 0 and node.hasFoes() and node.areFoes(turn_index, through_index):
+                yield turn.getTLLinkIndex(), through.getTLLinkIndex()
+
+
+def _oncoming(turns: list[Any], connections: list[Any]) -> Iterator[tuple[int, int]]:
+    for turn in turns:
+        node = turn.getFrom().getToNode()
+        for other in connections:
+            if other in turns or other.getFrom().getToNode() is not node or not node.hasFoes():
+                continue
+            apart_rad = abs(math.remainder(bearing_rad(turn.getFrom()) - bearing_rad(other.getFrom()), math.tau))
+            if apart_rad >= _ONCOMING_RAD and node.forbids(other, turn):
+                yield turn.getTLLinkIndex(), other.getTLLinkIndex()

@@ -33,6 +33,8 @@ class Lanes:
     vehicles: float
     bus_only: bool
     stop_bar: list[LoopSite] = field(default_factory=list)
+    presence: list[LoopSite] = field(default_factory=list)  # the pieces of one zone
+    movement: str = "through"
 
 
 def _link_flows(connections: list[Any], counted: TripSurvey) -> dict[Any, float]:
@@ -81,6 +83,7 @@ def lane_groups(
                 turns=turns,
                 vehicles=sum(flows[one] for one in own),
                 bus_only=closed_to_cars and cars < _MOST_CARS_IN_BUS_LANE_VPH * counted.hours,
+                movement=movement,
             )
 
 

@@ -5,6 +5,7 @@ from dataclasses import dataclass
 from xml.etree import ElementTree
 from xml.etree.ElementTree import Element, SubElement
 
+from edge_ctrl.desk.sumo.nema import read_settings
 from edge_ctrl.desk.sumo.programs import Program, sequence
 from edge_ctrl.desk.sumo.site import Site
 from edge_ctrl.site import links
@@ -93,7 +94,8 @@ def _nema(program: Program, timing: Timing, actuation: Actuation) -> Element:
             logic.remove(param)
     for key, value in settings.items():
         logic.insert(0, Element("param", key=key, value=value))
-    logic.set("offset", str(timing.offset_s))
+    reference_s = read_settings(logic).offset_reference_s(timing.rings, timing.splits_s)
+    logic.set("offset", str((timing.offset_s + reference_s) % timing.cycle_s))
     for phase in logic.findall("phase"):
         number = int(phase.attrib["name"])
         stage = program.stages[number]

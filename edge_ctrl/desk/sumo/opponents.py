@@ -8,12 +8,20 @@ from edge_ctrl.desk.sumo.engine import libsumo, next_link
 from edge_ctrl.desk.sumo.logics import main_stage
 from edge_ctrl.desk.sumo.scenario import CAR_PAX
 from edge_ctrl.desk.sumo.site import Site
+from edge_ctrl.desk.sumo.unadvised import EXTEND_WITHIN_S, LOOK_AHEAD_S
 from edge_ctrl.estimate.buses import Fleet, FleetState
 from edge_ctrl.site.corridor import Corridor
 from edge_ctrl.site.timing import Timing
 from firmware_bridge.emulator.controller import Controller
 from firmware_bridge.messages import BusReport
 from firmware_bridge.rings import fit, may_run_together
+
+
+def _pretimed(roadside: Roadside, at: int) -> Controller:
+    controller = roadside.cabinets[at].controller
+    if not isinstance(controller, Controller):
+        raise TypeError("this opponent takes the place of the actuation, so it needs a pretimed corridor")
+    return controller
 
 
 def _steer(controller: Controller, hold: set[int]) -> None:
@@ -51,7 +59,7 @@ class _Steered:
                 could_end = not stage.fixed and green_s >= stage.min_green_s
                 if could_end and self.holds(at, phase, green_s):
                     hold.add(phase)
-            controller = cabinet.controller
+            controller = _pretimed(self.roadside, at)
             controller.now_ms += 1000
             _steer(controller, hold)
             controller.now_ms -= 1000
@@ -80,8 +88,6 @@ class Priority:
 class TransitPriority(_Steered):
     """Coordinated actuated control with fixed force-offs, green extension and early green."""
 
-    _LOOK_AHEAD_S = 25  # a bus due this soon at a red gets an early green
-    _EXTEND_WITHIN_S = 15  # a bus due this soon at a green may get an extension
     _LATE_START_MARGIN_S = 5  # a cycle that starts later than an extension and this is taken to be early for the next
 
     def __init__(self, site: Site, corridor: Corridor, roadside: Roadside, settings: Priority) -> None:
@@ -103,11 +109,11 @@ class TransitPriority(_Steered):
         own_groups = {index for index, _ in self.served_by(at, phase)}
         for group, due_s in buses:
             within_extension = due_s + 1 <= left_s + self._settings.extension_s
-            if group in own_groups and within_extension and due_s < self._EXTEND_WITHIN_S:
+            if group in own_groups and within_extension and due_s < EXTEND_WITHIN_S:
                 return True
 
         green_groups = {index for green in controller.lamps.green for index, _ in self.served_by(at, green)}
-        bus_at_red = any(group not in green_groups and due_s < self._LOOK_AHEAD_S for group, due_s in buses)
+        bus_at_red = any(group not in green_groups and due_s < LOOK_AHEAD_S for group, due_s in buses)
         cut_s = self._settings.early_s if bus_at_red else 0
         if left_s <= cut_s:
             return False
@@ -116,7 +122,7 @@ class TransitPriority(_Steered):
     def _force_off_s(self, at: int, phase: int) -> float:
         """The cycle may have started early or late, but the force-offs stay where the pattern has them."""
         timing = self.timings[at]
-        controller = self.roadside.cabinets[at].controller
+        controller = _pretimed(self.roadside, at)
         start_s = controller.cycle_start_ms / 1000
         position_ms = controller.pattern.position_ms(controller.day_offset_ms + controller.cycle_start_ms)
         late_s = (position_ms / 1000) % timing.cycle_s

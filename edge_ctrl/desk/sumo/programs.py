@@ -6,10 +6,11 @@ clearance, replayed exactly. A stage that the program does not let vary keeps it
 
 import math
 from collections.abc import Iterable, Iterator, Mapping
-from dataclasses import dataclass
+from dataclasses import dataclass, replace
 from itertools import groupby
 from xml.etree.ElementTree import Element
 
+from edge_ctrl.desk.sumo.nema import NemaSettings, parameters, phase_numbers, read_settings
 from edge_ctrl.desk.sumo.scenario import seconds
 from firmware_bridge.rings import MAX_PHASES, Rings
 
@@ -18,6 +19,7 @@ DEFAULT_MIN_GREEN_S = 5  # netconvert's own choice
 _STRENGTH = "Ggysu"  # where rings show a link different lamps, the earliest of these wins
 _LONGEST_CLEARANCE_S = 25  # of yellow, and of red
 _NO_PHASE = 0  # fills an empty place in a NEMA ring
+_DEFAULT_GAP_S = "3"  # of SUMO's actuated control
 
 
 class Unusable(ValueError):
@@ -58,6 +60,8 @@ class Program:
     rings: Rings
     offset_s: int  # when stage 1, or the first of each ring, starts
     source: Element
+    settings: NemaSettings | None = None
+    gap_s: float | None = None  # at which SUMO's actuated control ends a green
 
     @property
     def splits_s(self) -> dict[int, int]:
@@ -80,9 +84,9 @@ def combine(states: list[str], links: int) -> str:
     return "".join(next((lamp for lamp in _STRENGTH if lamp in lamps), "r") for lamps in shown)
 
 
-def read_program(element: Element) -> Program:
+def read_program(element: Element, begin_s: int = 0) -> Program:
     try:
-        program = _read_nema(element) if element.get("type") == "NEMA" else _read_sequence(element)
+        program = _read_nema(element, begin_s) if element.get("type") == "NEMA" else _read_sequence(element, begin_s)
     except Unusable:
         raise
     except (KeyError, ValueError, OverflowError) as error:
@@ -122,8 +126,16 @@ def _is_stage(state: str) -> bool:
     return "y" not in state and "u" not in state and any(lamp in state for lamp in GREENS)
 
 
-def _read_sequence(element: Element) -> Program:
+def _offset_s(element: Element, begin_s: int) -> int:
+    offset = element.get("offset", "0")
+    return begin_s if offset == "begin" else round(seconds(offset))
+
+
+def _read_sequence(element: Element, begin_s: int) -> Program:
     phases = element.findall("phase")
+    offset_s = _offset_s(element, begin_s)
+    if any(phase.get("next") for phase in phases):
+        phases, offset_s = _in_running_order(phases, offset_s, begin_s)
     bounded = any(_min_duration_s(phase) < _max_duration_s(phase) for phase in phases)
     states = [_state(phase) for phase in phases]
     starts = [index for index, state in enumerate(states) if _is_stage(state) and state != states[index - 1]]
@@ -139,14 +151,66 @@ def _read_sequence(element: Element) -> Program:
             clearances.append([])
         else:
             clearances[-1].append((_duration_s(run), state))
-    offset = element.get("offset", "0")
-    offset_s = 0 if offset == "begin" else round(seconds(offset))
     offset_s += _duration_s(phases[:first])
     stages = {}
     for number, (green, clearance) in enumerate(zip(greens, clearances, strict=True), 1):
         stages[number] = _stage(_state(green[0]), green, tuple(clearance), bounded)
     ring = (tuple(stages),)  # with no barrier
-    return Program(stages, (ring,), offset_s, element)
+    actuated = bounded and element.get("type") == "actuated"
+    gap_s = seconds(parameters(element).get("max-gap", _DEFAULT_GAP_S)) if actuated else None
+    return Program(stages if bounded else _with_crossings_cleared(stages), (ring,), offset_s, element, gap_s=gap_s)
+
+
+def _in_running_order(listed: list[Element], offset_s: int, begin_s: int) -> tuple[list[Element], int]:
+    """The cycle that `next` makes of a program's phases, and a time at which the first of them starts."""
+    # SUMO places the start of the run by the listed order, and follows `next` from there.
+    start_s = begin_s - (begin_s - offset_s) % max(1, _duration_s(listed))
+    index = 0
+    while index + 1 < len(listed) and start_s + _whole(listed[index], "duration") <= begin_s:
+        start_s += _whole(listed[index], "duration")
+        index += 1
+    path: list[int] = []
+    while index not in path:
+        path.append(index)
+        successors = _successors(listed, index)
+        index = index + 1 if index + 1 in successors else successors[0]
+    lead_in = path[: path.index(index)]
+    cycle = path[len(lead_in) :]
+    _check_branches(listed, cycle)
+    before_first = path[: path.index(min(cycle))]
+    in_order = cycle[len(before_first) - len(lead_in) :] + before_first[len(lead_in) :]
+    return [listed[index] for index in in_order], start_s + _duration_s(listed[index] for index in before_first)
+
+
+def _successors(listed: list[Element], index: int) -> list[int]:
+    successors = [int(word) for word in listed[index].get("next", "").split()] or [(index + 1) % len(listed)]
+    if not all(0 <= successor < len(listed) for successor in successors):
+        raise Unusable(f"its program's phase {index} has a `next` that is not a phase")
+    return successors
+
+
+def _check_branches(listed: list[Element], cycle: list[int]) -> None:
+    """A branch may be a short cut, but it must not be the only way to a link's green."""
+    reached = list(cycle)
+    for index in reached:
+        reached += [successor for successor in _successors(listed, index) if successor not in reached]
+
+    def served(indices: list[int]) -> set[int]:
+        return {link for index in indices for link, lamp in enumerate(_state(listed[index])) if lamp in GREENS}
+
+    if served(reached) != served(cycle):
+        raise Unusable("its program branches, and some links have green only on a branch")
+
+
+def _with_crossings_cleared(stages: dict[int, Stage]) -> dict[int, Stage]:
+    """Only a crossing goes from green straight to red. The stage that then begins clears it, so it is never cut."""
+    cleared = dict(stages)
+    for number, stage in stages.items():
+        before = stages.get(number - 1, stages[len(stages)])
+        lamps = zip(before.state, stage.state, strict=True)
+        if not before.clearance and any(old in GREENS and new == "r" for old, new in lamps):
+            cleared[number] = replace(stage, min_green_s=stage.green_s)
+    return cleared
 
 
 def _stage(state: str, run: list[Element], clearance: tuple[tuple[int, str], ...], bounded: bool) -> Stage:
@@ -158,19 +222,18 @@ def _stage(state: str, run: list[Element], clearance: tuple[tuple[int, str], ...
     return Stage(state, max(green_s, low_s), low_s, max(high_s, low_s), clearance)
 
 
-def _read_nema(element: Element) -> Program:
-    params = {param.attrib["key"]: param.get("value", "") for param in element.findall("param")}
-
+def _read_nema(element: Element, begin_s: int) -> Program:
+    params = parameters(element)
     stages = {}
     for phase in element.findall("phase"):
         stages[int(phase.attrib["name"])] = _nema_stage(phase)
     barriers: set[int] = set()
     for key in ("barrierPhases", "barrier2Phases", "coordinatePhases"):
-        barriers.update(_numbers(params.get(key, "")))
+        barriers.update(phase_numbers(params.get(key, "")))
     seen = {_NO_PHASE}
     rings = []
     for key in ("ring1", "ring2"):
-        order = _numbers(params.get(key, ""))
+        order = phase_numbers(params.get(key, ""))
         cut = _barrier_position(order, barriers)
         ring = []
         for run in (order[:cut], order[cut:]):
@@ -181,12 +244,9 @@ def _read_nema(element: Element) -> Program:
         seen.update(order)
     if seen - {_NO_PHASE} != stages.keys() or max(stages) > MAX_PHASES:
         raise Unusable("its NEMA rings do not name exactly its phases, 1 to 16")
-    offset_s = round(seconds(element.get("offset", "0")))
-    return Program(stages, tuple(rings), offset_s, element)
-
-
-def _numbers(text: str) -> list[int]:
-    return [int(word) for word in text.split(",") if word.strip()]
+    settings = read_settings(element)
+    program = Program(stages, tuple(rings), _offset_s(element, begin_s), element, settings)
+    return replace(program, offset_s=program.offset_s - settings.offset_reference_s(program.rings, program.splits_s))
 
 
 def _barrier_position(order: list[int], barriers: set[int]) -> int:

@@ -1,14 +1,16 @@
 """One run: one scenario, one control, one seed."""
 
 import tempfile
+from collections import Counter
 from collections.abc import Callable
 from dataclasses import dataclass, field, replace
+from functools import partial
 from pathlib import Path
 
 from edge_ctrl.desk.sim.demo import WARM_UP_CYCLES
 from edge_ctrl.desk.sim.in_process import InProcess
 from edge_ctrl.desk.sim.polled import polled_cabinets
-from edge_ctrl.desk.sim.roadside import Roadside
+from edge_ctrl.desk.sim.roadside import CabinetMaker, Roadside
 from edge_ctrl.desk.sumo import engine
 from edge_ctrl.desk.sumo.accuracy import Accuracy, Errors
 from edge_ctrl.desk.sumo.engine import libsumo
@@ -18,6 +20,7 @@ from edge_ctrl.desk.sumo.metrics import OUTPUT_OPTIONS, Metrics, edge_data_xml, 
 from edge_ctrl.desk.sumo.opponents import MaxPressure, Pressure, Priority, TransitPriority
 from edge_ctrl.desk.sumo.site import Site
 from edge_ctrl.desk.sumo.street import Sensing, SumoStreet
+from edge_ctrl.desk.sumo.unadvised import Unadvised
 from edge_ctrl.modes import Reason
 from edge_ctrl.runtime.recorder import Recorder
 from edge_ctrl.site.corridor import Corridor
@@ -46,7 +49,7 @@ class Nodes:
     ntcip: bool = False
 
 
-Driver = AsIs | Fixed | Actuation | Priority | Pressure | Nodes
+Driver = AsIs | Fixed | Actuation | Priority | Pressure | Unadvised | Nodes
 
 
 @dataclass(frozen=True)
@@ -69,6 +72,9 @@ class Result:
     negotiated_and_commanded: int = 0
     mean_cycle_s: float = 0.0
     errors: Errors | None = None
+    cycles_by_reason: Counter[str] = field(default_factory=Counter)  # after the warm-up
+    uncalled_greens: int | None = None  # this and the next, only if a cabinet is actuated
+    longest_wait_s: float | None = None
 
 
 def run(job: Job) -> Result:
@@ -96,7 +102,7 @@ def _additions(job: Job) -> dict[str, str]:
         additions["programs"] = logics_xml(job.site, job.corridor, None)
     elif isinstance(job.driver, Actuation):
         additions["programs"] = logics_xml(job.site, job.corridor, job.driver)
-    elif isinstance(job.driver, Nodes):
+    elif isinstance(job.driver, Nodes | Unadvised):
         additions["loops"] = job.site.loops_xml()
     return additions
 
@@ -108,28 +114,50 @@ def _drive(job: Job, result: Result, folder: Path) -> None:
         if job.quick:
             engine.run_to_end(site.scenario)
         else:
-            result.violations = watch(site, lambda: libsumo.simulationStep(libsumo.simulation.getTime() + 1))
+            result.violations = watch(site, _step_a_second, own_programs=isinstance(driver, AsIs))
         return
     sensing = driver.sensing if isinstance(driver, Nodes) else Sensing()
     corridor = _without_advance(job.corridor) if sensing.stop_bar_only else job.corridor
-    cabinets = polled_cabinets(corridor) if isinstance(driver, Nodes) and driver.ntcip else None
-    roadside = Roadside(corridor, site.scenario.begin_s, cabinets)
-    street = SumoStreet(site, roadside, sensing, job.seed, loops=isinstance(driver, Nodes))
+    roadside = Roadside(corridor, site.scenario.begin_s, _cabinets(corridor, driver))
+    loops = isinstance(driver, Nodes | Unadvised)
+    buses = not isinstance(driver, Unadvised) or driver.priority
+    street = SumoStreet(site, roadside, sensing, job.seed, loops=loops, buses=buses)
     if isinstance(driver, Nodes):
         _drive_nodes(job, driver, InProcess(roadside, street), result, folder)
     else:
-        if isinstance(driver, Priority):
-            opponent: TransitPriority | MaxPressure = TransitPriority(site, corridor, roadside, driver)
-        else:
-            opponent = MaxPressure(site, corridor, roadside, driver)
-
-        def second() -> None:
-            street.advance(roadside)
-            opponent.tick()
-            roadside.advance()
-
-        result.violations = watch(site, second)
+        _drive_opponent(job, street, roadside, result)
     result.violations += roadside.violations
+    if audits := street.audits.values():
+        result.uncalled_greens = sum(audit.uncalled_greens for audit in audits)
+        result.longest_wait_s = max(audit.longest_wait_s(roadside.now_s) for audit in audits)
+
+
+def _step_a_second() -> None:
+    libsumo.simulationStep(libsumo.simulation.getTime() + 1)
+
+
+def _cabinets(corridor: Corridor, driver: Driver) -> CabinetMaker | None:
+    if isinstance(driver, Unadvised):
+        return partial(driver.cabinet, corridor)
+    if isinstance(driver, Nodes) and driver.ntcip:
+        return polled_cabinets(corridor)
+    return None
+
+
+def _drive_opponent(job: Job, street: SumoStreet, roadside: Roadside, result: Result) -> None:
+    opponent: TransitPriority | MaxPressure | None = None
+    if isinstance(job.driver, Priority):
+        opponent = TransitPriority(job.site, job.corridor, roadside, job.driver)
+    elif isinstance(job.driver, Pressure):
+        opponent = MaxPressure(job.site, job.corridor, roadside, job.driver)
+
+    def second() -> None:
+        street.advance(roadside)
+        if opponent:
+            opponent.tick()
+        roadside.advance()
+
+    result.violations = watch(job.site, second)
 
 
 def _drive_nodes(job: Job, driver: Nodes, sim: InProcess, result: Result, folder: Path) -> None:
@@ -147,14 +175,17 @@ def _drive_nodes(job: Job, driver: Nodes, sim: InProcess, result: Result, folder
     best = Reason.NEGOTIATED if len(sim.nodes) > 1 else Reason.NO_NEIGHBOUR
     reports = [report for own in sim.reports for report in own if report.cycle > WARM_UP_CYCLES]
     result.signal_cycles = len(reports)
+    result.cycles_by_reason = Counter(report.reason.value for report in reports)
     result.negotiated_and_commanded = sum(1 for report in reports if report.commanded and report.reason is best)
     result.mean_cycle_s = sum(max(report.ran_ends_s.values()) for report in reports) / max(1, len(reports))
     result.errors = accuracy.errors if accuracy else None
 
 
-def watch(site: Site, second: Callable[[], None]) -> list[str]:
-    """Runs to the end a second at a time, and judges the lamps."""
-    judges = [(junction.id, Judge(junction.id, junction.program)) for junction in site.junctions]
+def watch(site: Site, second: Callable[[], None], *, own_programs: bool = False) -> list[str]:
+    """Runs to the end a second at a time, and judges the lamps. The scenario's own yellow traps are not counted."""
+    judges = []
+    for junction in site.junctions:
+        judges.append((junction.id, Judge(junction.id, junction.program, () if own_programs else junction.oncoming)))
     while engine.unfinished(site.scenario):
         second()
         now_s = libsumo.simulation.getTime()

@@ -44,6 +44,8 @@ class Scenario:
     top_speeds_kmh: dict[str, float] = field(default_factory=dict)
     loads: dict[str, float] = field(default_factory=dict)  # by vehicle or flow
     lateness_s: dict[str, int] = field(default_factory=dict)
+    all_programs: dict[tuple[str, str], Element] = field(default_factory=dict)  # by signal and programID
+    lefthand: bool = False
 
     def people(self, vehicle: str, kind: str) -> float:
         load = given(self.loads, vehicle)
@@ -136,7 +138,7 @@ def read_scenario(path: Path) -> Scenario:
         end_s=end_s if end_s >= 0 else math.inf,
     )
     for file in (scenario.net, *scenario.additional, *scenario.routes):
-        for element in elements(file, "tlLogic", "vType", "vehicle", "trip", "flow"):
+        for element in elements(file, "net", "tlLogic", "vType", "vehicle", "trip", "flow"):
             try:
                 _take(scenario, element)
             except (ValueError, OverflowError) as error:
@@ -146,13 +148,17 @@ def read_scenario(path: Path) -> Scenario:
 
 def _take(scenario: Scenario, element: Element) -> None:
     name = element.get("id", "")
-    if element.tag == "tlLogic":
+    if element.tag == "net":
+        scenario.lefthand = element.get("lefthand") in ("true", "1")
+    elif element.tag == "tlLogic":
+        program_id = element.get("programID", "")
         if element.find("phase") is not None:
             scenario.programs[name] = element
-        elif element.get("programID") == "off":
+            scenario.all_programs[name, program_id] = element
+        elif program_id == "off":
             scenario.programs.pop(name, None)
-        elif name in scenario.programs and "offset" in element.attrib:
-            scenario.programs[name].set("offset", element.attrib["offset"])
+        elif (name, program_id) in scenario.all_programs and "offset" in element.attrib:
+            scenario.all_programs[name, program_id].set("offset", element.attrib["offset"])
     elif element.tag == "vType":
         types = scenario.bus_types if element.get("vClass") in _BUS_CLASSES else scenario.car_types
         types.add(name)

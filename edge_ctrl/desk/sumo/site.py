@@ -2,11 +2,14 @@
 
 import math
 import zlib
+from collections import Counter
 from collections.abc import Iterator, Sequence
 from dataclasses import dataclass, field, replace
 from itertools import pairwise
+from typing import Literal
 from xml.etree import ElementTree
 
+from edge_ctrl.desk.sumo.approaches import LoopSite
 from edge_ctrl.desk.sumo.junction import Junction
 from edge_ctrl.desk.sumo.scenario import Scenario
 from edge_ctrl.desk.sumo.survey import SEED
@@ -14,10 +17,12 @@ from edge_ctrl.site import corridor as spec
 from edge_ctrl.site.advice import ACTIVE_NOTE
 from edge_ctrl.site.write import format_corridor
 
+ZONE_M = 15.0  # the length of a presence zone
 _LONGEST_GREEN_S = 255  # that a corridor file allows
 _LONGEST_NAME = 64  # likewise
 _STORING_GREENS = 1.25  # times the background green
 
+Detection = Literal["ideal", "typical", "presence"]
 Passage = tuple[tuple[int, int], ...]  # (signal, lane group)
 
 
@@ -25,11 +30,18 @@ Passage = tuple[tuple[int, int], ...]  # (signal, lane group)
 class Site:
     scenario: Scenario
     junctions: list[Junction]
-    corridor: spec.Corridor = field(init=False)
+    corridor: spec.Corridor = field(init=False)  # what our nodes are given
     notes: list[str] = field(default_factory=list)
     lines: dict[Passage, str] = field(default_factory=dict)  # names for bus routes that have none
     bus_lines: dict[str, str] = field(default_factory=dict)  # by vehicle, in the survey
     entered_s: dict[tuple[int, str], list[float]] = field(default_factory=dict)  # survey, by signal and approach
+    detection: Detection = "ideal"
+    surveyed_signals: tuple[spec.Signal, ...] = ()
+
+    @property
+    def surveyed(self) -> spec.Corridor:
+        """Pretimed, and with the true flows whatever the detection, for the opponents that we tune."""
+        return replace(self.corridor, signals=self.surveyed_signals)
 
     def path(self, edges: Sequence[str]) -> Passage:
         """The first unbroken run of a route along the corridor."""
@@ -60,22 +72,32 @@ class Site:
         return replace(corridor, signals=tuple(signals))
 
     def text(self, guarded: bool = False) -> str:
+        errors = "" if self.detection == "ideal" else ", each off by as much as one day's count might be"
         heading = [
-            f"Imported from {self.scenario.path.name}. Flows are counts from one run, with seed {SEED}.",
+            f"Imported from {self.scenario.path.name}, with {self.detection} detection.",
+            f"Flows are counts from one run, with seed {SEED}{errors}.",
             ACTIVE_NOTE,
             *(f"- {note}" for note in self.notes),
         ]
         corridor = self.guarded(self.corridor) if guarded else self.corridor
         return format_corridor(corridor, heading)
 
+    def named_loops(self, at: int) -> Iterator[tuple[str, LoopSite]]:
+        """A signal's loops, each with its name in SUMO. Those of a zone share a channel."""
+        pieces: Counter[int] = Counter()
+        for loop in self.junctions[at].loops:
+            pieces[loop.channel] += 1
+            suffix = f".{pieces[loop.channel]}" if loop.length_m else ""
+            yield loop_id(at, loop.channel) + suffix, loop
+
     def loops_xml(self) -> str:
         root = ElementTree.Element("additional")
-        for at, junction in enumerate(self.junctions):
-            for loop in junction.loops:
+        for at in range(len(self.junctions)):
+            for name, loop in self.named_loops(at):
                 place = {"lane": loop.lane, "pos": f"{loop.position_m:.2f}", "friendlyPos": "true"}
-                ElementTree.SubElement(
-                    root, "inductionLoop", place, id=loop_id(at, loop.channel), file="NUL", period="300"
-                )
+                if loop.length_m:
+                    place["length"] = f"{loop.length_m:.2f}"
+                ElementTree.SubElement(root, "inductionLoop", place, id=name, file="NUL", period="300")
         ElementTree.indent(root)
         return ElementTree.tostring(root, "unicode") + "\n"
 

@@ -1,15 +1,19 @@
 """SUMO behind the emulated cabinets: lamps go in, and only loop events and bus reports come out."""
 
+import math
 import random
 from collections import deque
 from dataclasses import dataclass, field, replace
 from typing import Any
 
 from edge_ctrl.desk.sim.roadside import Roadside
+from edge_ctrl.desk.sumo.calls import CallAudit
 from edge_ctrl.desk.sumo.engine import libsumo
 from edge_ctrl.desk.sumo.programs import Program, combine
 from edge_ctrl.desk.sumo.scenario import given
-from edge_ctrl.desk.sumo.site import Site, loop_id
+from edge_ctrl.desk.sumo.site import Site
+from firmware_bridge.emulator.actuated.controller import ActuatedController
+from firmware_bridge.emulator.base import BaseCabinet
 
 _BUS_REPORT_S = 3
 _BEFORE_APPROACH_M = 50  # a bus is reported from this far before an approach begins
@@ -39,11 +43,11 @@ class BusSeen:
 
 
 @dataclass
-class _Loop:
+class _Channel:
     at: int
-    channel: int
-    name: str
-    over: dict[str, bool] = field(default_factory=dict)  # the vehicles on it, and whether it senses each
+    number: int
+    loops: list[str]
+    over: dict[tuple[str, str], bool] = field(default_factory=dict)  # by (loop, vehicle): whether it is sensed
 
     @property
     def on(self) -> bool:
@@ -59,34 +63,48 @@ class _Heads:
         self._links = program.link_count
         self._shown = ""
         self._ended_s: dict[int, int] = {}
+        self._green: tuple[int, ...] | None = None
+        self._clearing = False
 
     def note(self, green: tuple[int, ...], now_s: int) -> None:
         self._ended_s.update(dict.fromkeys(green, now_s + 1))
 
     def show(self, green: tuple[int, ...], now_s: int) -> None:
         self.note(green, now_s)
+        if green == self._green and not self._clearing:
+            return
         states = [
             self._stages[number].state if number in green else self._stages[number].clearing(now_s - ended_s)
             for number, ended_s in self._ended_s.items()
         ]
-        state = combine([state for state in states if state], self._links)
+        lit = [state for state in states if state]
+        self._green = green
+        self._clearing = len(lit) > len(green)
+        state = combine(lit, self._links)
         if state != self._shown:
             self._shown = state
             libsumo.trafficlight.setRedYellowGreenState(self._signal, state)
 
 
 class SumoStreet:
-    def __init__(self, site: Site, roadside: Roadside, sensing: Sensing, seed: int, *, loops: bool = True) -> None:
+    def __init__(
+        self, site: Site, roadside: Roadside, sensing: Sensing, seed: int, *, loops: bool = True, buses: bool = True
+    ) -> None:
         self._site = site
         self._sensing = sensing
         self._random = random.Random(seed)
         self._begin_s = site.scenario.begin_s
         self._heads = [_Heads(junction.id, junction.program) for junction in site.junctions]
-        self._loops: list[_Loop] = []
+        self._step_s: float = libsumo.simulation.getDeltaT()
+        self._reports_buses = buses and bool(site.scenario.bus_types)
+        self._channels: list[_Channel] = []
+        self.audits: dict[int, CallAudit] = {}  # of the actuated signals
         self._groups: dict[tuple[str, int], tuple[int, int]] = {}  # (signal, lane group) by SUMO's (signal, link)
         for at, junction in enumerate(site.junctions):
             if loops:
-                self._loops += [_Loop(at, loop.channel, loop_id(at, loop.channel)) for loop in junction.loops]
+                self._channels += _channels(site, at)
+            if roadside.corridor.signals[at].actuated:
+                self.audits[at] = CallAudit(roadside.cabinets[at].controller.program)
             for index, group in enumerate(junction.groups):
                 for link in group.links:
                     self._groups[junction.id, link] = (at, index)
@@ -95,20 +113,20 @@ class SumoStreet:
         self.buses: dict[str, BusSeen] = {}
         for heads, cabinet in zip(self._heads, roadside.cabinets, strict=True):
             # The run may begin in the middle of a clearance.
-            elapsed_s = (cabinet.now_ms - cabinet.controller.cycle_start_ms) // 1000
-            for number, end_s in cabinet.controller.ended_s.items():
-                clearance_s = cabinet.controller.program.limits[number].clearance_ms // 1000
-                last_green_s = end_s - clearance_s - elapsed_s - 1
-                heads.note((number,), last_green_s)
+            for number, ago_s in _ended_ago_s(cabinet).items():
+                heads.note((number,), -ago_s - 1)
 
     def advance(self, roadside: Roadside) -> None:
         now_s = roadside.now_s
         for heads, cabinet in zip(self._heads, roadside.cabinets, strict=True):
             heads.show(cabinet.lamps.green, now_s)
+        for at, audit in self.audits.items():
+            audit.show(now_s, roadside.cabinets[at].lamps.green)
         while libsumo.simulation.getTime() < self._begin_s + now_s + 1 - 1e-6:
             libsumo.simulationStep()
             self._read_loops(roadside)
-            self._track_buses()
+            if self._reports_buses:
+                self._track_buses()
         if now_s % _BUS_REPORT_S == 0:
             self._locate_buses(now_s + 1)
         while self._in_transit and self._in_transit[0][0] + self._sensing.bus_age_s <= now_s + 1:
@@ -118,18 +136,24 @@ class SumoStreet:
 
     def _read_loops(self, roadside: Roadside) -> None:
         now_s = libsumo.simulation.getTime()
-        for loop in self._loops:
-            vehicles = libsumo.inductionloop.getVehicleData(loop.name)
-            if not vehicles and not loop.over:
+        read = libsumo.inductionloop.getVehicleData
+        for channel in self._channels:
+            vehicles = [(loop, data) for loop in channel.loops for data in read(loop)]
+            if not vehicles and not channel.over:
                 continue
-            for at_s, arrives, vehicle in _changes(loop, vehicles, now_s):
-                was_on = loop.on
+            for at_s, arrives, vehicle in _changes(channel, vehicles, now_s, now_s - self._step_s):
+                was_on = channel.on
                 if arrives:
-                    loop.over[vehicle] = not self._sensing.missed or self._random.random() >= self._sensing.missed
+                    channel.over[vehicle] = not self._sensing.missed or self._random.random() >= self._sensing.missed
                 else:
-                    loop.over.pop(vehicle, None)
-                if loop.on != was_on:
-                    roadside.detect(loop.at, min(at_s, now_s) - self._begin_s, loop.channel, loop.on)
+                    channel.over.pop(vehicle, None)
+                if channel.on != was_on:
+                    self._detect(roadside, channel, min(at_s, now_s) - self._begin_s)
+
+    def _detect(self, roadside: Roadside, channel: _Channel, at_s: float) -> None:
+        roadside.detect(channel.at, at_s, channel.number, channel.on)
+        if audit := self.audits.get(channel.at):
+            audit.detect(at_s, channel.number, channel.on)
 
     def _track_buses(self) -> None:
         vehicles = libsumo.vehicle
@@ -165,15 +189,38 @@ class SumoStreet:
         return None
 
 
-def _changes(loop: _Loop, vehicles: list[Any], now_s: float) -> list[tuple[float, bool, str]]:
-    """(when, whether it arrives, vehicle) in order, from SUMO's data for one step. A vehicle still there left at -1."""
-    present = {vehicle for vehicle, *_ in vehicles}
-    changes = [(now_s, False, vanished) for vanished in loop.over.keys() - present]
-    step_began_s = now_s - libsumo.simulation.getDeltaT()
-    for vehicle, _, entered_s, left_s, _ in vehicles:
+def _channels(site: Site, at: int) -> list[_Channel]:
+    channels: dict[int, _Channel] = {}
+    for name, loop in site.named_loops(at):
+        channels.setdefault(loop.channel, _Channel(at, loop.channel, [])).loops.append(name)
+    return list(channels.values())
+
+
+def _ended_ago_s(cabinet: BaseCabinet) -> dict[int, int]:
+    """How long ago each phase that has had its green lost it."""
+    controller = cabinet.controller
+    if isinstance(controller, ActuatedController):
+        return {green.phase: math.floor((cabinet.now_ms - green.end_ms) / 1000) for green in controller.services}
+    elapsed_s = (cabinet.now_ms - controller.cycle_start_ms) // 1000
+    limits = controller.program.limits
+    return {
+        phase: elapsed_s - end_s + limits[phase].clearance_ms // 1000 for phase, end_s in controller.ended_s.items()
+    }
+
+
+def _changes(
+    channel: _Channel, vehicles: list[tuple[str, Any]], now_s: float, step_began_s: float
+) -> list[tuple[float, bool, tuple[str, str]]]:
+    """(when, whether it arrives, (loop, vehicle)) in order, from SUMO's data for one step."""
+    changes = []
+    present = set()
+    for loop, (name, _, entered_s, left_s, _) in vehicles:
+        vehicle = (loop, name)
+        present.add(vehicle)
         left_earlier = 0 <= left_s <= step_began_s
-        if vehicle not in loop.over and not left_earlier:
+        if vehicle not in channel.over and not left_earlier:
             changes.append((entered_s, True, vehicle))
-        if left_s >= 0:
+        if left_s >= 0:  # one that is still there left at -1
             changes.append((max(left_s, entered_s + 0.001), False, vehicle))
+    changes += [(now_s, False, vanished) for vanished in channel.over if vanished not in present]
     return sorted(changes)

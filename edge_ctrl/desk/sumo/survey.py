@@ -3,11 +3,12 @@
 import tempfile
 from collections import Counter
 from collections.abc import Iterator
-from dataclasses import dataclass
+from dataclasses import dataclass, field
 from itertools import pairwise
 from pathlib import Path
 
 from edge_ctrl.desk.sumo import engine
+from edge_ctrl.desk.sumo.engine import libsumo
 from edge_ctrl.desk.sumo.scenario import Scenario, edge_of, elements
 from edge_ctrl.errors import InputError
 
@@ -36,6 +37,7 @@ class TripSurvey:
     hours: float
     turns: Counter[tuple[str, str]]  # vehicles from edge to edge
     car_turns: Counter[tuple[str, str]]
+    program_ids: dict[str, list[str]] = field(default_factory=dict)  # those that each signal ran, in order
 
 
 def survey(scenario: Scenario) -> TripSurvey:
@@ -45,7 +47,7 @@ def survey(scenario: Scenario) -> TripSurvey:
         options = ["--vehroute-output", routes.name, "--stop-output", stops.name]
         options += [f"--vehroute-output.{flag}" for flag in ("exit-times", "last-route", "write-unfinished")]
         with engine.running(scenario, SEED, 1.0, [], options, Path(scratch)):
-            engine.run_to_end(scenario)
+            program_ids = _run_noting_programs(scenario)
         departures = list(_departures(scenario, routes, _read_stops(stops)))
     if not departures:
         raise InputError(f"{scenario.path}: no vehicle departs; give it route files with some demand")
@@ -53,7 +55,19 @@ def survey(scenario: Scenario) -> TripSurvey:
     hours = _span_s([depart_s for depart_s, _ in departures]) / 3600
     turns = Counter(turn for journey in journeys for turn in pairwise(journey.edges))
     bus_turns = Counter(turn for journey in journeys if journey.bus for turn in pairwise(journey.edges))
-    return TripSurvey(journeys, hours, turns, car_turns=turns - bus_turns)
+    return TripSurvey(journeys, hours, turns, car_turns=turns - bus_turns, program_ids=program_ids)
+
+
+def _run_noting_programs(scenario: Scenario) -> dict[str, list[str]]:
+    """A schedule may pick among a signal's programs, so SUMO is asked which it runs."""
+    signals = libsumo.trafficlight
+    program_ids = {signal: [signals.getProgram(signal)] for signal in signals.getIDList()}
+    while engine.unfinished(scenario):
+        engine.stride(scenario)
+        for signal, seen in program_ids.items():
+            if signals.getProgram(signal) not in seen:
+                seen.append(signals.getProgram(signal))
+    return program_ids
 
 
 def _read_stops(path: Path) -> dict[str, list[_Stop]]:

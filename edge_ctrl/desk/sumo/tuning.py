@@ -17,6 +17,7 @@ from edge_ctrl.desk.sumo.opponents import Pressure, Priority
 from edge_ctrl.desk.sumo.pool import Pool
 from edge_ctrl.desk.sumo.run import Driver, Fixed, Job
 from edge_ctrl.desk.sumo.site import Site
+from edge_ctrl.desk.sumo.unadvised import Unadvised
 from edge_ctrl.errors import InputError
 from edge_ctrl.site.corridor import Corridor
 from edge_ctrl.site.retime import shortest_cycle_s
@@ -49,6 +50,7 @@ _ACTUATIONS = [
 _PRIORITIES = [
     Priority(gap_s, extension_s, early_s) for gap_s in (2.5, 4) for extension_s, early_s in ((6, 0), (10, 3), (10, 8))
 ]
+_EXTENSIONS_AND_EARLY_GREENS_S = ((3, 0), (6, 0), (6, 3), (10, 0), (10, 3), (10, 8))
 _PRESSURES = [Pressure(reach_m, loyalty) for reach_m in (60, 120) for loyalty in (2, 4, 8)]
 
 
@@ -62,22 +64,27 @@ class Tuner:
         self._pinned_s = pinned_s
         self._effort = effort
         self._costs: dict[tuple[Plan, Driver, int], float] = {}
-        timing_text = format_corridor(_timing_only(site.corridor))
+        timing_text = format_corridor(_timing_only(site.surveyed))
         key = repr((__version__, site.scenario.fingerprint(), timing_text, demand, pinned_s, effort))
         cache = Path(os.environ.get("XDG_CACHE_HOME") or Path.home() / ".cache") / "edge-ctrl"
         self._stem = cache / sha256(key.encode()).hexdigest()[:24]
-        self._shortest_s = max(_SHORTEST_CYCLE_S, *map(shortest_cycle_s, site.corridor.signals))
+        self._shortest_s = max(_SHORTEST_CYCLE_S, *map(shortest_cycle_s, site.surveyed.signals))
         if pinned_s is not None and pinned_s < self._shortest_s:
             raise InputError(f"--cycle: {pinned_s} s cannot hold the minimum greens; use {self._shortest_s} or more")
 
     def fixed(self) -> Corridor:
-        return self._plan().applied(self._site.corridor)
+        return self._plan().applied(self._site.surveyed)
 
     def actuation(self) -> Actuation:
         return self._cached("actuated", Actuation, lambda: self._best_of(_ACTUATIONS, "actuated"))
 
     def priority(self) -> Priority:
         return self._cached("actuated-tsp", Priority, lambda: self._best_of(_PRIORITIES, "actuated-tsp"))
+
+    def own_priority(self, corridor: Corridor, plain: Unadvised) -> Unadvised:
+        """For actuated controllers that are programmed as in `corridor`."""
+        name = sha256(format_corridor(_timing_only(corridor)).encode()).hexdigest()[:8]
+        return self._cached(f"actuated-tsp-{name}", Unadvised, lambda: self._tune_own_priority(corridor, plain))
 
     def pressure(self) -> Pressure:
         return self._cached("max-pressure", Pressure, lambda: self._best_of(_PRESSURES, "max-pressure"))
@@ -98,29 +105,41 @@ class Tuner:
             pass  # it will only be tuned again
         return found
 
-    def _cost(self, entries: Sequence[tuple[Plan, Driver]], seeds: Sequence[int], label: str) -> list[float]:
+    def _cost(
+        self, entries: Sequence[tuple[Plan, Driver]], seeds: Sequence[int], label: str, base: Corridor | None = None
+    ) -> list[float]:
         wanted = dict.fromkeys((plan, driver, seed) for plan, driver in entries for seed in seeds)
         todo = [key for key in wanted if key not in self._costs]
         jobs = [
-            Job(self._site, plan.applied(self._site.corridor), driver, seed, self._demand, quick=True)
+            Job(self._site, plan.applied(base or self._site.surveyed), driver, seed, self._demand, quick=True)
             for plan, driver, seed in todo
         ]
         results = self._pool.run(jobs, f"tuning {label}")
         self._costs.update({key: result.metrics.total_pax_h for key, result in zip(todo, results, strict=True)})
         return [statistics.fmean(self._costs[plan, driver, seed] for seed in seeds) for plan, driver in entries]
 
-    def _race(self, entries: Sequence[tuple[Plan, Driver]], label: str) -> tuple[Plan, Driver]:
+    def _race(
+        self, entries: Sequence[tuple[Plan, Driver]], label: str, base: Corridor | None = None
+    ) -> tuple[Plan, Driver]:
         """All run one seed, and the best few run them all."""
-        first_costs = self._cost(entries, SEEDS[:1], label)
+        first_costs = self._cost(entries, SEEDS[:1], label, base)
         ranked = sorted(range(len(entries)), key=first_costs.__getitem__)
         finalists = [entries[index] for index in ranked[:_FINALISTS]]
-        costs = self._cost(finalists, SEEDS, label)
+        costs = self._cost(finalists, SEEDS, label, base)
         return finalists[costs.index(min(costs))]
 
     def _best_of(self, candidates: Sequence[_D], label: str) -> _D:
         plan = self._plan()
         _, winner = self._race([(plan, one) for one in candidates], label)
         return candidates[candidates.index(winner)]
+
+    def _tune_own_priority(self, corridor: Corridor, plain: Unadvised) -> Unadvised:
+        candidates = [
+            replace(plain, extension_s=extension_s, early_s=early_s)
+            for extension_s, early_s in _EXTENSIONS_AND_EARLY_GREENS_S
+        ]
+        _, winner = self._race([(Plan.of(corridor), one) for one in candidates], "actuated-tsp", corridor)
+        return next(one for one in candidates if one == winner)
 
     def _cycles_s(self, own_s: int) -> list[int]:
         if self._pinned_s:
@@ -131,7 +150,7 @@ class Tuner:
         return sorted(cycle_s for cycle_s in cycles_s if cycle_s <= MAX_CYCLE_S)
 
     def _tune_plan(self) -> Plan:
-        corridor = self._site.corridor
+        corridor = self._site.surveyed
         start = Plan.of(corridor)
         models = {cycle_s: CyclicModel(self._site, cycle_s, self._demand) for cycle_s in self._cycles_s(start.cycle_s)}
         plans = {cycle_s: start.rescaled(corridor, cycle_s) for cycle_s in models}
@@ -151,7 +170,7 @@ class Tuner:
 
     def _calibrate(self, models: dict[int, CyclicModel], plan: Plan) -> None:
         """Runs a plan in SUMO, and corrects the model of every cycle length by what it shows."""
-        job = Job(self._site, plan.applied(self._site.corridor), Fixed(), SEEDS[0], self._demand)
+        job = Job(self._site, plan.applied(self._site.surveyed), Fixed(), SEEDS[0], self._demand)
         (result,) = self._pool.run([job], "tuning fixed")
         self._costs[plan, Fixed(), SEEDS[0]] = result.metrics.total_pax_h
         calibrated = models[plan.cycle_s]
@@ -163,7 +182,7 @@ class Tuner:
         """Hill-climbs in SUMO, trying first the moves that the cyclic model likes best."""
         tried = {plan}
         for _ in range(self._effort // (_SPLIT_TRIALS + _OFFSET_TRIALS)):
-            moves = [move for move in _small_moves(self._site.corridor, plan) if move not in tried]
+            moves = [move for move in _small_moves(self._site.surveyed, plan) if move not in tried]
             moves.sort(key=model.person_delay)
             of_splits = [move for move in moves if move.splits_s != plan.splits_s]
             of_offsets = [move for move in moves if move.splits_s == plan.splits_s]

@@ -100,6 +100,11 @@ class Coordinator:
         self._catch_up(overrun_ms, force_off_ms + overrun_ms)
         self.correcting = True
 
+    def postpone(self, from_ms: int, by_ms: int) -> None:
+        """Moves this cycle's force-offs from then on. The yield point stays, so the main street pays for it."""
+        self._shift(from_ms, by_ms)
+        self._shift(self.next_yield_ms, -by_ms)
+
     def cycle_left_ms(self, now_ms: int, zero_position_ms: int) -> int:
         """Until the cycle next comes to a given point of the pattern."""
         after_yield_ms = (zero_position_ms - self._yield_position_ms) % self._cycle_ms
