@@ -1,7 +1,7 @@
 """Accepts or refuses a plan. It shares no code with the optimizer or the cabinet emulator.
 
 It does its own arithmetic, in whole milliseconds, from the limits in the corridor file. The cabinet
-checks the same limits again, and neither replaces the cabinet's conflict monitor.
+checks the minimums and clearances again, and neither replaces the cabinet's conflict monitor.
 """
 
 from collections.abc import Collection, Iterator, Mapping

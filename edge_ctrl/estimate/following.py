@@ -43,7 +43,7 @@ class Follower:
         if not self.working:
             self.lineup.state.vehicles.clear()
 
-    def expect(self, at_s: float, channel: int, on: bool, shares: Sequence[float], gain: float) -> None:
+    def take_pulse(self, at_s: float, channel: int, on: bool, shares: Sequence[float], gain: float) -> None:
         """Takes a loop's change, before the loop itself does."""
         if (place := self._place.get(channel)) is None:
             if on:

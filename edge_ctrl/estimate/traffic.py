@@ -270,24 +270,34 @@ class Traffic:
 
     def _change(self, at_s: float, channel: int, on: bool) -> None:
         loop = self.state.loops.get(channel)
-        if loop and loop.on != on and (follower := self._follower(name := self._followed.get(channel, ""))):
-            follower.expect(at_s, channel, on, self.shares, self.state.approaches[name].gain)
-        if loop is None:
+        if loop is None or loop.on == on:
             return
-        fault = loop.fault
-        if not loop.change(at_s, on) or loop.fault:
+        name = self._followed.get(channel, "")
+        if follower := self._follower(name):
+            follower.take_pulse(at_s, channel, on, self.shares, self.state.approaches[name].gain)
+        had_failed = loop.fault is not None
+        loop.change(at_s, on)  # which may show that it works again
+        if loop.fault:
             return
-        if fault:
+        if had_failed:
             self._verdict_changed(channel, at_s)
-        if on and self._whole(self._rows.get(channel, ())):
-            loop.usual_veh += 1
-        if on and (approach := self._advance.get(channel)):
+        if on:
+            self._count_entry(at_s, channel)
+        else:
+            self._count_exit(channel)
+
+    def _count_entry(self, at_s: float, channel: int) -> None:
+        if self._whole(self._rows.get(channel, ())):
+            self.state.loops[channel].usual_veh += 1
+        if approach := self._advance.get(channel):
             due_s = self.state.approaches[approach.name].due_s
             if len(due_s) < _MAX_DUE:
                 due_s.append(at_s + approach.advance_travel_s)
-        elif not on and (group := self._stop_bar.get(channel)):
+
+    def _count_exit(self, channel: int) -> None:
+        if group := self._stop_bar.get(channel):
             self.state.groups[group.name].depart(self._scaled(1, group.stop_bar))
-        elif not on and (group := self._presence.get(channel)):
+        elif group := self._presence.get(channel):
             self.state.groups[group.name].zoned_veh += self._scaled(1, group.presence)
 
     def _count_second(self, second: int, position: int, timing: Timing) -> None:

@@ -133,7 +133,7 @@ class Actuated:
                     yield number
 
 
-def surprise(status: Status, timing: Timing) -> tuple[int, ...]:
+def known_events(status: Status, timing: Timing) -> tuple[int, ...]:
     """It changes when something that a plan had to guess becomes known: a new cycle, a gap-out or a first call."""
     anyone_waiting = 1 if set(_waiting(status)).difference(timing.coordinated) else 0
     return status.cycle, anyone_waiting, *sorted(set(status.ended or ()).difference(timing.coordinated))

@@ -41,7 +41,7 @@ class CommonCycle:
     def advance(
         self, status: Status, timing: Timing, traffic: Traffic, before: Agreement | None, after: Agreement | None
     ) -> None:
-        """`before` and `after` are the latest words of the neighbours earlier and later in the file."""
+        """`before` and `after` are from the neighbours earlier and later in the file."""
         state, now_s, day_s = self.state, status.at_ms / 1000, status.day_ms // 1000
         choices_s = self._choices_s[timing.pattern]
         if state.pattern != timing.pattern or not choices_s[0] <= state.cycle_s <= choices_s[-1]:
@@ -61,7 +61,7 @@ class CommonCycle:
         if (start_s := status.cycle_start_ms / 1000) != state.start_s:
             self._next_slot(start_s, cycle_zero_s(status, timing), pinned=len(choices_s) == 1)
 
-    def word(self, after: Agreement | None) -> Agreement:
+    def agreement(self, after: Agreement | None) -> Agreement:
         state = self.state
         said = state.announced or Agreement(state.pattern, state.cycle_s, None)
         return Agreement(state.pattern, said.cycle_s, said.from_day_s, tuple(self._totals(after)))
