@@ -4,7 +4,7 @@ The controller may end a green anywhere between its earliest and latest end, and
 Starting early only lengthens a green, so it is enough that the latest ends leave every phase its limits.
 """
 
-from collections.abc import Collection, Iterator, Mapping
+from collections.abc import Collection, Iterable, Iterator, Mapping
 
 from edge_ctrl import safety
 from edge_ctrl.site.corridor import LaneGroup
@@ -47,8 +47,13 @@ def _window_faults(
     earliest_s = windows.earliest_s.get(number, 0)
     if earliest_s > ends_s[number]:
         yield f"phase {number} is held beyond its latest end"
-    # Whatever is still to come before it may be skipped, and it may then be held from that soon.
-    soonest_start_s = max((ends_s[other] for other in _before(timing, number) if other in ended), default=0)
+    # Whatever is not called may be skipped, and it may then be held from that soon.
+    soonest_start_s = 0
+    for other in _before(timing, number):
+        if other in ended:
+            soonest_start_s = max(soonest_start_s, ends_s[other])
+        elif other in windows.calls:
+            soonest_start_s = max(soonest_start_s, windows.earliest_s.get(other, 0))
     longest_s = earliest_s - soonest_start_s
     if not _waits_for_other_rings(timing, number):
         longest_s = max(longest_s, ends_s[number] - safety.phase_starts_s(timing, ends_s)[number])
@@ -62,37 +67,58 @@ def _trap_faults(
     oncoming = signal.lane_groups[signal.group_index[turn.yields_to or ""]]
     turning_phases = {*turn.phases, *turn.permitted_phases}
     oncoming_phases = {*oncoming.phases, *oncoming.permitted_phases}
+    only_oncoming = oncoming_phases - turning_phases
     for number in set(turn.permitted_phases).difference(ended):
-        stops_turn = [other for other in _may_follow(timing, number, windows) if other not in turning_phases]
-        if number in oncoming_phases and oncoming_phases.intersection(stops_turn):
+        facing = oncoming_phases.intersection([number, *_beside(timing, number)]).difference(ended)
+        alone = _next_alone(timing, number, windows)
+        following = set(alone)
+        if _may_cross(timing, number, windows) and any(_may_cross(timing, other, windows) for other in facing):
+            following.update(_next_beyond(timing, number, windows))
+        # An overlap keeps the oncoming green from one of its phases into the next, whichever rings they are in.
+        if facing and only_oncoming & following:
             yield f'a skip after phase {number} can leave "{turn.name}" in a yellow trap'
-        alone = [other for other in stops_turn if _reached_alone(timing, number, other, windows)]
-        beside = (oncoming_phases - turning_phases).intersection(_beside(timing, number)).difference(ended)
-        if alone and not all(_end_together(timing, number, other, ends_s, windows) for other in beside):
-            yield f'phase {alone[0]} after phase {number} can leave "{turn.name}" in a yellow trap'
+        stops_turn = [other for other in alone if other not in turning_phases]
+        outlasting = [other for other in facing if not _end_together(timing, number, other, ends_s, windows)]
+        if stops_turn and only_oncoming.intersection(outlasting):
+            yield f'phase {stops_turn[0]} after phase {number} can leave "{turn.name}" in a yellow trap'
 
 
-def _may_follow(timing: Timing, number: int, windows: Windows) -> list[int]:
-    """The phases of its ring that may be served next: all as far as the first that is sure to be called."""
-    order = [phase for run in _ring(timing, number) for phase in run]
-    position = order.index(number)
+def _next_alone(timing: Timing, number: int, windows: Windows) -> list[int]:
+    """The phases that its ring may serve next, while the other rings keep their greens."""
+    run = _run(timing, number)
+    earlier = run[: run.index(number)]
+    beyond = timing.signal.phase.keys() - {*run, *_beside(timing, number)}
+    if not beyond.isdisjoint(windows.calls):
+        earlier = ()
+    elif beyond:
+        earlier = tuple(phase for phase in earlier if phase not in windows.no_return)
+    return _as_far_as_a_call(_later(timing, number) + earlier, windows)
+
+
+def _next_beyond(timing: Timing, number: int, windows: Windows) -> list[int]:
+    """The phases, of any ring, that may be served first once the barrier after this one is crossed."""
+    position = _ring(timing, number).index(_run(timing, number))
     following = []
-    for phase in order[position + 1 :] + order[:position]:
-        following.append(phase)
-        if phase in windows.calls:
+    for step in range(1, len(timing.rings[0])):
+        for ring in timing.rings:
+            following += _as_far_as_a_call(ring[(position + step) % len(ring)], windows)
+        if not set(following).isdisjoint(windows.calls):
             break
     return following
 
 
-def _reached_alone(timing: Timing, number: int, other: int, windows: Windows) -> bool:
-    """Whether its ring can go on to `other` while the other rings keep their greens."""
-    run = _run(timing, number)
-    if other not in run:
-        return False
-    if run.index(other) > run.index(number):
-        return True
-    beyond = timing.signal.phase.keys() - {*run, *_beside(timing, number)}
-    return not beyond or (other not in windows.no_return and beyond.isdisjoint(windows.calls))
+def _as_far_as_a_call(phases: Iterable[int], windows: Windows) -> list[int]:
+    reached = []
+    for phase in phases:
+        reached.append(phase)
+        if phase in windows.calls:
+            break
+    return reached
+
+
+def _may_cross(timing: Timing, number: int, windows: Windows) -> bool:
+    """Whether it may be its ring's last green before the barrier."""
+    return set(_later(timing, number)).isdisjoint(windows.calls)
 
 
 def _end_together(timing: Timing, number: int, oncoming: int, ends_s: Mapping[int, int], windows: Windows) -> bool:
@@ -102,9 +128,8 @@ def _end_together(timing: Timing, number: int, oncoming: int, ends_s: Mapping[in
 
 
 def _must_move_on(timing: Timing, number: int, windows: Windows) -> bool:
-    run = _run(timing, number)
     only_group = len(timing.rings[0]) == 1
-    onward = set(run) - {number} if only_group else set(run[run.index(number) + 1 :])
+    onward = set(_run(timing, number)) - {number} if only_group else set(_later(timing, number))
     return not onward.isdisjoint(windows.calls)
 
 
@@ -119,6 +144,11 @@ def _ring(timing: Timing, number: int) -> tuple[tuple[int, ...], ...]:
 
 def _run(timing: Timing, number: int) -> tuple[int, ...]:
     return next(run for run in _ring(timing, number) if number in run)
+
+
+def _later(timing: Timing, number: int) -> tuple[int, ...]:
+    run = _run(timing, number)
+    return run[run.index(number) + 1 :]
 
 
 def _beside(timing: Timing, number: int) -> list[int]:

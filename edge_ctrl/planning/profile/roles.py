@@ -1,10 +1,11 @@
 """Which phases of an actuated controller the node must time itself, and which it leaves to gap out."""
 
-from dataclasses import dataclass
+from dataclasses import dataclass, replace
 
 from edge_ctrl.estimate.traffic import Traffic
 from edge_ctrl.site.actuation import called_phase, undetected_phases
 from edge_ctrl.site.timing import Timing
+from firmware_bridge.rings import barrier_groups
 
 
 @dataclass(frozen=True)
@@ -13,16 +14,17 @@ class Roles:
     calls: frozenset[int]
     no_return: frozenset[int]
     tied: tuple[tuple[int, int], ...]  # must end at the same moment
+    pinned: frozenset[int]  # held until their latest end
 
     def with_blind(self, phases: frozenset[int]) -> "Roles":
         """Nothing would call or extend these."""
-        return Roles(self.timed | phases, self.calls | phases, self.no_return, self.tied)
+        return replace(self, timed=self.timed | phases, calls=self.calls | phases)
 
 
 def standing_roles(timing: Timing) -> Roles:
     """What the file alone settles. A controller that runs free no longer calls its coordinated phases."""
     timed = {*timing.coordinated, *_unactuated(timing)}
-    calls = timed | _against_skips(timing)
+    calls = timed | _against_skips(timing) | _against_overlaps(timing)
     no_return = set[int]()
     tied = []
     for oncoming, turning in timing.no_later:
@@ -30,11 +32,12 @@ def standing_roles(timing: Timing) -> Roles:
         if len(timing.rings[0]) > 1:
             no_return.update(run[: run.index(turning)])
         # A ring that moves on alone would leave the oncoming green behind it.
-        if _next_in_run(timing, turning):
+        can_meet = (turning == run[-1]) == (oncoming == _run(timing, oncoming)[-1])
+        if can_meet and _next_in_run(timing, turning):
             tied.append((oncoming, turning))
-            timed.update((oncoming, turning))
-            calls.update((oncoming, turning), _next_in_run(timing, oncoming), _next_in_run(timing, turning))
-    return Roles(frozenset(timed), frozenset(calls), frozenset(no_return), tuple(tied))
+            calls.update(_next_in_run(timing, oncoming), _next_in_run(timing, turning))
+    pinned = frozenset(phase for pair in tied for one in pair for phase in _pinned_with(timing, one))
+    return Roles(pinned | timed, pinned | calls, frozenset(no_return), tuple(tied), pinned)
 
 
 def blind_phases(timing: Timing, traffic: Traffic) -> frozenset[int]:
@@ -65,6 +68,33 @@ def _against_skips(timing: Timing) -> set[int]:
                 if phase in turn.permitted_phases and phase in oncoming_phases:
                     calls.add(order[(position + 1) % len(order)])
     return calls
+
+
+def _against_overlaps(timing: Timing) -> set[int]:
+    """With several rings, oncoming traffic could keep its green across a barrier, from any ring into any other."""
+    signal = timing.signal
+    calls = set[int]()
+    groups = list(barrier_groups(timing.rings))
+    for turn in signal.lane_groups:
+        if turn.yields_to is None or len(timing.rings) == 1:
+            continue
+        oncoming = signal.lane_groups[signal.group_index[turn.yields_to]]
+        only_oncoming = {*oncoming.phases, *oncoming.permitted_phases} - {*turn.phases, *turn.permitted_phases}
+        for runs, next_runs in zip(groups, groups[1:] + groups[:1], strict=True):
+            phases = {phase for run in runs for phase in run}
+            if phases.intersection(turn.permitted_phases) and only_oncoming - phases:
+                calls.update(run[-1] for run in runs)
+                calls.update(run[0] for run in next_runs)
+    return calls
+
+
+def _pinned_with(timing: Timing, number: int) -> set[int]:
+    """A green with a fixed end keeps to its maximum only if its start is fixed too."""
+    if timing.signal.phase[number].max_green_s is None:
+        return {number}
+    just_before = [phase for phase, end_s in timing.ends_s.items() if end_s == timing.starts_s[number]]
+    in_ring = [phase for phase in just_before if phase in _run(timing, number)]
+    return {number}.union(*(_pinned_with(timing, phase) for phase in in_ring or just_before))
 
 
 def _run(timing: Timing, number: int) -> tuple[int, ...]:

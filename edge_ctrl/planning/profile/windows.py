@@ -49,12 +49,12 @@ class WindowMaker:
         """The latest ends, and the windows that go with them."""
         for room in _ROOMS:
             latest_s = self._latest_ends_s(room)
-            if max(latest_s.values()) <= MAX_CYCLE_S and self._keeps_waits(latest_s, max_wait_s):
+            earliest_s = self._earliest_ends_s(latest_s)
+            ties_hold = all(earliest_s[phase] == latest_s[phase] for pair in self._open_ties() for phase in pair)
+            if ties_hold and max(latest_s.values()) <= MAX_CYCLE_S and self._keeps_waits(latest_s, max_wait_s):
                 break
         roles = self._roles
-        return latest_s, Windows(
-            self._earliest_ends_s(latest_s), tuple(sorted(roles.calls)), tuple(sorted(roles.no_return))
-        )
+        return latest_s, Windows(earliest_s, tuple(sorted(roles.calls)), tuple(sorted(roles.no_return)))
 
     def _latest_ends_s(self, room: float) -> dict[int, int]:
         floors_s: dict[int, int] = {}
@@ -102,13 +102,17 @@ class WindowMaker:
 
     def _earliest_ends_s(self, latest_s: Mapping[int, int]) -> dict[int, int]:
         ended_s = self._so_far.ended_s
-        tied = {phase for pair in self._open_ties() for phase in pair}
-        # Were everything still to come skipped, each phase would start here.
-        soonest_s = _soonest_starts_s(self._timing, {phase: latest_s[phase] for phase in ended_s})
+        tied = {phase for pair in self._roles.tied for phase in pair}
+        untied = tied.difference(*self._open_ties())
+        pinned = self._roles.pinned - untied
+        sure_s = {phase: latest_s[phase] for phase in ended_s}  # no phase after these starts sooner
         earliest_s = {}
-        for number in sorted(self._held.difference(ended_s)):
-            wanted_s = latest_s[number] if number in tied else min(self._expected_s[number], latest_s[number])
-            earliest_s[number] = min(wanted_s, soonest_s[number] + longest_split_s(self._timing.signal.phase[number]))
+        for number in sorted(self._held.difference(ended_s), key=latest_s.__getitem__):
+            wanted_s = latest_s[number] if number in pinned else min(self._expected_s[number], latest_s[number])
+            soonest_s = _soonest_starts_s(self._timing, sure_s)[number]
+            earliest_s[number] = min(wanted_s, soonest_s + longest_split_s(self._timing.signal.phase[number]))
+            if number in self._roles.calls:
+                sure_s[number] = earliest_s[number]
         return earliest_s
 
     def _keeps_waits(self, latest_s: Mapping[int, int], max_wait_s: float) -> bool:
