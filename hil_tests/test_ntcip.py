@@ -85,11 +85,11 @@ def test_killing_the_node_in_a_hold_returns_the_controller_to_its_plan_with_the_
         seen.append((cabinet.operation, cabinet.lamps.green))
     # The last renewal was up to a second before the kill.
     assert seen[: BACKUP_S - 2] == [("commanded", (1,))] * (BACKUP_S - 2)
-    assert (seen[BACKUP_S - 1][0], seen[BACKUP_S][1], cabinet.controls) == ("background", (), {})
-    for _ in range(60):
+    assert (seen[BACKUP_S - 1][0], cabinet.controls, cabinet.controller.controls.hold) == ("background", {}, set())
+    for _ in range(210):
         served.advance()
     controller = cabinet.controller
-    assert (controller.ends_s, controller.cycle_start_ms % 30_000) == (controller.pattern.ends_s, 0)
+    assert (controller.in_transition, (controller.day_offset_ms + controller.cycle_start_ms) % 30_000) == (False, 0)
 
 
 @pytest.mark.parametrize("held", ["pmpp"], indirect=True)

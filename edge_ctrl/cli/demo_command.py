@@ -6,7 +6,7 @@ import tempfile
 from functools import partial
 from pathlib import Path
 
-from edge_ctrl.cli.ntcip_wiring import add_bridge_argument, require_codec
+from edge_ctrl.cli.ntcip_wiring import add_bridge_argument, add_reply_argument, check_reply_argument, require_codec
 from edge_ctrl.cli.output import Failed, progress, show, table, within, write_new
 from edge_ctrl.cli.report_command import write_report
 from edge_ctrl.desk.sim.demo import WARM_UP_CYCLES, DemoResult, run_demo
@@ -22,10 +22,12 @@ def add_arguments(parser: argparse.ArgumentParser) -> None:
     parser.add_argument("--cycles", type=within(int, WARM_UP_CYCLES + 2, 2000), default=30, help="default 30")
     parser.add_argument("--seed", type=int, default=1, help="of the simulated traffic (default 1)")
     add_bridge_argument(parser)
+    add_reply_argument(parser)
 
 
 def execute(arguments: argparse.Namespace) -> int:
     ntcip = arguments.bridge == "ntcip"
+    check_reply_argument(arguments, ntcip)
     if ntcip:
         require_codec()
     folder = (arguments.out or Path(tempfile.mkdtemp(prefix="edge-ctrl-demo-"))).resolve()
@@ -35,7 +37,7 @@ def execute(arguments: argparse.Namespace) -> int:
     print("Starting a node process for each signal, on pseudo-terminals and loopback UDP", file=sys.stderr)
     try:
         cycle_done = partial(progress, "cycle", total=arguments.cycles)
-        demo = run_demo(corridor_file, folder, arguments.cycles, arguments.seed, cycle_done, ntcip)
+        demo = run_demo(corridor_file, folder, arguments.cycles, arguments.seed, cycle_done, ntcip, arguments.reply_ms)
     except NodeFailed as error:
         raise Failed(str(error)) from None
     write_report(demo.recordings, folder / _REPORT)

@@ -34,6 +34,7 @@ def add_arguments(parser: argparse.ArgumentParser) -> None:
     parser.add_argument("--demand", type=within(float, 0, 3), default=1.0, help="times the file's flows (default 1)")
     parser.add_argument("--bridge", choices=("msgpack", "ntcip"), help="default: as each signal's port says")
     ntcip_wiring.add_community_argument(parser)
+    ntcip_wiring.add_reply_argument(parser)
 
 
 def _open_port(signal: Signal, terminal: bool) -> Port:
@@ -58,8 +59,8 @@ def _open_agent(signal: Signal, arguments: argparse.Namespace) -> Port:
     community = ntcip_wiring.read_community(ntcip_wiring.community_file(arguments, signal))
     target = ntcip_port(signal.port or "")
     if arguments.pty or isinstance(target, str):
-        return AgentPort(community, None, signal.ntcip.drop)
-    return AgentPort(community, target if target and is_loopback(target) else ANY_LOOPBACK)
+        return AgentPort(community, None, signal.ntcip.drop, reply_ms=arguments.reply_ms)
+    return AgentPort(community, target if target and is_loopback(target) else ANY_LOOPBACK, reply_ms=arguments.reply_ms)
 
 
 def _serve(
@@ -88,6 +89,7 @@ def execute(arguments: argparse.Namespace) -> int:
     with ExitStack() as stack:
         stop = stack.enter_context(stop_signals())
         polled = {at for at in chosen if _speaks_ntcip(corridor.signals[at], arguments)}
+        ntcip_wiring.check_reply_argument(arguments, bool(polled))
         ports: dict[int, Port] = {}
         for at in chosen:
             signal = corridor.signals[at]

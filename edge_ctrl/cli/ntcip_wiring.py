@@ -2,22 +2,35 @@
 
 import argparse
 import math
+from dataclasses import replace
 from functools import partial
 from pathlib import Path
 
-from edge_ctrl.cli.output import extra
+from edge_ctrl.cli.output import extra, within
 from edge_ctrl.errors import InputError
 from edge_ctrl.site.address import Address
-from edge_ctrl.site.corridor import Signal
+from edge_ctrl.site.corridor import Corridor, Signal
+from edge_ctrl.site.ntcip_link import ntcip_settings
 from edge_ctrl.textfile import read_text
 from firmware_bridge.driver import Driver, SerialDriver
 
 _EXCHANGE_BITS = 2 * 500 * 10  # a full request and its reply, on a serial line
+_SLOWEST_REPLY_MS = 250  # inside the driver's usual timeout
 
 
 def add_bridge_argument(parser: argparse.ArgumentParser) -> None:
     text = "how nodes reach their emulated cabinets (default msgpack)"
     parser.add_argument("--bridge", choices=("msgpack", "ntcip"), default="msgpack", help=text)
+
+
+def add_reply_argument(parser: argparse.ArgumentParser) -> None:
+    text = "for NTCIP: how long an emulated controller takes over each request (default 0)"
+    parser.add_argument("--reply-ms", type=within(int, 0, _SLOWEST_REPLY_MS), default=0, metavar="MS", help=text)
+
+
+def check_reply_argument(arguments: argparse.Namespace, ntcip: bool) -> None:
+    if arguments.reply_ms and not ntcip:
+        raise InputError("--reply-ms: is only for NTCIP; add --bridge ntcip, or leave it out")
 
 
 def add_community_argument(parser: argparse.ArgumentParser) -> None:
@@ -45,17 +58,18 @@ def read_community(path: Path) -> bytes:
     return community.encode()
 
 
-def ntcip_driver(port: str, target: Address | str, signal: Signal, community: Path, bench_line: str | None) -> Driver:
+def ntcip_driver(
+    port: str, target: Address | str, corridor: Corridor, at: int, community: Path, bench_line: str | None
+) -> Driver:
     require_codec()
-    from firmware_bridge.ntcip import driver, session, transport
+    from firmware_bridge.ntcip import driver, transport
 
-    link = signal.ntcip
-    timeout_ms = link.timeout_ms
+    signal = corridor.signals[at]
+    settings = ntcip_settings(corridor, signal, read_community(community))
     if isinstance(target, str):
-        timeout_ms += math.ceil(_EXCHANGE_BITS * 1000 / signal.baud)
-    settings = session.Settings(read_community(community), link.version, signal.channels, link.poll_ms, timeout_ms)
-    if isinstance(target, str):
-        ntcip = driver.NtcipDriver(port, partial(transport.PmppPort, target, signal.baud, link.drop), settings)
+        sending_ms = math.ceil(_EXCHANGE_BITS * 1000 / signal.baud)
+        settings = replace(settings, timeout_ms=settings.timeout_ms + sending_ms)
+        ntcip = driver.NtcipDriver(port, partial(transport.PmppPort, target, signal.baud, signal.ntcip.drop), settings)
     else:
         ntcip = driver.NtcipDriver(port, partial(transport.Udp, target), settings)
     return driver.BenchDriver(ntcip, SerialDriver(bench_line, signal.baud)) if bench_line else ntcip

@@ -69,7 +69,7 @@ class Wiring:
 
     def driver(self) -> Driver:
         if target := ntcip_port(self.port):
-            return ntcip_driver(self.port, target, self.corridor.signals[self.at], self.community_file, self.bench_line)
+            return ntcip_driver(self.port, target, self.corridor, self.at, self.community_file, self.bench_line)
         return SerialDriver(self.port, self.corridor.signals[self.at].baud)
 
     def feed(self) -> FeedReader | None:

@@ -134,6 +134,10 @@ class Ntcip:
     drop: Annotated[int, Range(1, MAX_DROP)] = 1
     poll_ms: Annotated[int, Range(20, 1000)] = 100
     timeout_ms: Annotated[int, Range(20, 1000)] = 300
+    sync_point: Literal["first_green", "last_green", "first_yellow", "last_yellow", "first_red", "last_red"] | None = (
+        None
+    )
+    free_twins: Annotated[dict[PatternNumber, PatternNumber], Length(0, 32)] = field(default_factory=dict)
 
 
 @dataclass(frozen=True)

@@ -24,6 +24,7 @@ def validate(corridor: Corridor) -> None:
         with _within("signals", signal.name):
             _check_links(corridor, signal)
             _check_detectors(signal)
+            _check_free_twins(corridor, signal)
             for group in signal.lane_groups:
                 with _within("lane_groups", group.name):
                     _check_lane_group(corridor, signal, group)
@@ -135,6 +136,14 @@ def _check_approach(signal: Signal, approach: Approach) -> None:
     for key, distance_m in places:
         if distance_m > approach.length_m:
             raise SchemaError(f"{distance_m:g} m is beyond length_m; use {approach.length_m:g} or less", key)
+
+
+def _check_free_twins(corridor: Corridor, signal: Signal) -> None:
+    for pattern, twin in signal.ntcip.free_twins.items():
+        if pattern not in corridor.pattern:
+            raise SchemaError(f"there is no pattern {pattern}; use one of the file's", "ntcip", "free_twins")
+        if twin in corridor.pattern:
+            raise SchemaError(f"pattern {twin} has a cycle; name a spare one with a cycle of 0", "ntcip", "free_twins")
 
 
 def _check_detectors(signal: Signal) -> None:

@@ -19,10 +19,9 @@ class _Lease:
 
 class Cabinet(BaseCabinet):
     controller: Controller
-    _controller_kind = Controller
 
     def __init__(self, program: Program, day_ms: int, boot: int = 1) -> None:
-        controller = self._controller_kind(program, day_ms, self._on_cycle, self._on_lamps)
+        controller = Controller(program, day_ms, self._on_cycle, self._on_lamps)
         super().__init__(controller, Monitor(program.limits, controller.pattern.rings), boot)
         self._leases: dict[int, _Lease] = {}  # by cycle
         self._occupied: set[int] = set()

@@ -12,6 +12,7 @@ from firmware_bridge.ntcip.snmp import Bindings, Error, Kind, Oid, Packet, Value
 T = TypeVar("T")
 Talk = Generator[Packet | None, Packet | None, T]
 
+TRIES = 4  # for what is read once
 _FIRST_BATCH = 20  # fits the 484 bytes that every agent must accept
 
 
@@ -29,21 +30,28 @@ class Unusable(Exception):
 
 class Client:
     def __init__(self, version: Version, community: bytes, first_id: int) -> None:
-        self._version, self._community, self._request_id = version, community, first_id
-        self._batch = {Kind.GET: _FIRST_BATCH, Kind.SET: _FIRST_BATCH}
+        self._version = version
+        self._community = community
+        self._request_id = first_id
+        self.most_read = _FIRST_BATCH  # objects in one request
+        self._most_written = _FIRST_BATCH
 
     def get(self, oids: Iterable[Oid], tries: int) -> Talk[dict[Oid, Value]]:
         """Objects that the agent lacks are left out, or are `Absent`."""
-        waiting, found = list(oids), dict[Oid, Value]()
-        while batch := waiting[: self._batch[Kind.GET]]:
-            reply = yield from self._ask(Kind.GET, tuple((oid, None) for oid in batch), tries)
+        waiting = list(oids)
+        found: dict[Oid, Value] = {}
+        while waiting:
+            batch = waiting[: self.most_read]
+            reply = yield from self._ask(Kind.GET, tuple([(oid, None) for oid in batch]), tries)
             if reply.error == Error.NONE and [oid for oid, _ in reply.bindings] == batch:
                 found.update(reply.bindings)
                 del waiting[: len(batch)]
-            elif reply.error == Error.NO_SUCH_NAME and (0 < reply.index <= len(batch) or len(batch) == 1):
-                del waiting[reply.index - 1 if len(batch) > 1 else 0]
+            elif reply.error == Error.NO_SUCH_NAME and len(batch) == 1:
+                del waiting[0]
+            elif reply.error == Error.NO_SUCH_NAME and 0 < reply.index <= len(batch):
+                del waiting[reply.index - 1]
             elif reply.error in (Error.TOO_BIG, Error.NO_SUCH_NAME) and len(batch) > 1:
-                self._batch[Kind.GET] = len(batch) // 2
+                self.most_read = len(batch) // 2
             else:
                 raise Unanswered(f"the controller answers {error_name(reply.error) if reply.error else 'amiss'}")
         return found
@@ -56,15 +64,16 @@ class Client:
         """In the order given, and in one message unless the agent cannot take it."""
         for oid, value in values.items():
             # Every write passes here, so no bug elsewhere can edit the database or flash the signal.
-            if oid[:-1] not in objects.PHASE_CONTROLS and (oid != objects.SYSTEM_PATTERN or value == objects.FLASH):
+            if not objects.is_control(oid) or (oid == objects.SYSTEM_PATTERN and value == objects.FLASH):
                 raise ValueError(f"{dotted(oid)} = {value} is not a command that this driver may give")
         waiting = tuple(values.items())
-        while batch := waiting[: self._batch[Kind.SET]]:
+        while waiting:
+            batch = waiting[: self._most_written]
             reply = yield from self._ask(Kind.SET, batch, tries)
             if reply.error == Error.NONE:
                 waiting = waiting[len(batch) :]
             elif reply.error == Error.TOO_BIG and len(batch) > 1:
-                self._batch[Kind.SET] = len(batch) // 2
+                self._most_written = len(batch) // 2
             else:
                 raise Rejected(error_name(reply.error))
 
@@ -72,6 +81,7 @@ class Client:
         self._request_id = self._request_id % (2**31 - 1) + 1
         request = Packet(self._version, self._community, kind, self._request_id, bindings)
         for _ in range(tries):
-            if reply := (yield request):
+            reply = yield request
+            if reply:
                 return reply
         raise Unanswered("no reply; check the port, the SNMP version and the community")

@@ -11,6 +11,7 @@ from firmware_bridge.ntcip.snmp import Absent, Counter, Kind, Packet, Ticks, Val
 MAX_PACKET_BYTES = 2048
 
 _PROTOCOLS: dict[Version, Any] = {"1": api.v1, "2c": api.v2c}
+_VERSIONS: dict[int, Version] = {0: "1", 1: "2c"}  # by their numbers on the wire
 _COUNTERS = {"1": api.v1.Counter, "2c": api.v2c.Counter32}
 _PDU_NAMES = {
     Kind.GET: "GetRequestPDU",
@@ -43,11 +44,12 @@ def decode(data: bytes) -> Packet | None:
     if len(data) > MAX_PACKET_BYTES:
         return None
     try:
-        version = tuple(_PROTOCOLS)[(0, 1).index(int(api.decodeMessageVersion(data)))]
+        version = _VERSIONS[int(api.decodeMessageVersion(data))]
         protocol = _PROTOCOLS[version]
         message = decoder.decode(data, asn1Spec=protocol.Message())[0]
         pdu = protocol.apiMessage.get_pdu(message)
-        kind, community = _KINDS[pdu.tagSet], bytes(protocol.apiMessage.get_community(message))
+        kind = _KINDS[pdu.tagSet]
+        community = bytes(protocol.apiMessage.get_community(message))
         bindings = tuple((tuple(oid), _plain(value)) for oid, value in protocol.apiPDU.get_varbinds(pdu))
         return Packet(version, community, kind, int(pdu[0]), bindings, int(pdu[1]), int(pdu[2]))
     except Exception:  # on damaged input pyasn1 raises built-in errors of many kinds, besides its own

@@ -10,7 +10,8 @@ from firmware_bridge.driver import Driver
 from firmware_bridge.keeper import PORT_ERRORS, PortKeeper
 from firmware_bridge.messages import BusReport, FromCabinet, Heartbeat, ToCabinet
 from firmware_bridge.ntcip import codec
-from firmware_bridge.ntcip.session import Session, Settings
+from firmware_bridge.ntcip.session import Session
+from firmware_bridge.ntcip.settings import Settings
 from firmware_bridge.ntcip.snmp import Packet
 from firmware_bridge.ntcip.transport import Transport
 
@@ -18,6 +19,7 @@ log = logging.getLogger(__name__)
 
 _HEAD_START_S = 3600  # the running cycle may have begun before this computer did
 _COMPLAIN_MS = 60_000
+_REMIND_MS = 3_600_000
 _CLEAR_TIMEOUTS = 6
 
 
@@ -48,8 +50,12 @@ class NtcipDriver:
         if self.session.problem:
             self._complain(self.session.problem)
         # In shadow mode the node does not mention a bar, and that is when an engineer should learn of it.
-        if bar := self.session.guard.bar(now_ms):
-            self._complain(f"will not take control ({bar[0]}): {bar[1]}", 60 * _COMPLAIN_MS)
+        bar = self.session.guard.bar(now_ms)
+        if bar:
+            reason, detail = bar
+            self._complain(f"will not take control ({reason}): {detail}", _REMIND_MS)
+        for warning in self.session.warnings:
+            self._complain(warning, _REMIND_MS)
         return self.session.take_messages()
 
     def send(self, messages: Sequence[ToCabinet]) -> None:
@@ -59,7 +65,9 @@ class NtcipDriver:
 
     def close(self) -> None:
         """Clears every command, and waits a little to hear that it worked."""
-        session, began_s, began_ms = self.session, time.monotonic(), self.session.now_ms
+        session = self.session
+        began_s = time.monotonic()
+        began_ms = session.now_ms
         session.stop()
         readable: list[int] = []
         while session.commanding:
@@ -113,11 +121,13 @@ class BenchDriver:
     """NTCIP on a simulator's clock, so that a bench can run faster than real time.
 
     A side line in the bridge protocol carries the two things that NTCIP cannot: bus reports, and
-    heartbeats whose token is the time in milliseconds. Each goes to the node once that moment's poll is done.
+    heartbeats whose token is the time in milliseconds. Each goes to the node once that moment's poll is done;
+    or at once if it is marked busy, since the agent will then answer only at a later time.
     """
 
     def __init__(self, ntcip: NtcipDriver, side: Driver) -> None:
-        self._ntcip, self._side = ntcip, side
+        self._ntcip = ntcip
+        self._side = side
         self._now_ms: int | None = None
         self._waiting: Heartbeat | None = None
 
@@ -131,12 +141,13 @@ class BenchDriver:
         messages: list[FromCabinet] = []
         for message in self._side.poll(now_s, readable):
             if isinstance(message, Heartbeat):
-                self._now_ms, self._waiting = message.token, message
+                self._now_ms = message.token
+                self._waiting = message
             elif isinstance(message, BusReport):
                 messages.append(message)
         if self._now_ms is not None:
             messages += self._ntcip.poll_at(self._now_ms, readable)
-        if self._waiting and self._ntcip.session.idle:
+        if self._waiting and (self._waiting.busy or self._ntcip.session.idle):
             messages.append(self._waiting)
             self._waiting = None
         return messages

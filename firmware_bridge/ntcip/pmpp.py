@@ -36,8 +36,9 @@ class Deframer:
     def feed(self, data: bytes) -> list[bytes]:
         *frames, partial = (self._partial + data).split(FLAG)
         self._partial = partial[:_MAX_FRAME_BYTES]
-        return [
-            content[len(self._header) : -2]
-            for content in map(unescape, frames)
-            if content[:-2].startswith(self._header) and checksum(content[:-2]) == content[-2:]
-        ]
+        payloads = []
+        for content in map(unescape, frames):
+            body = content[:-2]
+            if body.startswith(self._header) and checksum(body) == content[-2:]:
+                payloads.append(body.removeprefix(self._header))
+        return payloads

@@ -57,16 +57,19 @@ class PmppLine:
 
     def __init__(self, descriptor: int, drop: int) -> None:
         os.set_blocking(descriptor, False)
-        self._descriptor, self._drop, self._deframer = descriptor, drop, pmpp.Deframer(drop)
+        self._descriptor = descriptor
+        self._drop = drop
+        self._deframer = pmpp.Deframer(drop)
 
     def fileno(self) -> int:
         return self._descriptor
 
     def receive(self) -> list[bytes]:
         with contextlib.suppress(BlockingIOError):
-            if data := os.read(self._descriptor, _READ_BYTES):
-                return self._deframer.feed(data)
-            raise ConnectionResetError("the line has gone")
+            data = os.read(self._descriptor, _READ_BYTES)
+            if not data:
+                raise ConnectionResetError("the line has gone")
+            return self._deframer.feed(data)
         return []
 
     def send(self, payload: bytes) -> None:

@@ -29,6 +29,7 @@ class Sight:
     calls: frozenset[int]  # for vehicles; they include those placed from outside
     ped_calls: frozenset[int]
     cycle_left_s: int | None = None  # by its coordinator's clock, until `Layout.zero_s`
+    yellow: frozenset[int] = frozenset()
 
     @property
     def served(self) -> frozenset[int]:

@@ -15,11 +15,15 @@ class Layout:
     zero_s: int  # where in the cycle the controller's cycle clock runs out
     coordinated_phases: frozenset[int]
     walked: frozenset[int]  # on pedestrian recall only while the pattern runs, so steering must call them
-    holds_walk: frozenset[int]  # non-actuated: a hold keeps the walk, and the pedestrian clearance comes after
+    holds_walk: frozenset[int]  # non-actuated: a hold may keep the walk, so that the pedestrian clearance comes after
 
     @cached_property
     def cycle_s(self) -> int:
         return max(self.ends_s.values())
+
+    @cached_property
+    def on_ped_recall(self) -> frozenset[int]:
+        return frozenset(phase for phase, limits in self.limits.items() if limits.ped_recall)
 
     @cached_property
     def before(self) -> dict[int, frozenset[int]]:

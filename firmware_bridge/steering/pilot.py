@@ -5,16 +5,14 @@ calls to the detectors, holds a green until its earliest end and forces it off a
 """
 
 from collections.abc import Iterable
-from dataclasses import dataclass
+from dataclasses import dataclass, replace
 
 from firmware_bridge.messages import Ack, Plan, Refusal, RefusalReason, Windows
 from firmware_bridge.plans import Fault, form_fault, timing_fault, window_fault
 from firmware_bridge.rings import splits_from_ends
 from firmware_bridge.steering.controls import Controls, Sight
+from firmware_bridge.steering.obedience import Obedience
 from firmware_bridge.steering.tracker import Tracker
-
-_TAKES_EFFECT_MS = 3000  # time for a command to get through, even on a second try
-_STUBBORN_MS = 10_000  # after its force-off, a green that has not ended never will
 
 
 @dataclass(frozen=True)
@@ -28,9 +26,9 @@ class Pilot:
         self._tracker = tracker
         self._layout = tracker.layout
         self._leases: dict[int, _Lease] = {}  # by cycle
-        self._held_ms: dict[int, int] = {}  # since when each phase has been held
-        self._called_ms: dict[int, int] = {}
-        self._excused_ms = 0  # when a green last had a reason to outlast its force-off
+        self._obedience = Obedience(tracker)
+        self._calls = frozenset[int]()  # as last placed
+        self._walks_let_go: set[int] = set()  # greens whose hold was lifted to end their walk
 
     @property
     def steering(self) -> bool:
@@ -44,7 +42,8 @@ class Pilot:
     def consider(self, plan: Plan, now_ms: int, no_later: Iterable[tuple[int, int]] = ()) -> Ack | Refusal:
         """`no_later` are the yellow traps, for a cabinet that knows them."""
         renewal = self._plan_for(plan.cycle) == plan
-        if not renewal and (fault := self._fault(plan, now_ms, no_later)):
+        fault = None if renewal else self._fault(plan, now_ms, no_later)
+        if fault:
             return Refusal(plan.plan, *fault)
         self._leases[plan.cycle] = _Lease(plan, now_ms + plan.lease_ms)
         self.update(now_ms)
@@ -52,80 +51,95 @@ class Pilot:
 
     def release(self) -> None:
         self._leases = {}
-        self._held_ms = {}
-        self._called_ms = {}
+        self._obedience = Obedience(self._tracker)
+        self._calls = frozenset()
         self._tracker.forced_ms.clear()
 
     def update(self, now_ms: int) -> None:
         """Drops the plans that have run out, and fits the cycle to what is left."""
         tracker = self._tracker
         cycles = (tracker.cycle, tracker.next_cycle)
-        self._leases = {n: lease for n, lease in self._leases.items() if n in cycles and lease.expires_ms > now_ms}
-        if not self._leases:
+        leases = {n: lease for n, lease in self._leases.items() if n in cycles and lease.expires_ms > now_ms}
+        if self._leases and not leases:
             self.release()
+        self._leases = leases
         tracker.follow(self._plan_for(tracker.cycle), now_ms)
 
     def observe(self, sight: Sight) -> str:
         """How the lamps have gone against the commands; empty if they have not."""
         tracker = self._tracker
-        now_ms = sight.at_ms
         ended, passed = tracker.observe(sight, self.steering)
-        held_ms = self._held_ms
-        called_ms = self._called_ms
-        self.update(now_ms)
-        for phase in ended:
-            if now_ms - held_ms.get(phase, now_ms) > _TAKES_EFFECT_MS:
-                return f"phase {phase} ended while it was held"
-        picked_ms = now_ms - max(limits.clearance_ms for limits in self._layout.limits.values())
-        for phase in passed:
-            if picked_ms - called_ms.get(phase, now_ms) > _TAKES_EFFECT_MS:
-                return f"phase {phase} was called but not served in its turn"
-        return self._stubborn_green(sight)
+        # A non-actuated green may end with its pedestrian clearance, held or not.
+        ended -= self._walks_let_go
+        self._walks_let_go.intersection_update(tracker.green_ms)
+        self.update(sight.at_ms)
+        if not self.steering:
+            return ""
+        overdue = all(sight.at_ms >= self._latest_ms(phase) for phase in tracker.green_ms)
+        return self._obedience.judge(sight, ended, passed, overdue)
 
     def controls(self, now_ms: int) -> Controls | None:
         """None when not steering."""
         if not self._leases:
             return None
-        tracker = self._tracker
-        running = self._plan_for(tracker.cycle)
+        running = self._running_plan()
         if running and running.windows:
             controls = self._within_windows(running, running.windows, now_ms)
         else:
             controls = self._to_exact_ends(now_ms)
-        self._held_ms = {phase: self._held_ms.get(phase, now_ms) for phase in controls.hold}
-        self._called_ms = {phase: self._called_ms.get(phase, now_ms) for phase in controls.call - controls.omit}
+        walks_to_end = {phase for phase in self._kept_walks() if now_ms >= self._walk_until_ms(phase)}
+        if walks_to_end:
+            self._walks_let_go |= walks_to_end
+            controls = replace(controls, hold=controls.hold - walks_to_end)
+        self._calls = controls.call
+        self._obedience.told(controls, now_ms)
         return controls
 
     def next_change_ms(self, now_ms: int) -> int | None:
         """When the controls will next change, unless the lamps or the calls do first."""
+        if not self._leases:
+            return None
         tracker = self._tracker
         times_ms = [lease.expires_ms for lease in self._leases.values()]
-        running = self._plan_for(tracker.cycle)
-        for phase in tracker.green_ms if self._leases else ():
-            yellow_ms = self._yellow_ms(phase, tracker.aim_s[phase])
-            times_ms += (yellow_ms, yellow_ms - self._walk_lead_ms(phase), tracker.ready_ms(phase))
-            if running and running.windows:
-                times_ms.append(self._hold_until_ms(running, running.windows, phase))
+        times_ms += map(self._walk_until_ms, self._kept_walks())
+        for phase in tracker.green_ms:
+            times_ms += (self._latest_ms(phase), self._earliest_ms(phase), tracker.ready_ms(phase))
         return min((at_ms for at_ms in times_ms if at_ms > now_ms), default=None)
 
     def _plan_for(self, cycle: int) -> Plan | None:
         return self._leases[cycle].plan if cycle in self._leases else None
 
+    def _running_plan(self) -> Plan | None:
+        """Until a plan with windows begins, the pattern's ends are run in the same way."""
+        tracker = self._tracker
+        if tracker.cycle in self._leases:
+            return self._leases[tracker.cycle].plan
+        following = self._plan_for(tracker.next_cycle)
+        if following is None or following.windows is None:
+            return None
+        earliest_s = {phase: tracker.aim_s[phase] for phase in following.windows.earliest_s}
+        return replace(following, ends_s=tracker.aim_s, windows=replace(following.windows, earliest_s=earliest_s))
+
     def _to_exact_ends(self, now_ms: int) -> Controls:
         """A phase is skipped by not calling it, so one that the controller has a call for is still served."""
         tracker = self._tracker
         phases = frozenset(self._layout.limits)
-        for phase in tracker.green_ms:
-            if self._due(phase, now_ms, self._ending_first(phase)):
-                tracker.forced_ms.setdefault(phase, now_ms)
         skipped = set(tracker.skipping)
-        if following := self._plan_for(tracker.next_cycle):
+        following = self._plan_for(tracker.next_cycle)
+        if following and following.windows:
+            skipped.update(tracker.over.difference(following.windows.calls))
+        elif following:
             splits_s = splits_from_ends(self._layout.rings, following.ends_s)
             skipped.update(phase for phase in tracker.over if not splits_s[phase])
+        calls = phases - skipped - tracker.green_ms.keys()  # on many makes a call also extends a green
+        # With nothing to go to, a green rests, and the next cycle starts by the clock.
+        for phase in tracker.green_ms if calls or tracker.waiting else ():
+            if self._due(phase, now_ms, self._ending_first(phase)):
+                tracker.forced_ms.setdefault(phase, now_ms)
         return Controls(
             hold=phases - tracker.forced_ms.keys(),
             force_off=frozenset(tracker.forced_ms),
-            call=phases - skipped - tracker.green_ms.keys(),  # on many makes a call also extends a green
+            call=calls,
             ped_call=self._layout.walked - tracker.green_ms.keys(),
         )
 
@@ -142,9 +156,7 @@ class Pilot:
             first = [one for one in self._ending_first(phase) if one in running and plan.ends_s[one] <= earliest_s]
             if phase in tracker.green_ms and self._due(phase, now_ms, first):
                 forced_ms[phase] = tracker.forced_ms.get(phase, now_ms)
-            elif now_ms < self._hold_until_ms(plan, windows, phase) or (
-                first and not self._ready([phase, *first], now_ms)
-            ):
+            elif now_ms < self._earliest_ms(phase) or (first and not self._ready([phase, *first], now_ms)):
                 holds.add(phase)
         tracker.forced_ms = forced_ms
         calls = {*windows.calls, *self._way_round(barred)}
@@ -156,11 +168,29 @@ class Pilot:
             ped_call=self._layout.walked - tracker.green_ms.keys(),
         )
 
-    def _hold_until_ms(self, plan: Plan, windows: Windows, phase: int) -> int:
-        earliest_s = windows.earliest_s.get(phase, 0)
+    def _latest_ms(self, phase: int) -> int:
+        """When its yellow is due."""
+        return self._yellow_ms(phase, self._tracker.aim_s[phase])
+
+    def _earliest_ms(self, phase: int) -> int:
+        """When its yellow may start."""
+        plan = self._running_plan()
+        if plan is None or plan.windows is None:
+            return self._latest_ms(phase)
+        earliest_s = plan.windows.earliest_s.get(phase, 0)
         if earliest_s == plan.ends_s[phase]:
-            earliest_s = self._tracker.aim_s[phase]  # an exact end stays exact when a late button moves it
-        return self._yellow_ms(phase, earliest_s) - self._walk_lead_ms(phase)
+            return self._latest_ms(phase)  # an exact end stays exact when a late button moves it
+        return self._yellow_ms(phase, earliest_s)
+
+    def _kept_walks(self) -> list[int]:
+        """A hold on a non-actuated phase keeps its walk. Whether that input is on shows only in the lamps."""
+        timers = self._tracker.timers
+        walking = filter(timers.walking, self._tracker.green_ms)
+        return [phase for phase in walking if phase in self._layout.holds_walk or timers.walk_outlasted(phase)]
+
+    def _walk_until_ms(self, phase: int) -> int:
+        """The hold is lifted from then until the walk ends, so that the pedestrian clearance is over in time."""
+        return self._earliest_ms(phase) - self._layout.limits[phase].ped_clear_ms
 
     def _barred_returns(self, windows: Windows) -> set[int]:
         """Those that have had their turn, while their barrier group is still running."""
@@ -176,7 +206,7 @@ class Pilot:
         """Someone who waits for a barred phase needs a call beyond the barrier, if nobody there has made one."""
         for phase in barred & self._tracker.waiting:
             beyond = [other for other in self._layout.run_of if other not in self._layout.group_of[phase]]
-            ours = [other for other in beyond if other in self._called_ms]
+            ours = [other for other in beyond if other in self._calls]
             if ours or self._tracker.waiting.isdisjoint(beyond):
                 return (ours or [other for other in beyond if other == self._layout.run_of[other][-1]])[:1]
         return []
@@ -193,7 +223,7 @@ class Pilot:
             if not (ring_is_idle and others_run and tracker.waiting - layout.group_of[phase]):
                 continue
             needed_ms = layout.limits[phase].shortest_green_ms(phase in tracker.ped_calls)
-            if now_ms + needed_ms > self._yellow_ms(phase, tracker.aim_s[phase]):
+            if now_ms + needed_ms > self._latest_ms(phase):
                 late.add(phase)
         return late
 
@@ -205,52 +235,25 @@ class Pilot:
 
     def _due(self, phase: int, now_ms: int, first: list[int]) -> bool:
         """No green ends before one beside it that should end first, even if that one is kept waiting."""
-        if now_ms < self._yellow_ms(phase, self._tracker.aim_s[phase]) - self._walk_lead_ms(phase):
+        if now_ms < self._latest_ms(phase):
             return False
         # With nothing beside it, the controller's own timing of its minimum is enough, and is more exact.
         return not first or self._ready([phase, *first], now_ms)
 
     def _ready(self, phases: list[int], now_ms: int) -> bool:
         tracker = self._tracker
-        return all(p in tracker.green_ms and now_ms >= tracker.ready_ms(p) - self._walk_lead_ms(p) for p in phases)
+        return all(phase in tracker.green_ms and now_ms >= tracker.ready_ms(phase) for phase in phases)
 
     def _yellow_ms(self, phase: int, end_s: int) -> int:
         """Greens that end together start their yellows together, so the longest clearance says when."""
         tracker = self._tracker
         together = [other for other in self._ending_first(phase) if tracker.aim_s[other] == tracker.aim_s[phase]]
-        running = self._plan_for(tracker.cycle)
+        running = self._running_plan()
         at_barrier = tracker.aim_s[phase] == tracker.aim_s[self._layout.run_of[phase][-1]]
         if not (at_barrier or (running and running.windows)):
             together = []
         clearance_ms = max(self._layout.limits[other].clearance_ms for other in (phase, *together))
         return tracker.start_ms + end_s * 1000 - clearance_ms
-
-    def _walk_lead_ms(self, phase: int) -> int:
-        return self._layout.limits[phase].ped_clear_ms if phase in self._layout.holds_walk else 0
-
-    def _stubborn_green(self, sight: Sight) -> str:
-        """A force-off acts only on a conflicting call, and at a barrier only once every ring is ready."""
-        tracker = self._tracker
-        beyond = any(tracker.waiting - self._layout.group_of[phase] for phase in tracker.green_ms)
-        in_ring = [phase for phase in tracker.forced_ms if self._called_in_ring(phase, earlier_too=not beyond)]
-        all_forced = bool(tracker.green_ms) and tracker.green_ms.keys() <= tracker.forced_ms.keys()
-        must_end = list(tracker.forced_ms) if beyond and all_forced and self._no_ring_goes_on() else in_ring
-        if not must_end or sight.ped_clear.intersection(tracker.green_ms):
-            self._excused_ms = sight.at_ms
-        for phase in must_end:
-            since_ms = max(self._excused_ms, tracker.forced_ms[phase], *map(tracker.ready_ms, must_end))
-            if sight.at_ms - since_ms > _STUBBORN_MS:
-                return f"phase {phase} stayed green after its force-off"
-        return ""
-
-    def _called_in_ring(self, phase: int, earlier_too: bool) -> bool:
-        run = self._layout.run_of[phase]
-        return not self._tracker.waiting.isdisjoint(run if earlier_too else run[run.index(phase) + 1 :])
-
-    def _no_ring_goes_on(self) -> bool:
-        tracker = self._tracker
-        group = set[int]().union(*(self._layout.group_of[phase] for phase in tracker.green_ms))
-        return not (tracker.waiting & group) - tracker.over
 
     def _fault(self, plan: Plan, now_ms: int, no_later: Iterable[tuple[int, int]]) -> Fault | None:
         tracker = self._tracker

@@ -12,6 +12,7 @@ from firmware_bridge.messages import Plan
 from firmware_bridge.rings import MAX_CYCLE_S, Rings, barrier_groups, fit, splits_from_ends, starts_from_ends
 from firmware_bridge.steering.controls import Sight
 from firmware_bridge.steering.layout import Layout
+from firmware_bridge.steering.timers import Timers
 
 LONGEST_REST_S = 120  # of one cycle under a plan with windows; it leaves room for every other phase within the longest
 _LAG_MS = 500  # a change that is seen this late still counts as on time
@@ -28,6 +29,7 @@ class Tracker:
         self.passed: set[int] = set()  # their turn went by with no green
         self.skipping: set[int] = set()  # their turn is to come, and they are to have no green
         self.forced_ms: dict[int, int] = {}  # since when each green has been told to end
+        self.timers = Timers(layout.limits)
         self.calls = frozenset[int]()
         self.ped_calls = frozenset[int]()
         self.ends_s = layout.ends_s
@@ -49,7 +51,7 @@ class Tracker:
     @property
     def waiting(self) -> frozenset[int]:
         """Phases that are called and not being served."""
-        return (self.calls | self.ped_calls).difference(self.green_ms)
+        return (self.calls | self.ped_calls | self.layout.on_ped_recall).difference(self.green_ms)
 
     def join(self, sight: Sight, begun: Collection[int]) -> None:
         """Start in the middle of a cycle. The greens in `begun` were seen to start just now."""
@@ -62,6 +64,8 @@ class Tracker:
             last_s = math.ceil(min(yellows_s[phase] for phase in green)) - 1
             position_s = max(position_s, min((layout.zero_s - sight.cycle_left_s) % layout.cycle_s, last_s))
         self.green_ms = dict.fromkeys(green, sight.at_ms)
+        self.timers = Timers(layout.limits)
+        self.timers.observe(sight)
         self._begin(max(0, (_snapped_ms(sight) if begun else sight.second_ms) - position_s * 1000))
         to_come = {phase for phase in layout.limits if layout.before[phase] & green}
         gone = {phase for phase in layout.limits.keys() - green - to_come if yellows_s[phase] <= position_s}
@@ -76,6 +80,7 @@ class Tracker:
         passed = set[int]()
         for phase in ended:
             self._end(phase, sight.at_ms)
+        self.timers.observe(sight)
         self.calls = sight.calls & layout.limits.keys()
         self.ped_calls = frozenset(p for p in sight.ped_calls if p in layout.limits and layout.limits[p].walk_ms)
         if begun & self.over:
@@ -116,7 +121,7 @@ class Tracker:
 
     def ready_ms(self, phase: int) -> int:
         """When a green will have had its minimum and its pedestrian time."""
-        return self.green_ms[phase] + self.layout.limits[phase].shortest_green_ms(phase in self._walked)
+        return self.timers.ready_ms(phase)
 
     def follow(self, plan: Plan | None, now_ms: int) -> None:
         """Works out the rest of the cycle, as near to the plan or the pattern as the lamps allow."""
@@ -127,6 +132,8 @@ class Tracker:
             self._fitted = facts
             self._choose_skips(called)
             self.aim_s = self.ends_s = self._fit(called, {})
+        if plan and plan.windows is None and not self.waiting:
+            return  # with nothing to go to, a green rests through its end, and is not late
         earliest_s = self.earliest_ends_s(now_ms - _LAG_MS)
         if any(self.ends_s[phase] < end_s for phase, end_s in earliest_s.items()):
             self.ends_s = self._fit(called, earliest_s)

@@ -7,13 +7,14 @@ from edge_ctrl.desk.sim.polled import COMMUNITY, PolledCabinet
 from edge_ctrl.site.timing import cabinet_program, parse_rings
 from firmware_bridge import messages as wire
 from firmware_bridge import schema
-from firmware_bridge.ntcip.session import Settings
+from firmware_bridge.ntcip.settings import Settings
 from firmware_bridge.ntcip.snmp import Kind, Packet
 from firmware_bridge.program import Pattern, Program
 from firmware_bridge.rings import PhaseLimits, ends_from_splits, fit
-from tests.support import EIGHT_PHASE, corridor, need
+from tests.support import ACTUATED, EIGHT_PHASE, corridor, need
 
 EIGHT = cabinet_program(corridor(EIGHT_PHASE), 0)
+GAPPING = cabinet_program(corridor(ACTUATED), 0)  # the same timing, with a zone on every phase
 BACKGROUND = EIGHT.schedule[0][1].ends_s
 LONG_MAIN = {1: 10, 2: 62, 3: 72, 4: 90, 5: 10, 6: 62, 7: 72, 8: 90}
 
@@ -31,9 +32,9 @@ def program(*texts, split_s=15, **limits):
 
 
 class Bench(PolledCabinet):
-    def __init__(self, program=EIGHT, day_s=0, version="1", channels=(1, 2, 20)):
+    def __init__(self, program=EIGHT, day_s=0, version="1", channels=(1, 2, 20), reply_ms=0, **settings):
         self.greens = []  # (time, phases) at each change
-        super().__init__(program, day_s * 1000, 1, Settings(COMMUNITY, version, channels))
+        super().__init__(program, day_s * 1000, 1, Settings(COMMUNITY, version, channels, **settings), reply_ms)
         self.link = lambda request: self.agent.answer(request)
         self.heard, self.writes, self.plans = [], [], {}
         self.status = self.hello = None

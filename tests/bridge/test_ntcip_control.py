@@ -6,12 +6,12 @@ from dataclasses import replace
 import pytest
 
 from firmware_bridge import messages as wire
-from firmware_bridge.emulator.ntcip_cabinet import BACKUP_S, NtcipCabinet
+from firmware_bridge.emulator.ntcip_cabinet import BACKUP_S
 from firmware_bridge.ntcip import objects
 from firmware_bridge.ntcip.guard import QUIET_MS
 from firmware_bridge.ntcip.snmp import Error, Kind
 from firmware_bridge.rings import ends_from_splits, fit
-from tests.bridge.ntcip_bench import BACKGROUND, EIGHT, LONG_MAIN, Bench, program
+from tests.bridge.ntcip_bench import BACKGROUND, EIGHT, GAPPING, LONG_MAIN, Bench, program
 
 LAGGING_DAY_S = 17 * 3600 + 5  # pattern 2 starts a cycle
 
@@ -29,7 +29,7 @@ def test_a_plan_runs_to_the_tenth_and_the_controller_gets_its_pattern_back(versi
     bench = holding(version=version)
     assert (bench.status.operation, bench.status.pattern, bench.status.ends_s) == ("commanded", 1, LONG_MAIN)
     bench.run(181)
-    assert bench.spans_ms(2) == [(10_000, 62_000 - 5700), (102_000, 141_000 - 5700)]
+    assert bench.spans_ms(2) == [(10_000, 62_000 - 5700), (104_000, 141_000 - 5700)]
     assert bench.spans_ms(7)[0] == (62_000, 72_000 - 3000)
     assert (bench.status.operation, bench.status.cycle_start_ms, bench.status.bar) == ("background", 180_000, None)
     assert bench.clear
@@ -84,18 +84,19 @@ def test_a_dead_nodes_hold_ends_with_the_backup_timer():
     bench.session = None
     assert bench.run(46 + BACKUP_S - 1).operation == "commanded"
     assert (bench.run(46 + BACKUP_S).operation, bench.controls) == ("background", {})
-    assert bench.run(271).spans_ms(2)[0][1] == 51_300  # the controller's ends are whole seconds
-    assert (bench.controller.cycle_start_ms, bench.controller.ends_s) == (270_000, BACKGROUND)
+    assert bench.controller.in_transition and not bench.controller.controls.hold
+    assert bench.run(540).spans_ms(2)[-1] == (450_000 + 12_000, 450_000 + 45_300)
+    assert not bench.controller.in_transition
 
 
 def test_a_lease_runs_out_and_a_release_is_at_once():
     bench = holding()
     bench.plans = {}
-    assert bench.run(60).spans_ms(2) == [(10_000, 54_300)]
+    assert not bench.run(53).clear
+    assert bench.run(54).clear
     bench = holding()
     bench.receive(wire.Release())
-    assert bench.clear
-    assert bench.run(47).lamps.yellow == (2, 6)
+    assert bench.clear and bench.controller.coordinator
 
 
 @pytest.mark.parametrize(("backup_s", "bar"), [(0, "backup_timer"), (1, None), (10, None), (11, "backup_timer")])
@@ -143,14 +144,15 @@ def test_a_restarted_node_waits_only_for_its_old_commands_to_lapse():
     ("ignored", "detail"), [(objects.HOLD, "ended while it was held"), (objects.FORCE_OFF, "stayed green")]
 )
 def test_a_controller_that_ignores_commands_is_left_alone(ignored, detail):
-    def ignore(orders):
-        type(bench.controller).obey(bench.controller, replace(orders, hold=held if orders.free else frozenset()))
-        bench.controller.forced = frozenset()
+    def ignore(controls, **mode):
+        held = frozenset(EIGHT.limits if ignored == objects.FORCE_OFF and mode["free"] else ())
+        obey(replace(controls, hold=held, force_off=frozenset()), **mode)
 
-    bench, held = Bench().run(1), frozenset() if ignored == objects.HOLD else frozenset(EIGHT.limits)
+    bench = Bench(GAPPING).run(1)
+    obey = bench.controller.obey
     bench.controller.obey = ignore
-    bench.plan()
-    assert bench.run(20).status.bar == "cannot_command"
+    assert bench.plan({1: 12, 2: 30, 3: 40, 4: 60, 5: 14, 6: 30, 7: 40, 8: 60}) == "ack"
+    assert bench.run(40).status.bar == "cannot_command"
     assert detail in bench.status.bar_detail
     assert bench.clear
 
@@ -216,41 +218,32 @@ def test_an_interruption_clears_the_commands_and_control_comes_back(operation):
 
 
 def test_cycles_follow_an_actuated_controller_that_gaps_out():
-    bench = Bench()
-    bench.controller.quiet = frozenset({1, 4, 8})
-    assert bench.run(15).status.ends_s == BACKGROUND | {1: 10}
-    early_ms = bench.run(85).controller.cycle_start_ms
-    assert 75_000 < early_ms < 82_000
-    assert bench.status.cycle == 2
-    assert bench.status.cycle_start_ms == pytest.approx(early_ms, abs=500)
+    bench = Bench(GAPPING)
+    bench.detect(20_000, 19, True)
+    bench.detect(55_000, 19, False)
+    assert bench.run(62).status.ended == (1, 2, 3, 4, 5, 6, 7, 8)
+    assert bench.spans_ms(4) == [(51_000, 59_000)]
+    assert bench.run(70).controller.cycle_start_ms == 64_600
+    assert (bench.status.cycle, bench.status.cycle_start_ms) == (2, 64_600)
     end_ms = bench.status.cycle_start_ms + max(bench.status.ends_s.values()) * 1000
     assert end_ms == pytest.approx(180_000, abs=1000)
     # With a plan waiting, the next cycle starts when the node was told that it would.
     assert bench.plan(ahead=1) == "ack"
-    assert bench.run(185).controller.cycle_start_ms == pytest.approx(end_ms, abs=100)
+    assert bench.run(185).status.cycle_start_ms == pytest.approx(end_ms, abs=100)
     assert bench.status.operation == "commanded"
 
 
-@pytest.mark.parametrize("delay_ms", [7, 33])
-def test_slow_replies_make_greens_a_little_late_and_that_does_not_add_up(delay_ms):
-    def slowly(request):
-        NtcipCabinet.advance(bench, bench.now_ms + delay_ms)
-        reply = bench.agent.answer(request)
-        NtcipCabinet.advance(bench, bench.now_ms + delay_ms)
-        return reply
-
-    bench = Bench()
-    bench.link = slowly
-    bench.run(3).run(720, lambda: bench.status.cycle + 1 in bench.plans or bench.plan(ahead=1))
+@pytest.mark.parametrize("reply_ms", [14, 66, 125])
+def test_slow_replies_make_greens_a_little_late_and_that_does_not_add_up(reply_ms):
+    bench = Bench(reply_ms=reply_ms)
+    bench.run(5).run(720, lambda: bench.status.cycle + 1 in bench.plans or bench.plan(ahead=1))
     late_ms = [end_ms % 90_000 - 56_300 for _, end_ms in bench.spans_ms(2)[1:]]
     assert len(late_ms) == 7 and all(0 <= one_ms < 400 for one_ms in late_ms)
     assert {one.bar for one in bench.heard if isinstance(one, wire.Status)} == {None}
 
 
 def test_cycles_go_by_while_a_controller_rests_in_green():
-    bench = Bench()
-    bench.agent.mib[(*objects.GREENS, 1)] = lambda: 0b100010
-    status = bench.run(400).status
+    status = Bench(GAPPING).run(400).status
     assert (status.cycle, status.green) == (5, (2, 6))
     assert status.at_ms - status.cycle_start_ms < 90_000 and status.ends_s[1] == 0
 

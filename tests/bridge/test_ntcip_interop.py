@@ -120,7 +120,7 @@ def test_the_driver_reads_and_commands_snmpd(tmp_path, version):
             )
             command(driver, 30)
             hear(driver, wire.Status, lambda status: status.operation == "commanded")
-            assert ask("snmpget", "-Oqv", HOLD, FORCE_OFF, CALL, PATTERN).split() == ["42", "0", "42", "254"]
+            assert ask("snmpget", "-Oqv", HOLD, FORCE_OFF, CALL, PATTERN).split() == ["42", "0", "8", "254"]
             command(driver, 7)
             eventually(
                 lambda: hear(driver, wire.Status) and ask("snmpget", "-Oqv", HOLD, FORCE_OFF).split() == ["8", "34"]
@@ -154,7 +154,7 @@ def test_the_snmp_tools_read_and_command_the_emulator(tmp_path, version):
         ask = partial(tool, tmp_path, port.url.removeprefix("ntcip://"), version)
         with background(lambda: port.receive(select.select(port.descriptors(), [], [], 0.02)[0])):
             read = ask("snmpget", "-Oqvt", GREENS, f"{ASC}.1.2.1.8.2", f"{ASC}.4.12.0", ".1.3.6.1.2.1.1.3.0")
-            assert read.split() == ["34", "43", "70", "2000"]
+            assert read.split() == ["34", "43", "82", "2000"]
             walked = ask("snmpwalk", ".1.3").splitlines()
             assert len([line for line in walked if " = " in line and "No more" not in line]) == len(
                 Agent(cabinet, b"").mib
@@ -170,5 +170,5 @@ def test_the_snmp_tools_read_and_command_the_emulator(tmp_path, version):
             assert "Timeout" in ask("snmpset", FORCE_OFF, "i", "34", community="public", timeout_s=0.2)
             cabinet.advance(33_000)
             assert cabinet.lamps.green == (2, 6)
-            ask("snmpset", FORCE_OFF, "i", "34")
+            ask("snmpset", FORCE_OFF, "i", "34", PATTERN, "i", "254")
             assert ask("snmpget", "-Oqv", GREENS, f"{ASC}.1.4.1.3.1", FORCE_OFF).split() == ["0", "34", "0"]

@@ -10,10 +10,10 @@ from firmware_bridge import messages as wire
 from firmware_bridge.emulator.agent import Agent
 from firmware_bridge.emulator.ntcip_cabinet import NtcipCabinet
 from firmware_bridge.ntcip import objects, pmpp
+from firmware_bridge.ntcip.barriers import find_rings
 from firmware_bridge.ntcip.client import Client, Unusable
-from firmware_bridge.ntcip.layout import find_rings
+from firmware_bridge.ntcip.schedule import REVIEW_MS
 from firmware_bridge.ntcip.snmp import Kind, Packet
-from firmware_bridge.ntcip.translator import REVIEW_MS
 from firmware_bridge.rings import may_run_together, without_idle_barriers
 from tests.bridge.ntcip_bench import BACKGROUND, COMMUNITY, EIGHT, Bench, need_ntcip
 
@@ -44,10 +44,11 @@ def test_limits_lamps_detectors_and_the_clock_are_read():
         bench.detect(*event)
     bench.alarms = {2, 3}
     bench.press_button(4)
-    assert bench.run(13).hello.phases == tuple(replace(own, may_skip=True) for own in EIGHT.limits.values())
+    assert bench.run(13).hello.phases == tuple(EIGHT.limits.values())
     events = [event for one in bench.heard if isinstance(one, wire.Detections) for event in one.events]
     assert events == [(2050, 20, True), (2450, 1, True), (2450, 20, False)]
     lamps = {"green": (2,), "yellow": (), "walk": (2,), "ped_calls": (4,), "occupied": (1,), "alarms": (2,)}
+    lamps |= {"calls": (1, 3, 4, 5, 6, 7, 8), "ended": (1, 5)}
     assert bench.status == wire.Status(1, 13_000, 45_013_000, "background", 1, 1, 0, BACKGROUND, **lamps)
     assert bench.writes == []
 
@@ -62,7 +63,6 @@ def test_a_driver_that_starts_in_mid_cycle_finds_its_place_by_the_cycle_clock():
 @pytest.mark.parametrize(("sync_point", "zero_s"), [(2, 12), (3, 14), (4, 45), (7, 50)])
 def test_the_cycle_clock_may_count_from_any_sync_point(sync_point, zero_s):
     bench = Bench()
-    bench.agent.mib |= {(*objects.COORDINATED, 1, p): lambda p=p: int(p in (2, 6)) for p in BACKGROUND}
     bench.agent.mib[objects.UNIT_SYNC_POINT] = lambda: sync_point
     bench.agent.mib[objects.CYCLE_LEFT_S] = lambda: (zero_s - bench.now_ms // 1000 - 1) % 90 + 1
     bench.run(100)

@@ -23,10 +23,11 @@ from edge_ctrl.recording.script import Script
 from edge_ctrl.runtime.network import Network
 from firmware_bridge.emulator.ntcip_cabinet import NtcipCabinet
 from firmware_bridge.messages import DAY_MS, BusReport, Detections, Operation, Status
-from firmware_bridge.rings import barrier_groups
+from firmware_bridge.rings import barrier_groups, splits_from_ends
 
 _ON_TIME_S = 1
 _MAX_GAP_MS = 60_000
+_NOTED_WITHIN_MS = 2000  # greens are noted each second
 _PATIENCE_S = 40.0
 _LOOK_AGAIN_S = 0.1  # for a node that is starting
 
@@ -48,7 +49,7 @@ class NtcipRig:
         self.served = ServedAgents(self._roadside, self, {self._at: port}, speed)
         self._next: Input | None = next(self._inputs)
         self._written = False
-        self._ran_s: dict[int, dict[int, int]] = {}  # what the controller did, by the second of the day it began
+        self._yellows: set[tuple[int, int]] = set()  # the time of day at which each green ended, and its phase
 
     @property
     def _cabinet(self) -> NtcipCabinet:
@@ -78,9 +79,7 @@ class NtcipRig:
                     raise NodeFailed(f"the node stopped answering at {self._comparison.time_of_day}")
             if self._cabinet.controls:
                 self._written = True
-            controller = self._cabinet.controller
-            began_s = (controller.day_offset_ms + controller.cycle_start_ms) % DAY_MS / 1000
-            self._ran_s[round(began_s)] = controller.ended_s
+            self._note_greens()
 
     def advance(self, roadside: Roadside) -> None:
         """As the traffic: everything recorded up to the end of this second."""
@@ -103,7 +102,9 @@ class NtcipRig:
         """From the new node's own recording, once it has been stopped."""
         reports: list[CycleReport] = []
         comparison = self._comparison
+        windowed = False
         for step in made:
+            windowed = windowed or any(isinstance(item, Decision) and item.windows for item in step.outputs)
             reports += [item for item in step.outputs if isinstance(item, CycleReport)]
             comparison.replayed(item for item in step.outputs if isinstance(item, Decision))
         comparison.recorded(reports)
@@ -112,24 +113,46 @@ class NtcipRig:
         comparison.violations += self._roadside.violations
         if self._script.header.shadow and self._written:
             comparison.violations.append("commands in shadow mode")
-        differences = list(filter(None, map(self._off_plan, reports)))
+        differences = list(filter(None, (self._off_plan(report, windowed) for report in reports)))
         commanded = [report for report in reports if report.commanded]
         return replace(comparison.verdict(), plans=len(commanded), differences=differences)
 
-    def _off_plan(self, report: CycleReport) -> Difference | None:
+    def _note_greens(self) -> None:
+        controller = self._cabinet.controller
+        for service in reversed(controller.services):
+            if service.end_ms < controller.now_ms - _NOTED_WITHIN_MS:
+                break
+            day_ms = (controller.day_offset_ms + service.end_ms) % DAY_MS
+            self._yellows.add((day_ms, service.phase))
+
+    def _off_plan(self, report: CycleReport, windowed: bool) -> Difference | None:
+        """With windows the controller chooses the ends, so the lamps are held against what the node says ran."""
         if report.reason is Reason.CANNOT_COMMAND:
             return Difference(report.day_s, None, None, ([report.planned_ends_s], []))
         if not (report.commanded and report.planned_ends_s):
             return None
-        ran_s = next((ends_s for day_s, ends_s in self._ran_s.items() if abs(day_s - report.day_s) <= _ON_TIME_S), {})
+        rings = self._cabinet.patterns[report.pattern].rings
+        expected_s = report.ran_ends_s if windowed else report.planned_ends_s
+        ran_s = self._ran_ends_s(report, max(expected_s.values()))
         # A ring whose last clearance is the shorter one ends early, and waits at the barrier.
-        for group in barrier_groups(self._cabinet.patterns[report.pattern].rings):
-            last_phases = [run[-1] for run in group]
-            barrier_s = max(ran_s.get(phase, 0) for phase in last_phases)
-            ran_s = ran_s | dict.fromkeys(last_phases, barrier_s)
-        if all(abs(ran_s.get(phase, 0) - end_s) <= _ON_TIME_S for phase, end_s in report.planned_ends_s.items()):
+        for group in barrier_groups(rings):
+            last_phases = [phase for run in group for phase in [one for one in run if one in ran_s][-1:]]
+            ran_s |= dict.fromkeys(last_phases, max((ran_s[phase] for phase in last_phases), default=0))
+        served = [phase for phase, split_s in splits_from_ends(rings, expected_s).items() if split_s]
+        # A green that has nothing to give way to rests, and shows no end.
+        judged = ran_s.keys() if windowed or len(served) < len(expected_s) else served
+        if all(abs(ran_s.get(phase, 0) - expected_s[phase]) <= _ON_TIME_S for phase in judged):
             return None
-        return Difference(report.day_s, None, None, ([report.planned_ends_s], [ran_s]))
+        return Difference(report.day_s, None, None, ([expected_s], [ran_s]))
+
+    def _ran_ends_s(self, report: CycleReport, length_s: int) -> dict[int, int]:
+        limits = self._cabinet.controller.program.limits
+        ran_s = {}
+        for day_ms, phase in self._yellows:
+            into_ms = (day_ms - round(1000 * report.day_s)) % DAY_MS
+            if into_ms < 1000 * length_s:
+                ran_s[phase] = round((into_ms + limits[phase].clearance_ms) / 1000)
+        return ran_s
 
     def _gap_ms(self, status: Status) -> int:
         last = self._status

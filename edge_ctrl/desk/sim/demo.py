@@ -4,6 +4,7 @@ import math
 import tempfile
 from collections.abc import Callable
 from dataclasses import dataclass
+from functools import partial
 from pathlib import Path
 
 from edge_ctrl.desk.sim.in_process import InProcess
@@ -36,7 +37,13 @@ class DemoResult:
 
 
 def run_demo(
-    corridor_file: Path, folder: Path, cycles: int, seed: int, progress: Callable[[int], None], ntcip: bool = False
+    corridor_file: Path,
+    folder: Path,
+    cycles: int,
+    seed: int,
+    progress: Callable[[int], None],
+    ntcip: bool = False,
+    reply_ms: int = 0,
 ) -> DemoResult:
     corridor = load_corridor(corridor_file)
     cabinets = None
@@ -46,7 +53,7 @@ def run_demo(
         from edge_ctrl.desk.sim import ntcip_ports  # needs pysnmp
 
         cabinets = ntcip_ports.ntcip_cabinets(range(len(corridor.signals)))
-        ports = ntcip_ports.bench_port
+        ports = partial(ntcip_ports.bench_port, reply_ms=reply_ms)
         serve = ntcip_ports.ServedAgents
     roadside = Roadside(corridor, START_DAY_S, cabinets)
     street = Street(corridor, seed, START_DAY_S)

@@ -2,10 +2,13 @@
 
 from edge_ctrl.desk.sim.roadside import CabinetMaker
 from edge_ctrl.site.corridor import Corridor
-from firmware_bridge.emulator.agent import Agent
+from edge_ctrl.site.ntcip_link import ntcip_settings
+from firmware_bridge.emulator.agent import Agent, Backlog
+from firmware_bridge.emulator.controller import NEVER_MS
 from firmware_bridge.emulator.ntcip_cabinet import NtcipCabinet
 from firmware_bridge.messages import FromCabinet, Message, ToCabinet
-from firmware_bridge.ntcip.session import Session, Settings
+from firmware_bridge.ntcip.session import Session
+from firmware_bridge.ntcip.settings import Settings
 from firmware_bridge.ntcip.snmp import Packet
 from firmware_bridge.program import Program
 
@@ -13,44 +16,54 @@ COMMUNITY = b"bench"  # these packets never leave the process
 
 
 class PolledCabinet(NtcipCabinet):
-    """To a node it is any cabinet. Replies take no time, and bus reports go beside NTCIP, as a feed's would."""
+    """To a node it is any cabinet. Bus reports go beside NTCIP, as a feed's would."""
 
-    def __init__(self, program: Program, day_ms: int, boot: int, settings: Settings) -> None:
+    def __init__(self, program: Program, day_ms: int, boot: int, settings: Settings, reply_ms: int = 0) -> None:
         super().__init__(program, day_ms, boot)
         self.agent = Agent(self, COMMUNITY)
+        self.backlog = Backlog(self.exchange, reply_ms)
         self.session: Session | None = Session(settings, boot)  # None once its node has died
 
     def exchange(self, request: Packet) -> Packet | None:
-        """Override this to encode, delay or lose packets."""
+        """Override this to encode or lose packets."""
         return self.agent.answer(request)
 
     def advance(self, to_ms: int) -> None:
-        while self.session and self.session.wake_ms <= to_ms:
-            super().advance(max(self.now_ms, self.session.wake_ms))
-            self._converse(self.session)
-        super().advance(max(self.now_ms, to_ms))
+        backlog = self.backlog
+        controller = self.controller
+        while True:
+            wake_ms = self.session.wake_ms if self.session else NEVER_MS
+            next_ms = min(backlog.due_ms, wake_ms)
+            if next_ms > to_ms:
+                break
+            if next_ms >= controller.now_ms:
+                super().advance(next_ms)
+            if backlog.due_ms <= wake_ms:
+                backlog.step()
+            else:
+                self._converse(None)
+        super().advance(max(controller.now_ms, to_ms))
 
     def receive(self, message: Message) -> None:
         if self.session and isinstance(message, ToCabinet):
             self.session.send([message])
-            self._converse(self.session)
+            self._converse(None)
+            self.advance(self.now_ms)
 
     def take_messages(self) -> list[FromCabinet]:
         return super().take_messages() + (self.session.take_messages() if self.session else [])
 
-    def _converse(self, session: Session) -> None:
-        request = session.advance(self.now_ms)
-        while request:
-            reply = self.exchange(request)
-            if reply is None:
-                return
-            request = session.advance(self.now_ms, reply)
+    def _converse(self, reply: Packet | None) -> None:
+        now_ms = self.controller.now_ms
+        request = self.session.advance(now_ms, reply) if self.session else None
+        if request:
+            self.backlog.add(request, now_ms, self._converse)
 
 
-def polled_cabinets(corridor: Corridor, kind: type[PolledCabinet] = PolledCabinet) -> CabinetMaker:
+def polled_cabinets(corridor: Corridor, kind: type[PolledCabinet] = PolledCabinet, reply_ms: int = 0) -> CabinetMaker:
+    """Each agent takes `reply_ms` of simulated time over a request."""
+
     def make(at: int, program: Program, day_ms: int, boot: int) -> PolledCabinet:
-        signal = corridor.signals[at]
-        link = signal.ntcip
-        return kind(program, day_ms, boot, Settings(COMMUNITY, link.version, signal.channels, link.poll_ms))
+        return kind(program, day_ms, boot, ntcip_settings(corridor, corridor.signals[at], COMMUNITY), reply_ms)
 
     return make

@@ -36,6 +36,7 @@ class ActuatedController:
         self.cycle_start_ms = 0
         self.lamps = Lamps()
         self.flash = False
+        self._stopped_ms: int | None = None
         self.interrupted = False  # from a preemption or flash until the next cycle starts
         self.detectors = Detectors(program)
         self.controls = Controls()
@@ -66,6 +67,10 @@ class ActuatedController:
     @property
     def preempted(self) -> bool:
         return bool(self._preempt_phases)
+
+    @property
+    def stopped(self) -> bool:
+        return self._stopped_ms is not None
 
     @property
     def in_transition(self) -> bool:
@@ -111,6 +116,17 @@ class ActuatedController:
             self.wake()
             self._show()
 
+    def stop_time(self, on: bool) -> None:
+        """Freezes every timer. Afterwards the coordinator must pick up again."""
+        if self._stopped_ms is None and on:
+            self._stopped_ms = self.now_ms
+            self.coordinator = None
+        elif self._stopped_ms is not None and not on:
+            for ring in self._rings:
+                ring.postpone(self.now_ms - self._stopped_ms)
+            self._stopped_ms = None
+            self.wake()
+
     def wake(self) -> None:
         """An input has changed, so the next `advance` must look at everything again."""
         self._due_ms = self.now_ms
@@ -142,7 +158,7 @@ class ActuatedController:
 
     def _step(self) -> bool:
         """Makes one change if any is due."""
-        if self.flash or self.now_ms < self._red_until_ms:
+        if self.flash or self.stopped or self.now_ms < self._red_until_ms:
             return False
         self._note_calls()
         if any(self._time_clearance(ring) for ring in self._rings):
@@ -439,7 +455,7 @@ class ActuatedController:
         return min((at_ms for at_ms in times_ms if at_ms > self.now_ms), default=NEVER_MS)
 
     def _show(self) -> bool:
-        now_ms = self.now_ms
+        now_ms = self.now_ms if self._stopped_ms is None else self._stopped_ms
         on = sorted((ring for ring in self._rings if ring.green), key=lambda ring: ring.phase)
         walking = [ring for ring in on if ring.walk_is_held or now_ms < ring.walk_until_ms]
         lamps = Lamps(

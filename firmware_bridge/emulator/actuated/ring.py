@@ -53,3 +53,14 @@ class Ring:
     def served_limits(self, now_ms: int) -> bool:
         """Whether the green has had its minimum, its walk and its pedestrian clearance."""
         return not self.walk_is_held and now_ms >= max(self.minimum_until_ms, self.ped_clear_until_ms)
+
+    def postpone(self, by_ms: int) -> None:
+        """Every timer has stood still for this long."""
+        self.began_ms += by_ms
+        self.green_ms += by_ms
+        self.minimum_until_ms += by_ms
+        self.walk_until_ms += by_ms
+        self.ped_clear_until_ms += by_ms
+        self.interval_until_ms += by_ms
+        self.waiting_since_ms = min(self.waiting_since_ms + by_ms, NEVER_MS)
+        self.max_out_ms = min(self.max_out_ms + by_ms, NEVER_MS)
