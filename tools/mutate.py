@@ -36,12 +36,15 @@ class Guard:
 
 GUARDS = (
     Guard("edge_ctrl/safety.py", "test_safety.py"),
+    Guard("edge_ctrl/window_safety.py", "test_window_safety.py"),
     Guard("edge_ctrl/commander.py", "test_commander.py"),
     Guard("edge_ctrl/cabinet_link.py", "test_cabinet_link.py"),
     Guard("edge_ctrl/planning/profile/proposal.py", "test_proposal.py"),
     Guard("edge_ctrl/planning/platoon/offer.py", "test_offer.py"),
     Guard("firmware_bridge/plans.py", "test_plans.py"),
     Guard("firmware_bridge/emulator/cabinet.py", "test_cabinet.py", ("Cabinet._consider", "Cabinet._fault")),
+    Guard("firmware_bridge/emulator/actuated/cabinet.py", "test_actuated_cabinet.py", ("ActuatedCabinet._consider",)),
+    Guard("firmware_bridge/steering/pilot.py", "test_pilot.py", ("Pilot.consider", "Pilot._fault")),
 )
 
 

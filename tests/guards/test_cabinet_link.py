@@ -6,7 +6,16 @@ from edge_ctrl.cabinet_link import CabinetLink, LinkState, mismatch
 from edge_ctrl.estimate.gap import Gap
 from edge_ctrl.modes import Reason
 from edge_ctrl.site.timing import Timing, limits, parse_rings
-from firmware_bridge.messages import Bar, Hello, Identify, Operation, Refusal, RefusalReason
+from firmware_bridge.messages import (
+    WINDOWS,
+    Bar,
+    ControllerSettings,
+    Hello,
+    Identify,
+    Operation,
+    Refusal,
+    RefusalReason,
+)
 from tests.guards.west import BOOT, CYCLE, LAGGING, LEADING, SITE, retimed, status
 
 HELLO = Hello(BOOT, tuple(map(limits, LEADING.signal.phases)), LEADING.rings)
@@ -44,6 +53,39 @@ def test_the_file_may_allow_no_less_time_than_the_controller(name, ours_ms):
     under, at, over = (mismatch(LEADING, hello(8, **{f"{name}_ms": ours_ms + ms})) for ms in (-1, 0, 1))
     assert under == at == ""
     assert over == f"phase 8 has {name}_s = {(ours_ms + 1) / 1000} in the controller"
+
+
+@pytest.mark.parametrize("name", ["leading_walk", "trailing_green"])
+def test_the_file_must_know_of_a_leading_walk_or_a_trailing_overlap(name):
+    assert mismatch(LEADING, hello(8, **{f"{name}_ms": 1})) == f"phase 8 has {name}_s = 0.001 in the controller"
+    known = retimed(8, **{f"{name}_s": 3})
+    assert mismatch(known, hello(8, **{f"{name}_ms": 3000})) == mismatch(known, HELLO) == ""
+
+
+def running(pattern, cycle_s, offset_s):
+    """Against pattern 2, which has a cycle of 100 s and an offset of 5 s."""
+    settings = ControllerSettings((), pattern, cycle_s, offset_s)
+    return mismatch(LAGGING, replace(HELLO, rings=LAGGING.rings, settings=settings))
+
+
+def test_the_running_pattern_must_have_the_files_cycle():
+    assert running(2, 100, None) == running(2, None, None) == running(1, 90, 50) == running(3, 90, 50) == ""
+    assert running(2, 101, 5) == "pattern 2 has cycle_s = 101 in the controller"
+
+
+@pytest.mark.parametrize("cycles", [0, 1, 3])
+@pytest.mark.parametrize(("apart_s", "same"), [(-2, False), (-1, True), (0, True), (1, True), (2, False)])
+def test_the_running_pattern_must_have_the_files_offset_to_a_second(apart_s, same, cycles):
+    offset_s = 5 + apart_s + 100 * cycles
+    assert running(2, 100, offset_s) == ("" if same else f"pattern 2 has offset_s = {offset_s} in the controller")
+
+
+def test_a_cabinet_takes_windows_only_if_it_says_so_and_reports_its_calls_and_ends():
+    able = replace(HELLO, features=(WINDOWS,))
+    assert linked(able, calls=(), ended=()).takes_windows is True
+    lacking = [linked(calls=(), ended=()), linked(able, calls=()), linked(able, ended=())]
+    unheard_of = [CabinetLink({}, LinkState(hello=able)), CabinetLink({}, LinkState(status=status(calls=(), ended=())))]
+    assert [link.takes_windows for link in lacking + unheard_of] == [False] * 5
 
 
 def test_the_file_must_know_of_a_pedestrian_recall():

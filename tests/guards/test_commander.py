@@ -7,7 +7,7 @@ from edge_ctrl.estimate.gap import Gap
 from edge_ctrl.events import CycleReport
 from edge_ctrl.modes import Decision, Reason
 from edge_ctrl.planning.planner import View
-from firmware_bridge.messages import Ack, Operation, Plan, Refusal, RefusalReason, Release
+from firmware_bridge.messages import Ack, Operation, Plan, Refusal, RefusalReason, Release, Windows
 from tests.guards.west import BOOT, CYCLE, LAGGING, LEADING, SITE, START_S, ends, status
 
 GOOD = ends({1: 13})
@@ -15,14 +15,16 @@ OTHER = ends({1: 11})
 SHORT = ends({3: 60})
 LONGER = ends({4: 96, 8: 96})
 COMMANDED = Operation.COMMANDED
+SAFE = Windows(no_return=(1, 5))
+CALLED = Windows(calls=(4,))
 
 
 def decision(ends_s=GOOD, after_s=0, pattern=1, reason=Reason.NEGOTIATED, **more):
     return Decision(START_S + after_s, pattern, reason, ends_s, **more)
 
 
-def view(elapsed_s=0.0, *, timing=LEADING, owed=(), shadow=False, **changes):
-    return View(status(elapsed_s, **changes), timing, None, None, None, owed, shadow)
+def view(elapsed_s=0.0, *, timing=LEADING, owed=(), shadow=False, windows=False, **changes):
+    return View(status(elapsed_s, **changes), timing, None, None, None, owed, shadow, windows)
 
 
 def next_cycle(after_s=90, **changes):
@@ -298,6 +300,61 @@ def test_only_the_latest_four_orders_are_kept():
     for cycle in range(6):
         bench.commander.accept(decision(after_s=90 * cycle), view())
     assert [order.number for order in bench.state.orders] == [3, 4, 5, 6]
+
+
+# Windows
+
+
+def test_windows_go_out_with_their_own_cycle():
+    plans = Bench().send(view(windows=True), decision(windows=SAFE, next_ends_s=OTHER, next_windows=CALLED))
+    assert [(plan.ends_s, plan.windows) for plan in plans] == [(GOOD, SAFE), (OTHER, CALLED)]
+
+
+def test_windows_never_go_to_a_cabinet_that_would_take_them_for_exact_ends():
+    bench = Bench()
+    assert bench.sent(view(), decision(windows=SAFE)) == []
+    assert bench.standing(view()) == (Reason.TRANSITION, "")
+
+
+def test_windows_are_checked_as_windows():
+    assert Bench().sent(view(windows=True), decision(windows=Windows())) == []  # a return would trap a turn
+    assert Bench().sent(view(windows=True, owed=(8,)), decision(windows=SAFE)) == []
+    assert Bench().sent(view(20, windows=True), decision(windows=SAFE)) == [(0, GOOD)]  # never too late
+
+
+def test_only_the_running_cycle_is_excused_the_phases_that_have_ended():
+    made = decision(SHORT, windows=SAFE, next_ends_s=SHORT, next_windows=SAFE)
+    assert Bench().sent(view(windows=True, ended=(3,)), made) == [(0, SHORT)]
+
+
+@pytest.mark.parametrize(("ends_s", "ended"), [(OTHER, None), (SHORT, (3,))])
+def test_windows_that_a_call_has_spoilt_leave_the_last_plan_running(ends_s, ended):
+    now = view(3, windows=True, owed=(8,), ended=ended)
+    assert running().sent(now, decision(ends_s, windows=SAFE)) == [(0, GOOD)]
+
+
+def test_the_same_ends_with_other_windows_are_another_plan():
+    now = view(windows=True)
+    bench = Bench()
+    assert [bench.numbers(now, decision(windows=windows)) for windows in (SAFE, SAFE, CALLED)] == [[1], [], [2]]
+
+
+def test_the_plan_that_follows_windows_is_renewed_whatever_end_the_cabinet_expects():
+    bench = Bench()
+    bench.send(view(windows=True), decision(LONGER, windows=SAFE, next_ends_s=OTHER, next_windows=SAFE))
+    assert bench.sent(view(2, windows=True)) == [(0, LONGER), (1, OTHER)]
+
+
+@pytest.mark.parametrize(
+    ("windows", "cycle", "kept"), [(SAFE, 1, True), (None, 1, False), (SAFE, 2, False), (SAFE, -1, False)]
+)
+def test_a_cycle_that_starts_early_keeps_the_windows_that_were_sent_for_it(windows, cycle, kept):
+    bench = Bench()
+    bench.observe(view())
+    bench.send(view(windows=True), decision(windows=windows, next_ends_s=OTHER, next_windows=windows))
+    early = next_cycle(60, cycle=CYCLE + cycle, windows=True)
+    bench.observe(early)
+    assert bench.sent(early) == ([(1, OTHER)] if kept else [])
 
 
 # Leases and answers

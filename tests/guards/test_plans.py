@@ -1,7 +1,7 @@
 import pytest
 
-from firmware_bridge.messages import Plan
-from firmware_bridge.plans import form_fault, timing_fault
+from firmware_bridge.messages import Plan, Windows
+from firmware_bridge.plans import form_fault, timing_fault, window_fault
 
 RINGS = (((1, 2), (3,)), ((5, 6), (7,)))
 ENDS_S = {1: 10, 2: 30, 3: 50, 5: 12, 6: 30, 7: 50}
@@ -52,3 +52,22 @@ def test_any_phase_may_be_skipped_but_not_all():
     nothing_s = dict.fromkeys(ENDS_S, 0)
     assert timing_fault({**nothing_s, 3: 20, 7: 20}, RINGS, nothing_s, {}, {}) is None
     assert timing_fault(nothing_s, RINGS, nothing_s, {}, {}) == ("too_short", None)
+
+
+def windowed(changes, ended=(), **windows):
+    return window_fault({**ENDS_S, **changes}, Windows(**windows), RINGS, SHORTEST_S, ended)
+
+
+@pytest.mark.parametrize("windows", [{"earliest_s": {4: 0}}, {"calls": (4,)}, {"no_return": (4,)}])
+def test_windows_may_name_only_the_plans_phases(windows):
+    assert windowed({}, **windows) == ("wrong_phases", None)
+    assert windowed({}, calls=tuple(ENDS_S)) is None
+
+
+def test_a_latest_end_leaves_the_shortest_split_unless_the_phase_has_ended():
+    assert [windowed({5: end_s}) for end_s in (23, 22, 21)] == [("too_short", 6), None, None]
+    assert [windowed({5: end_s}, ended=(6,)) for end_s in (31, 30, 29)] == [("too_short", 6), None, None]
+
+
+def test_a_hold_ends_by_the_latest_end():
+    assert [windowed({}, earliest_s={5: end_s}) for end_s in (11, 12, 13)] == [None, None, ("too_long", 5)]

@@ -88,6 +88,7 @@ def test_what_the_controller_has_already_done_is_not_held_against_a_plan():
         ("ped_clear_s", 15.4, (4,), "cuts its pedestrian time"),
         ("yellow_s", 16, (), "cuts its minimum green"),
         ("red_clear_s", 14.4, (), "cuts its minimum green"),
+        ("trailing_green_s", 12.4, (), "cuts its minimum green"),
     ],
 )
 def test_each_limit_holds_to_the_millisecond(limit, at_s, calls, fault):
@@ -257,3 +258,9 @@ def test_progress_is_of_the_running_cycle_only(punctual):
 
 def test_a_cycle_whose_start_is_not_yet_known_has_no_progress():
     assert safety.progress_of(status(), math.inf, punctual=False) is None
+
+
+def test_a_leading_walk_comes_before_the_minimum_green():
+    at, over = (retimed(4, leading_walk_s=lead_s) for lead_s in (12.4, 12.401))
+    assert faults({}, at, ped_calls=(4,)) == faults({}, over) == []
+    assert faults({}, over, ped_calls=(4,)) == ["phase 4 cuts its pedestrian time"]
