@@ -94,6 +94,7 @@ def test_an_end_that_is_past_cannot_move_and_is_not_judged():
     assert after_phase_1().answer(cycle=NEXT) == TAKEN
     assert after_phase_1().answer(ends({1: 10, 5: 15}), no_later=[(5, 1)]) == TAKEN
     assert Bench().see(1000, 2, 5).answer(ends({1: 5})) == TAKEN
+    assert after_phase_1().answer(ends({1: -1})) == refusal("too_short", 1)
 
 
 def test_an_end_is_past_once_its_green_is_forced_off():
