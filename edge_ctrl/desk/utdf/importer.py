@@ -6,7 +6,7 @@ from dataclasses import dataclass, replace
 from itertools import pairwise
 from pathlib import Path
 
-from edge_ctrl.desk.utdf import background
+from edge_ctrl.desk.utdf import actuation, background
 from edge_ctrl.desk.utdf.chains import Chain, listed, longest_chain, named_chain
 from edge_ctrl.desk.utdf.notes import Notes
 from edge_ctrl.desk.utdf.plans import read_plan
@@ -24,7 +24,7 @@ _ALWAYS_TO_FILL_IN = (
     "address and port: loopback placeholders that work with `emulate`; give each cabinet's own",
     "stop_bar, advance and advance_m: placeholder detectors; give the real channels, and remove those that are missing",
     "patterns: UTDF holds one plan, here pattern 1 all day; give the controllers' number for it, and add the others",
-    "max_green_s: left open, because Synchro's maximum is only the split; add it where a green must be limited",
+    "max_green_s: left open, since MaxGreen is the controller's own max_out_s; add it where a plan must be limited",
     "push_button: assumed at every crossing of an actuated signal that is not on pedestrian recall",
     "bus_routes, bus_stops, and a feed or check-in detectors: UTDF has no buses",
     "key_file: make it with `edge-ctrl keygen corridor.key`",
@@ -65,6 +65,9 @@ def import_chain(streets: Streets, nodes: Sequence[str] = ()) -> Imported:
     signals = [_linked(signal, signals) for signal in signals]
     name, directions = _street(streets, chain)
     corridor = background.with_offsets(Corridor(FORMAT, name, (pattern,), tuple(signals), directions), plans, notes)
+    for at, plan in enumerate(plans):
+        signals[at] = actuation.with_coordinated_phases(corridor, at, plan.coordinated_phases, notes[at])
+    corridor = replace(corridor, signals=tuple(signals))
     for signal, own in zip(corridor.signals, notes, strict=True):
         own.to_fill_in += [*_doubtful_volumes(signal), *_unfed(corridor, signal)]
     above = {str(n): [_junction(streets, n), *_comments(own)] for n, own in zip(chain, notes, strict=True)}

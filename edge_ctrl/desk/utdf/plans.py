@@ -1,8 +1,10 @@
 """One controller's timing plan as Synchro has it, in fractions of a second."""
 
 from collections.abc import Mapping
-from dataclasses import dataclass
+from dataclasses import dataclass, replace
+from typing import Literal
 
+from edge_ctrl.desk.utdf import actuation
 from edge_ctrl.desk.utdf.notes import Notes
 from edge_ctrl.desk.utdf.reader import Record, Utdf
 from edge_ctrl.site.corridor import Phase
@@ -41,6 +43,8 @@ class Plan:
     splits_s: dict[int, float]
     offset_s: float
     reference: Reference
+    coordinated_phases: frozenset[int] = frozenset()  # of an actuated-coordinated controller
+    force_off: Literal["fixed", "floating"] = "fixed"
 
 
 def coordinated_cycle_s(file: Utdf, node: int) -> float | None:
@@ -72,7 +76,12 @@ def read_plan(file: Utdf, node: int, notes: Notes) -> Plan:
         raise end.error("", cause)
     phases = tuple(_phase(file, node, number, notes) for number in numbers)
     offset_s, reference = _offset(file, node, phases, rings, splits_s, clock_s, notes)
-    return Plan(cycle_s, coordinated_cycle_s(file, node) is not None, phases, rings, splits_s, offset_s, reference)
+    plan = Plan(cycle_s, coordinated_cycle_s(file, node) is not None, phases, rings, splits_s, offset_s, reference)
+    if _control_type(file, node) != _COORDINATED:
+        return plan
+    coordinated = frozenset(_reference_phases(file, node).intersection(numbers))
+    side_phases = [phase for phase in phases if phase.number not in coordinated and phase.recall != "maximum"]
+    return replace(plan, coordinated_phases=coordinated, force_off=actuation.force_off(file, node, side_phases, notes))
 
 
 def _cycle_s(file: Utdf, node: int) -> float:
@@ -81,6 +90,15 @@ def _cycle_s(file: Utdf, node: int) -> float:
 
 def _control_type(file: Utdf, node: int) -> int:
     return file.record("Timeplans", node, "Control Type").whole("DATA", _PRETIMED, _COORDINATED)
+
+
+def _reference_code(file: Utdf, node: int) -> int:
+    return file.record("Timeplans", node, "Reference Phase").whole("DATA", 0, 10**8)
+
+
+def _reference_phases(file: Utdf, node: int) -> set[int]:
+    """206 is phases 2 and 6."""
+    return {_reference_code(file, node) // 100**n % 100 for n in range(MAX_RINGS)}
 
 
 def _rings(record: Record, numbers: list[int]) -> Rings:
@@ -128,7 +146,7 @@ def _phase(file: Utdf, node: int, number: int, notes: Notes) -> Phase:
     pretimed = _control_type(file, node) == _PRETIMED
     recalled = pretimed or seconds("Recall", high=9, default=0) in _PEDESTRIAN_RECALLS
     min_green_s = seconds("MinGreen", _MAX_INTERVAL_S)
-    return Phase(
+    phase = Phase(
         number,
         min_green_s=notes.clamp(f"phase {number}: min_green_s", min_green_s, 1, _MAX_INTERVAL_S),
         yellow_s=seconds("Yellow", _MAX_CLEARANCE_S),
@@ -137,6 +155,7 @@ def _phase(file: Utdf, node: int, number: int, notes: Notes) -> Phase:
         ped_clear_s=ped_clear_s,
         push_button=bool(walk_s) and not recalled,
     )
+    return phase if pretimed else actuation.with_actuation(file, node, phase, notes)
 
 
 def _reference(kind: int, phase: Phase) -> Reference:
@@ -165,10 +184,10 @@ def _offset(
     cycle_s = _cycle_s(file, node)
     offset_s = file.record("Timeplans", node, "Offset").number("DATA", -_MAX_S, _MAX_S)
     kind = file.record("Timeplans", node, "Referenced To").whole("DATA", _LAST_GREEN, _DONT_WALK)
-    code = file.record("Timeplans", node, "Reference Phase").whole("DATA", 0, 10**8)
-    named = {code // 100**n % 100 for n in range(MAX_RINGS)}  # 206 is phases 2 and 6
+    named = _reference_phases(file, node)
     choices = [_reference(kind, phase) for phase in phases if phase.number in named]
     if not choices:
+        code = _reference_code(file, node)
         first = next(barrier_groups(rings))[0][0]
         notes.adjustments.append(f"reference phase {code} is not in use, so the offset is from phase {first}'s Start")
         return clock_s[first], Reference(first, None, "green")

@@ -61,6 +61,7 @@ def build_signal(streets: Streets, chain: Sequence[int], at: int, plan: Plan, no
         neighbours=tuple(map(str, beside)),
         address=f"127.0.0.1:{_FIRST_ADDRESS + at}",
         port=f"socket://127.0.0.1:{_FIRST_PORT + at}",
+        force_off=plan.force_off,
     )
 
 

@@ -57,6 +57,59 @@ def test_rings_clearances_and_crossings(load):
     ]
 
 
+def timed(*rows):
+    """Adds records to the first signal's phases."""
+    return "Walk,1,,7", "\n".join([*rows, "Walk,1,,7"])
+
+
+ACTUATION = ("VehExt,1,2,3,,2.5,2,3,,30", "MaxGreen,1,9.3,40.7,,24.4,9.7,40.3,,24.4", "DualEntry,1,0,1,,1,0,1,,0")
+
+
+def test_an_actuated_signal_keeps_its_passage_recalls_and_maximums(load):
+    made = load(*timed(*ACTUATION))
+    signal = made.corridor.signals[0]
+    assert [(p.number, p.recall, p.passage_s, p.max_out_s, p.dual_entry) for p in signal.phases] == [
+        (1, "none", 2, 9.3, False),
+        (2, "minimum", 3, 40.7, True),
+        (4, "none", 2.5, 24.4, True),
+        (5, "none", 2, 9.7, False),
+        (6, "maximum", 3, 40.3, True),
+        (8, "none", 25.5, 24.4, False),
+    ]
+    assert noted(made.notes.adjustments, "phase 8: passage_s changed from 30 to 25.5")
+    assert signal.coordinated_phases == (2, 6)
+
+
+def test_a_pretimed_signal_stays_pretimed_whatever_its_phases_say(load):
+    signal = load(*timed(*ACTUATION), "Control Type,1,3", "Control Type,1,0").corridor.signals[0]
+    assert not signal.actuated and signal.coordinated_phases is None
+    assert {(phase.max_out_s, phase.dual_entry) for phase in signal.phases} == {(None, False)}
+
+
+@pytest.mark.parametrize(
+    ("flags", "force_off", "mixed"),
+    [("1,0,,1,1,0,,1", "fixed", False), ("0,1,,0,0,1,,0", "floating", False), ("0,1,,0,0,1,,1", "floating", True)],
+)
+def test_force_offs_float_where_the_side_phases_keep_their_maximums(load, flags, force_off, mixed):
+    made = load(*timed(f"InhibitMax,1,{flags}"))
+    assert made.corridor.signals[0].force_off == force_off
+    assert noted(made.notes.adjustments, "InhibitMax differs") == mixed
+
+
+def test_missing_settings_are_listed_and_bad_ones_refused(load):
+    made = load("Recall,1,0,2", "Recall,1,,2")
+    assert made.corridor.signals[0].phase[1].recall == "maximum"
+    assert noted(made.notes.to_fill_in, "phase 1 has no Recall") and noted(made.notes.to_fill_in, "4 has no VehExt")
+    with pytest.raises(InputError, match='node 1, VehExt, D1: "soon" is not a number'):
+        load(*timed("VehExt,1,soon"))
+
+
+def test_coordination_of_the_cross_street_is_reported(load):
+    made = load("Reference Phase,1,206", "Reference Phase,1,408")
+    assert made.corridor.signals[0].coordinated_phases is None
+    assert noted(made.notes.adjustments, "Synchro coordinates phase 4 and 8, but this corridor's traffic uses phase 2")
+
+
 def test_splits_become_whole_and_reach_their_minimum(load):
     made = load()
     first, second = (signal.background[0].splits_s for signal in made.corridor.signals)

@@ -90,13 +90,25 @@ def test_a_spreadsheets_copy_gives_the_same_corridor(tmp_path, name):
     assert import_utdf(tmp_path / "copy.csv").text == import_chain(streets(name)).text
 
 
+def pretimed(site):
+    signals = (replace(s, phases=tuple(replace(p, recall="maximum") for p in s.phases)) for s in site.signals)
+    return replace(site, signals=tuple(signals))
+
+
+EARLY_START = pytest.mark.xfail(strict=True, reason="the platoon model cannot take over a cycle that starts early")
+
+
 @pytest.mark.parametrize(
-    ("name", "nodes", "model"),
-    [("grand-ave.csv", [], "platoon"), ("tempe-network.csv", ["149", "174", "183"], "profile")],
-    ids=["Grand Avenue", "a signal with no volumes"],
+    ("name", "nodes", "model", "prepare"),
+    [
+        pytest.param("grand-ave.csv", [], "platoon", pretimed, id="Grand Avenue, pretimed"),
+        pytest.param("grand-ave.csv", ["34", "36"], "profile", replace, id="Grand Avenue, actuated"),
+        pytest.param("grand-ave.csv", ["36"], "platoon", replace, id="an early return", marks=EARLY_START),
+        pytest.param("tempe-network.csv", ["149", "174", "183"], "profile", replace, id="a signal with no volumes"),
+    ],
 )
-def test_an_import_runs_in_closed_loop(name, nodes, model):
-    site = active(import_chain(streets(name), nodes).corridor, model)
+def test_an_import_runs_in_closed_loop(name, nodes, model, prepare):
+    site = active(prepare(import_chain(streets(name), nodes).corridor), model)
     sim = simulation(site)
     sim.run(4 * site.patterns[0].cycle_s)
     assert sim.roadside.violations == []
