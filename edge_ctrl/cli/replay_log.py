@@ -158,6 +158,13 @@ def _about_timing(arguments: argparse.Namespace, surveyed: LogSurvey, subject: S
         cells = (f"{time_s:.1f}" if time_s else "-" for time_s in times_s)
         rows.append((phase.number, seen.greens if seen else 0, *cells, round(flow_vph), _crossing(phase)))
     yield from table(rows)
+    if subject.signal.actuated:
+        yield from table([("phase", "passage", "maximum", "recall"), *map(_actuation_row, subject.signal.phases)])
+
+
+def _actuation_row(phase: Phase) -> Sequence[object]:
+    passage = "-" if phase.recall == "maximum" else f"{phase.passage_s:.1f}"
+    return phase.number, passage, f"{phase.max_out_s:.1f}" if phase.max_out_s else "-", phase.recall
 
 
 def _about_plans(patterns: Sequence[PatternRow], cycles: Sequence[CycleRow]) -> Iterator[str]:

@@ -5,6 +5,7 @@ from itertools import accumulate, combinations, count
 from statistics import median
 
 from edge_ctrl.desk.hires import lanes
+from edge_ctrl.desk.hires.actuation import actuation_notes, main_phases, measure_actuation, with_actuation
 from edge_ctrl.desk.hires.codes import Code
 from edge_ctrl.desk.hires.cycle_clock import Regime
 from edge_ctrl.desk.hires.cycles import Cycle, Frame, Mark, cut_cycles
@@ -56,6 +57,9 @@ def inferred_subject(survey: LogSurvey, detectors: Sequence[Detector], node: str
         frames[regime] = Frame(number, start_grid(regime, rings, survey.trusted, clock), rings)
     cycles = cut_cycles(timeline, clock, frames)
     usual = frames[regimes[0]]
+    main = main_phases(usual.rings, survey.trusted)
+    actuated = measure_actuation(survey, detectors, main)
+    phases = {number: with_actuation(phase, actuated[number], main) for number, phase in phases.items()}
     name = node or f"Signal {log.device}".strip()
     signal = Signal(
         name,
@@ -68,7 +72,8 @@ def inferred_subject(survey: LogSurvey, detectors: Sequence[Detector], node: str
         timings_confirmed=False,
     )
     corridor = Corridor(FORMAT, name, tuple(_patterns(frames, cycles)), (signal,), control=Control(model="platoon"))
-    notes += [*_unseen(survey, usual, phases, sequences.together), *layout.notes, _ASSUMED]
+    notes += [*_unseen(survey, usual, phases, sequences.together), *layout.notes]
+    notes += [*actuation_notes(actuated, main), _ASSUMED]
     text = format_corridor(corridor, _HEADING, {name: notes})
     return Subject(parse_corridor(text, f"{log.path}: the inferred corridor"), text, 0, cycles, measured, notes)
 

@@ -68,7 +68,7 @@ def _clearances_ms(services: Sequence[Service]) -> tuple[int, int]:
 
 def _measure(services: Sequence[Service], crossings: Sequence[Crossing]) -> Measured:
     yellow_ms, red_ms = _clearances_ms(services)
-    green_s = _up_s(min((s.yellow_ms or s.end_ms) - s.green_ms for s in services))
+    green_s = _up_s(min(service.length_ms for service in services))
     min_green_s = min(max(green_s, _SHORTEST_GREEN_S), _LONGEST_SETTING_S)
     phase = Phase(services[0].phase, min_green_s, _up_s(yellow_ms), _up_s(red_ms))
     if crossings:

@@ -26,6 +26,12 @@ class Service:
     end_ms: int = 0
     end_logged: bool = False
     timer_ms: int | None = None  # how long the controller's minimum-green timer ran
+    termination: Code | None = None  # the last that was logged in its green
+
+    @property
+    def length_ms(self) -> int:
+        """Of its green."""
+        return (self.yellow_ms or self.end_ms) - self.green_ms
 
 
 @dataclass(frozen=True, slots=True)
@@ -41,7 +47,7 @@ def find_services(log: Log, stretch: Span) -> tuple[list[Service], list[int]]:
     services: list[Service] = []
     breaks_ms: list[int] = []
     latest: dict[int, Service] = {}
-    for at_ms, code, phase in log.events(codes.PHASE_CODES, stretch):
+    for at_ms, code, phase in log.events(codes.PHASE_CODES | codes.TERMINATIONS, stretch):
         if not 1 <= phase <= MAX_PHASES:
             continue
         last = latest.get(phase)
@@ -70,6 +76,10 @@ def _advance(service: Service, at_ms: int, code: Code) -> bool:
     if code is Code.MIN_GREEN_DONE:
         if service.timer_ms is None and service.yellow_ms is None:
             service.timer_ms = at_ms - service.green_ms
+        return True
+    if code in codes.TERMINATIONS:
+        if service.yellow_ms is None:
+            service.termination = code
         return True
     lost = service.yellow_ms is None and code not in codes.GREEN_ENDS
     if service.yellow_ms is None:
