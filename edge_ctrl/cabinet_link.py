@@ -2,7 +2,7 @@
 
 from dataclasses import dataclass, field
 
-from edge_ctrl.estimate.gap import Gap, gap_between
+from edge_ctrl.estimate.gap import StatusGap, gap_between
 from edge_ctrl.modes import Reason
 from edge_ctrl.site.timing import Timing, format_rings, limits
 from firmware_bridge.messages import ControllerSettings, Hello, Identify, Operation, Refusal, RefusalReason, Status
@@ -100,7 +100,7 @@ class CabinetLink:
         if refusal.reason in _SIGNS_OF_RETIMING:
             self.state.greeted_s = None
 
-    def observe(self, status: Status, now_s: float) -> Gap | None:
+    def observe(self, status: Status, now_s: float) -> StatusGap | None:
         """Takes a status, and returns the gap before it if there was one."""
         state = self.state
         last = state.status
@@ -108,7 +108,7 @@ class CabinetLink:
         # A cabinet whose clock stands still is as good as silent.
         if last is None or gap or status.at_ms > last.at_ms:
             state.heard_s = now_s
-        if last is None or gap is Gap.NEW_CLOCK or status.cycle != last.cycle:
+        if last is None or gap is StatusGap.NEW_CLOCK or status.cycle != last.cycle:
             state.begun = []
             state.walked = []
         state.begun += [phase for phase in status.green if phase not in state.begun]

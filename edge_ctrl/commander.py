@@ -7,7 +7,7 @@ check goes to the cabinet as a `Plan`, and again every few seconds to renew its 
 from dataclasses import dataclass, field, replace
 
 from edge_ctrl import safety, window_safety
-from edge_ctrl.estimate.gap import Gap
+from edge_ctrl.estimate.gap import StatusGap
 from edge_ctrl.events import CycleReport
 from edge_ctrl.modes import Decision, Reason
 from edge_ctrl.planning.planner import View
@@ -116,8 +116,8 @@ class Commander:
             return []
         return [Release()] if sent or reason is Reason.STOPPED else []
 
-    def after_gap(self, gap: Gap) -> None:
-        if gap is Gap.NEW_CLOCK:
+    def after_gap(self, gap: StatusGap) -> None:
+        if gap is StatusGap.NEW_CLOCK:
             self._state.orders = []
             self._state.last = None
 

@@ -4,6 +4,7 @@ import argparse
 from pathlib import Path
 
 from edge_ctrl.cli.output import show, table
+from edge_ctrl.planning.profile.advice import actuation_warnings
 from edge_ctrl.site.advice import flow_ratio, warnings
 from edge_ctrl.site.load import digest, load_corridor
 from edge_ctrl.site.timing import format_rings, timings
@@ -15,7 +16,7 @@ def add_arguments(parser: argparse.ArgumentParser) -> None:
 
 def execute(arguments: argparse.Namespace) -> int:
     corridor = load_corridor(arguments.corridor)
-    notes = warnings(corridor)
+    notes = warnings(corridor) + actuation_warnings(corridor)
     rows: list[list[object]] = [["Signal", "Mode", "Pattern", "Cycle (s)", "Offset (s)", "Flow ratio", "Rings"]]
     for at, signal in enumerate(corridor.signals):
         for timing in timings(corridor, at).values():

@@ -2,7 +2,7 @@
 
 from dataclasses import dataclass, field
 
-from edge_ctrl.estimate.gap import Gap
+from edge_ctrl.estimate.gap import StatusGap
 from edge_ctrl.estimate.parking import Stand
 from edge_ctrl.site import links
 from edge_ctrl.site.corridor import Approach, Buses, Corridor
@@ -69,9 +69,9 @@ class Fleet:
         self._corridor, self._at, self.state = corridor, at, state
         self._signal, self._buses = corridor.signals[at], corridor.buses
 
-    def after_gap(self, gap: Gap) -> None:
+    def after_gap(self, gap: StatusGap) -> None:
         self.state.observed_s = None
-        if gap is Gap.NEW_CLOCK:
+        if gap is StatusGap.NEW_CLOCK:
             self.state.tracks.clear()
 
     def observe(self, status: Status, timing: Timing) -> None:

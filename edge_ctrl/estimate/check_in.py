@@ -7,7 +7,7 @@ without one, when it has had enough green for the queue that it joined.
 from dataclasses import dataclass, field
 
 from edge_ctrl.estimate.buses import Fleet
-from edge_ctrl.estimate.gap import Gap
+from edge_ctrl.estimate.gap import StatusGap
 from edge_ctrl.estimate.loops import SAME_BUS_S
 from edge_ctrl.estimate.traffic import Traffic
 from edge_ctrl.site.corridor import Approach, Corridor, Signal
@@ -55,7 +55,7 @@ class CheckIns:
             for channel in approach.check_in + approach.check_out
         }
 
-    def after_gap(self, gap: Gap) -> None:
+    def after_gap(self, gap: StatusGap) -> None:
         """Whoever was waiting may have crossed unseen."""
         for name in list(self._state.waiting):
             self._check_out(name)

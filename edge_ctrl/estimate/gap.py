@@ -7,14 +7,14 @@ from firmware_bridge.messages import Status
 LONGEST_PAUSE_S = 5.0  # statuses come every second, and noise may take a few in a row
 
 
-class Gap(Enum):
+class StatusGap(Enum):
     SAME_CLOCK = auto()  # the line was out
     NEW_CLOCK = auto()  # the node or the cabinet has started, so earlier times mean nothing
 
 
-def gap_between(last: Status | None, status: Status) -> Gap | None:
+def gap_between(last: Status | None, status: Status) -> StatusGap | None:
     if last is None or status.boot != last.boot or status.at_ms < last.at_ms:
-        return Gap.NEW_CLOCK
+        return StatusGap.NEW_CLOCK
     if status.at_ms - last.at_ms > LONGEST_PAUSE_S * 1000:
-        return Gap.SAME_CLOCK
+        return StatusGap.SAME_CLOCK
     return None

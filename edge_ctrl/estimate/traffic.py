@@ -12,7 +12,7 @@ from dataclasses import dataclass, field
 
 from edge_ctrl.estimate.approaches import ApproachState
 from edge_ctrl.estimate.following import Follower, can_follow
-from edge_ctrl.estimate.gap import LONGEST_PAUSE_S, Gap
+from edge_ctrl.estimate.gap import LONGEST_PAUSE_S, StatusGap
 from edge_ctrl.estimate.lessons import Lesson, Lessons
 from edge_ctrl.estimate.loops import Loop, LoopFault, in_use
 from edge_ctrl.estimate.presence import following_veh
@@ -121,7 +121,7 @@ class Traffic:
     def _follower(self, name: str) -> Follower | None:
         return follower if (follower := self._followers.get(name)) and follower.working else None
 
-    def after_gap(self, gap: Gap) -> None:
+    def after_gap(self, gap: StatusGap) -> None:
         """Keeps what was learnt, and forgets what was timed or half counted."""
         self.state.suspend()
 

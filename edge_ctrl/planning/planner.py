@@ -4,7 +4,7 @@ from dataclasses import dataclass
 from typing import Protocol
 
 from edge_ctrl.estimate.buses import Fleet
-from edge_ctrl.estimate.gap import Gap
+from edge_ctrl.estimate.gap import StatusGap
 from edge_ctrl.estimate.traffic import Traffic
 from edge_ctrl.modes import Decision, Reason
 from edge_ctrl.optimize.request import SolveRequest, SolveResult
@@ -41,5 +41,5 @@ class Planner(Protocol):
     def advance(self, view: View, news: FromPeer | SolveResult | None) -> list[PlannerOutput]:
         """Called on every status, with no news, and on every datagram and solve result."""
 
-    def after_gap(self, gap: Gap) -> None:
+    def after_gap(self, gap: StatusGap) -> None:
         """Called before the first status that follows a gap."""

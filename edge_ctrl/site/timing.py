@@ -4,7 +4,7 @@ import math
 import re
 from collections.abc import Collection, Iterator, Mapping
 from dataclasses import dataclass
-from functools import cached_property
+from functools import cached_property, lru_cache
 from itertools import product, takewhile
 
 from edge_ctrl.site.actuation import actuation, detector_wiring
@@ -54,6 +54,7 @@ def format_rings(rings: Rings) -> tuple[str, ...]:
     return tuple(texts)
 
 
+@lru_cache(maxsize=2048)  # every plan asks for every phase's several times
 def limits(phase: Phase) -> PhaseLimits:
     def ms(seconds: float) -> int:
         return math.ceil(round(seconds * 1000, 3))

@@ -3,7 +3,7 @@ from dataclasses import replace
 import pytest
 
 from edge_ctrl.cabinet_link import CabinetLink, LinkState, mismatch
-from edge_ctrl.estimate.gap import Gap
+from edge_ctrl.estimate.gap import StatusGap
 from edge_ctrl.modes import Reason
 from edge_ctrl.site.timing import Timing, limits, parse_rings
 from firmware_bridge.messages import (
@@ -161,7 +161,7 @@ def test_it_takes_both_a_hello_and_a_status():
     greeted.greet(HELLO, 100)
     assert (greeted.timing, greeted.ped_calls) == (None, ())
     observed = unheard()
-    assert observed.observe(status(), 100) is Gap.NEW_CLOCK
+    assert observed.observe(status(), 100) is StatusGap.NEW_CLOCK
     for link in (unheard(), greeted, observed):
         assert link.obstacle() == SILENT
         assert link.watch(100) == ASKS
@@ -196,7 +196,7 @@ def test_a_hello_alone_does_not_end_a_silence():
 
 
 @pytest.mark.parametrize(
-    ("elapsed_s", "gap", "obstacle"), [(0, None, SILENT), (0.001, None, None), (-1, Gap.NEW_CLOCK, None)]
+    ("elapsed_s", "gap", "obstacle"), [(0, None, SILENT), (0.001, None, None), (-1, StatusGap.NEW_CLOCK, None)]
 )
 def test_a_cabinet_whose_clock_stands_still_is_silent(elapsed_s, gap, obstacle):
     link = linked()
@@ -244,7 +244,7 @@ def test_a_call_is_owed_in_this_cycle_unless_its_green_has_begun():
 def test_a_crossing_that_has_begun_is_owed_to_the_end_of_the_cycle():
     link = linked(green=(4, 8), walk=(4,), ped_clear=(8,))
     link.observe(status(1, green=(4, 8), ped_clear=(4,)), 101)
-    assert link.observe(status(20), 120) is Gap.SAME_CLOCK
+    assert link.observe(status(20), 120) is StatusGap.SAME_CLOCK
     assert link.ped_calls == (4, 8)
 
 

@@ -3,7 +3,7 @@ from dataclasses import replace
 import pytest
 
 from edge_ctrl.commander import Commander, CommanderState
-from edge_ctrl.estimate.gap import Gap
+from edge_ctrl.estimate.gap import StatusGap
 from edge_ctrl.events import CycleReport
 from edge_ctrl.modes import Decision, Reason
 from edge_ctrl.planning.planner import View
@@ -437,7 +437,7 @@ def test_with_nothing_sent_only_a_stop_releases_and_a_shadow_never_does():
     assert Bench().commander.release(Reason.STOPPED, shadow=True) == []
 
 
-@pytest.mark.parametrize(("gap", "kept"), [(Gap.SAME_CLOCK, True), (Gap.NEW_CLOCK, False)])
+@pytest.mark.parametrize(("gap", "kept"), [(StatusGap.SAME_CLOCK, True), (StatusGap.NEW_CLOCK, False)])
 def test_plans_do_not_outlive_the_clock_that_they_were_timed_by(gap, kept):
     bench = running()
     bench.commander.after_gap(gap)

@@ -10,6 +10,7 @@ from edge_ctrl.desk.sim.demand import Trip
 from edge_ctrl.desk.sim.faults.world import World
 from edge_ctrl.events import ModeChange
 from edge_ctrl.optimize.request import SolveRequest
+from edge_ctrl.planning.profile.advice import actuation_warnings
 from edge_ctrl.planning.profile.roles import standing_roles
 from edge_ctrl.planning.profile.windows import CycleSoFar, WindowMaker
 from edge_ctrl.site.timing import timings
@@ -125,3 +126,18 @@ def test_windows_are_safe_and_keep_the_longest_wait_whatever_the_model_expects(p
         assert window_safety.faults(timing, ends_s, windows, ped_calls) == []
         starts_s = starts_from_ends(timing.rings, ends_s)
         assert all(starts_s[phase] + waited_s.get(phase, 0) <= 150 for phase in starts_s)
+
+
+def test_check_says_what_windows_will_cost():
+    assert actuation_warnings(corridor(ACTUATED))[:2] == [
+        f"West: in pattern 2 the node always calls phase {number}, or there could be a yellow trap" for number in (1, 5)
+    ]
+    assert "nothing will gap out" in actuation_warnings(corridor(ACTUATED, model="platoon"))[0]
+    assert actuation_warnings(corridor(CROSSROADS)) == []
+
+
+def test_check_names_a_pattern_for_which_no_window_is_safe():
+    """Phase 6 is over before the turn's green in phase 2 starts, but only as long as nothing gaps out."""
+    lead_lag = ('["2 1 | 3 4", "6 5 | 7 8"]', '["1 2 | 3 4", "6 5 | 7 8"]', "1 = 14, 2 = 44", "1 = 40, 2 = 18")
+    site = corridor(ACTUATED, *lead_lag, "5 = 14, 6 = 44", "5 = 38, 6 = 20")
+    assert any("pattern 2 will be left to the controller" in note for note in actuation_warnings(site))

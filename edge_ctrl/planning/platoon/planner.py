@@ -3,7 +3,7 @@
 from dataclasses import dataclass, field
 
 from edge_ctrl.estimate.forecast import forecast
-from edge_ctrl.estimate.gap import Gap
+from edge_ctrl.estimate.gap import StatusGap
 from edge_ctrl.modes import Decision, Reason
 from edge_ctrl.optimize.request import SolveResult
 from edge_ctrl.peers.mailbox import Mailbox, MailboxState
@@ -43,8 +43,8 @@ class PlatoonPlanner:
     def solving(self) -> bool:
         return self._state.round is not None and None in self._state.round.solves.values()
 
-    def after_gap(self, gap: Gap) -> None:
-        if gap is Gap.NEW_CLOCK:
+    def after_gap(self, gap: StatusGap) -> None:
+        if gap is StatusGap.NEW_CLOCK:
             self._state.round = None
             self._state.zero_s = _LONG_AGO_S
             self._state.last = None

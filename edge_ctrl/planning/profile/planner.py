@@ -8,7 +8,7 @@ Nothing is sent twice: the next round is only seconds away. No round waits on an
 
 from dataclasses import dataclass, field
 
-from edge_ctrl.estimate.gap import Gap
+from edge_ctrl.estimate.gap import StatusGap
 from edge_ctrl.estimate.outlook import MAX_BUSES, BusOutlook, Outlook, bus_outlook, outlook
 from edge_ctrl.estimate.traffic import cycle_zero_s
 from edge_ctrl.modes import Decision, Reason
@@ -80,7 +80,7 @@ class ProfilePlanner:
     def solving(self) -> bool:
         return bool(self._state.turn and self._state.turn.solving)
 
-    def after_gap(self, gap: Gap) -> None:
+    def after_gap(self, gap: StatusGap) -> None:
         state = self._state
         state.turn = None
         state.agreed_s = None
