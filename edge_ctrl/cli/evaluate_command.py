@@ -12,7 +12,7 @@ from pathlib import Path
 from typing import Any
 
 from edge_ctrl.cli.import_command import add_detection_argument
-from edge_ctrl.cli.ntcip_wiring import add_bridge_argument
+from edge_ctrl.cli.ntcip_wiring import add_bridge_argument, add_reply_argument, check_reply_argument
 from edge_ctrl.cli.output import extra, progress, show, table, within
 from edge_ctrl.desk.report.evaluated import FILE_NAME, FORMAT
 from edge_ctrl.errors import InputError
@@ -47,6 +47,7 @@ def add_arguments(parser: argparse.ArgumentParser) -> None:
     add("--jobs", type=within(int, 1, 256), help="runs at a time (default: one a core)")
     add_detection_argument(parser)
     add_bridge_argument(parser)
+    add_reply_argument(parser)
 
 
 def _controls(text: str) -> list[str]:
@@ -88,6 +89,8 @@ def with_settings(corridor: Corridor, settings: list[str]) -> Corridor:
 
 
 def execute(arguments: argparse.Namespace) -> int:
+    ntcip = arguments.bridge == "ntcip"
+    check_reply_argument(arguments, ntcip)
     with extra("sumo"):
         from edge_ctrl.desk.sumo import evaluation, importer, pool, run, street, tuning
     if arguments.record and not arguments.out:
@@ -107,7 +110,8 @@ def execute(arguments: argparse.Namespace) -> int:
         sensing=street.Sensing(arguments.missed, arguments.bus_age, arguments.stop_bar_only),
         accuracy=arguments.accuracy,
         record=arguments.record and folder is not None,
-        ntcip=arguments.bridge == "ntcip",
+        ntcip=ntcip,
+        reply_ms=arguments.reply_ms,
     )
     study = evaluation.Study(
         seeds=arguments.seeds,
@@ -127,6 +131,7 @@ def execute(arguments: argparse.Namespace) -> int:
         "demand": arguments.demand,
         "detection": site.detection,
         "bridge": arguments.bridge,
+        "reply_ms": arguments.reply_ms,
         "notes": notes,
         "controls": controls,
     }

@@ -16,6 +16,7 @@ from edge_ctrl.site import links
 from edge_ctrl.site.corridor import Approach, Corridor, LaneGroup, Signal
 
 _ADVANCE_M = 110.0
+_FACING = {"eastbound": "westbound", "westbound": "eastbound", "northbound": "southbound", "southbound": "northbound"}
 _SHORTEST_LANE_M = 5.0  # that is sure to have the first waiting car on it
 _COUNT_ERROR = 0.2  # the most by which one day's count of a movement is off
 _COUNT_SEED = 0
@@ -51,6 +52,9 @@ def _main_street(corridor: Corridor, at: int) -> set[str]:
     names = {approach.name for approach in signal.approaches if approach.from_signal}
     for step in (1, -1):
         names.add(signal.lane_groups[links.arterial_group(corridor, at, step)].approach)
+    if not signal.neighbours:
+        # Only the busiest approach is known, so the one that faces it is added.
+        names |= {_FACING[name] for name in names if name in _FACING}
     return names
 
 
@@ -84,7 +88,8 @@ def _as_known(signal: Signal, junction: Junction, rng: random.Random) -> Signal:
     approaches = [_with_advance(*pair) for pair in zip(signal.approaches, junction.roads, strict=True)]
     groups = []
     for group, lanes in zip(signal.lane_groups, junction.groups, strict=True):
-        saturation_vph = round(group.lanes * _TEXTBOOK_VPH * _TURN_FACTORS.get(lanes.movement, 1.0))
+        factor = _TURN_FACTORS.get(lanes.movement, 1.0) if len(lanes.turns) == 1 else 1.0
+        saturation_vph = round(factor * group.lanes * _TEXTBOOK_VPH)
         zoned = replace(group, stop_bar=(), presence=(lanes.presence[0].channel,), saturation_vph=saturation_vph)
         groups.append(_as_counted(zoned, rng))
     return replace(signal, approaches=tuple(approaches), lane_groups=tuple(groups))

@@ -47,6 +47,7 @@ class Nodes:
     accuracy: bool = False
     record: bool = False
     ntcip: bool = False
+    reply_ms: int = 0  # an NTCIP controller's time to answer one request
 
 
 Driver = AsIs | Fixed | Actuation | Priority | Pressure | Unadvised | Nodes
@@ -140,7 +141,7 @@ def _cabinets(corridor: Corridor, driver: Driver) -> CabinetMaker | None:
     if isinstance(driver, Unadvised):
         return partial(driver.cabinet, corridor)
     if isinstance(driver, Nodes) and driver.ntcip:
-        return polled_cabinets(corridor)
+        return polled_cabinets(corridor, reply_ms=driver.reply_ms)
     return None
 
 

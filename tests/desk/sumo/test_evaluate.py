@@ -1,6 +1,5 @@
 """SUMO itself, through the command line."""
 
-import importlib.util
 import json
 import os
 import re
@@ -14,15 +13,9 @@ import pytest
 
 from edge_ctrl.samples import SAN_PABLO_SUMO
 from edge_ctrl.site.load import load_corridor
-from tests.support import ROOT, cli, cli_json, need, shared
+from tests.support import ROOT, cli, cli_json, shared
 
 TOOLS = Path(sys.executable).parent
-
-
-@pytest.fixture(autouse=True)
-def sumo(tmp_path, monkeypatch):
-    need(importlib.util.find_spec("libsumo"), "the sumo extra")
-    monkeypatch.setenv("XDG_CACHE_HOME", str(tmp_path / "cache"))
 
 
 def shortened(config, folder, end_s):
@@ -99,10 +92,16 @@ def generated(tmp_path, request):
     return tmp_path / "x.sumocfg"
 
 
-@pytest.mark.parametrize("generated", ["actuated", "NEMA"], indirect=True)
-def test_every_control_runs_on_a_scenario_that_we_did_not_make(generated):
-    controls = "as-is,fixed,actuated,actuated-tsp,max-pressure,platoon,profile"
-    result = cli_json("evaluate", generated, "--control", controls, "--seeds", "1", "--effort", 4)
+@pytest.mark.parametrize(
+    ("generated", "detection"),
+    [("actuated", "ideal"), ("NEMA", "typical"), ("static", "presence")],
+    indirect=["generated"],
+)
+def test_every_control_runs_on_a_scenario_that_we_did_not_make(generated, detection):
+    controls = "as-is,fixed,actuated,controller,actuated-tsp,max-pressure,platoon,profile"
+    result = cli_json(
+        "evaluate", generated, "--control", controls, "--seeds", "1", "--effort", 4, "--detection", detection
+    )
     assert result["signals"] == ["A0", "B0", "C0"]
     for one in result["controls"].values():
         assert one["safety_violations"] == one["bus_pax_h"] == 0

@@ -53,3 +53,12 @@ def test_the_judge_sees_a_conflict():
     judge = Judge("X", TWO_STAGES)
     judge.watch(0, "Gg")
     assert "conflict" in judge.violations[0]
+
+
+@pytest.mark.parametrize(("own_clearance", "trapped"), [("yyr", True), ("yGr", False)])
+def test_a_yellow_trap_is_a_violation_unless_the_program_has_it_too(own_clearance, trapped):
+    own = program((30, "gGr", VARIES), (3, own_clearance, ""), (9, "rGr", VARIES), (3, "ryr", ""), (9, "rrG", VARIES))
+    judge = Judge("X", own, oncoming=[(0, 1)])
+    judge.watch(0, "gGr")
+    judge.watch(30, "yGr")
+    assert judge.violations == (["X at 30 s: link 0: a yellow trap, since link 1 stays green"] if trapped else [])
