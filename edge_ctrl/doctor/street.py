@@ -43,6 +43,8 @@ def port(seen: Observation, url: str) -> Finding:
         return Finding("port", Verdict.FAIL, complaint or f"{url}: the cabinet says nothing", fix)
     if "frames dropped" in complaint:
         return Finding("port", Verdict.WARN, complaint, fix)
+    if seen.now.cabinet.warning:
+        return Finding("port", Verdict.WARN, seen.now.cabinet.warning, "see the NTCIP page of the manual")
     return Finding("port", Verdict.OK, f"the cabinet answers on {url}")
 
 

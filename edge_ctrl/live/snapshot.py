@@ -28,6 +28,7 @@ class CabinetNow:
     clock_ahead_s: float  # of this computer's local time
     mismatch: str = ""  # how the corridor file allows what the controller does not
     bar: str = ""  # why it cannot be commanded
+    warning: str = ""  # what is amiss, though it bars nothing
 
 
 @dataclass(frozen=True)

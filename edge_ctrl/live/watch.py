@@ -140,6 +140,7 @@ class Watch:
             clock_ahead_s=round(ahead_s(status.day_ms / 1000, local_day_s)),
             mismatch=self._mismatch(),
             bar=f"{Reason(status.bar.value).meaning} {status.bar_detail}".strip() if status.bar else "",
+            warning="" if status.bar else status.bar_detail,
         )
 
     def _mismatch(self) -> str:

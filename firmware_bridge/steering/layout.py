@@ -26,6 +26,17 @@ class Layout:
         return frozenset(phase for phase, limits in self.limits.items() if limits.ped_recall)
 
     @cached_property
+    def through(self) -> frozenset[int]:
+        """Those that may carry permitted turns and their oncoming traffic. By convention they have even numbers."""
+        return self.coordinated_phases.union(phase for phase in self.limits if phase % 2 == 0)
+
+    @cached_property
+    def lagging(self) -> frozenset[int]:
+        """Those that follow a coordinated phase, with no barrier between."""
+        coordinated = self.coordinated_phases
+        return frozenset(p for p, run in self.run_of.items() if coordinated.intersection(run[: run.index(p)]))
+
+    @cached_property
     def before(self) -> dict[int, frozenset[int]]:
         """The phases that must be over, or passed by, when each turns green."""
         found = {}

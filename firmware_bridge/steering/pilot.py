@@ -28,6 +28,9 @@ class Pilot:
         self._leases: dict[int, _Lease] = {}  # by cycle
         self._obedience = Obedience(tracker)
         self._calls = frozenset[int]()  # as last placed
+        # A green that is left over from the last cycle keeps the window that it had there.
+        self._last_earliest_ms: dict[int, int] = {}
+        self._last_latest_ms: dict[int, int] = {}
         self._walks_let_go: set[int] = set()  # greens whose hold was lifted to end their walk
 
     @property
@@ -91,6 +94,9 @@ class Pilot:
         if walks_to_end:
             self._walks_let_go |= walks_to_end
             controls = replace(controls, hold=controls.hold - walks_to_end)
+        for phase in self._layout.lagging.intersection(self._tracker.green_ms):
+            self._last_earliest_ms[phase] = self._earliest_ms(phase)
+            self._last_latest_ms[phase] = self._latest_ms(phase)
         self._calls = controls.call
         self._obedience.told(controls, now_ms)
         return controls
@@ -170,10 +176,14 @@ class Pilot:
 
     def _latest_ms(self, phase: int) -> int:
         """When its yellow is due."""
+        if phase in self._tracker.left_over:
+            return self._last_latest_ms.get(phase, 0)
         return self._yellow_ms(phase, self._tracker.aim_s[phase])
 
     def _earliest_ms(self, phase: int) -> int:
         """When its yellow may start."""
+        if phase in self._tracker.left_over:
+            return self._last_earliest_ms.get(phase, 0)
         plan = self._running_plan()
         if plan is None or plan.windows is None:
             return self._latest_ms(phase)
@@ -227,11 +237,17 @@ class Pilot:
                 late.add(phase)
         return late
 
+    def _still_to_end(self, phase: int) -> list[int]:
+        """Of the phases beside this one."""
+        gone = self._tracker.over | self._tracker.skipping
+        return [other for other in self._layout.beside[phase] if other not in gone]
+
     def _ending_first(self, phase: int) -> list[int]:
         """The phases beside this one that have still to end, and are to end no later."""
         tracker = self._tracker
-        beside = [other for other in self._layout.beside[phase] if other not in tracker.over | tracker.skipping]
-        return [other for other in beside if tracker.aim_s[other] <= tracker.aim_s[phase]]
+        if phase in tracker.left_over:
+            return []
+        return [other for other in self._still_to_end(phase) if tracker.aim_s[other] <= tracker.aim_s[phase]]
 
     def _due(self, phase: int, now_ms: int, first: list[int]) -> bool:
         """No green ends before one beside it that should end first, even if that one is kept waiting."""
@@ -245,15 +261,20 @@ class Pilot:
         return all(phase in tracker.green_ms and now_ms >= tracker.ready_ms(phase) for phase in phases)
 
     def _yellow_ms(self, phase: int, end_s: int) -> int:
-        """Greens that end together start their yellows together, so the longest clearance says when."""
+        """Its own clearance before `end_s`; or sooner, so that a longer clearance beside it does not start first."""
         tracker = self._tracker
-        together = [other for other in self._ending_first(phase) if tracker.aim_s[other] == tracker.aim_s[phase]]
+        layout = self._layout
+        aim_s = tracker.aim_s
         running = self._running_plan()
-        at_barrier = tracker.aim_s[phase] == tracker.aim_s[self._layout.run_of[phase][-1]]
-        if not (at_barrier or (running and running.windows)):
-            together = []
-        clearance_ms = max(self._layout.limits[other].clearance_ms for other in (phase, *together))
-        return tracker.start_ms + end_s * 1000 - clearance_ms
+        at_barrier = aim_s[phase] == aim_s[layout.run_of[phase][-1]]
+        ties_bind = at_barrier or bool(running and running.windows)
+        lead_ms = layout.limits[phase].clearance_ms
+        for other in self._still_to_end(phase):
+            later_s = aim_s[other] - aim_s[phase]
+            could_trap = phase in layout.through and other in layout.through
+            if (later_s == 0 and ties_bind) or (later_s >= 0 and could_trap):
+                lead_ms = max(lead_ms, layout.limits[other].clearance_ms - 1000 * later_s)
+        return tracker.start_ms + 1000 * end_s - lead_ms
 
     def _fault(self, plan: Plan, now_ms: int, no_later: Iterable[tuple[int, int]]) -> Fault | None:
         tracker = self._tracker

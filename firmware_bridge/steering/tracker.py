@@ -28,6 +28,7 @@ class Tracker:
         self.green_ms: dict[int, int] = {}  # since when each phase has had the right of way
         self.passed: set[int] = set()  # their turn went by with no green
         self.skipping: set[int] = set()  # their turn is to come, and they are to have no green
+        self.left_over: set[int] = set()  # lagging greens of the last cycle, beside an early return to the main street
         self.forced_ms: dict[int, int] = {}  # since when each green has been told to end
         self.timers = Timers(layout.limits)
         self.calls = frozenset[int]()
@@ -79,7 +80,7 @@ class Tracker:
         begun = green - self.green_ms.keys()
         passed = set[int]()
         for phase in ended:
-            self._end(phase, sight.at_ms)
+            self._end(phase, sight.at_ms, alone=bool(green))
         self.timers.observe(sight)
         self.calls = sight.calls & layout.limits.keys()
         self.ped_calls = frozenset(p for p in sight.ped_calls if p in layout.limits and layout.limits[p].walk_ms)
@@ -87,6 +88,7 @@ class Tracker:
             passed = layout.limits.keys() - self.over - green
             due_ms = self.start_ms + max(self.ends_s.values()) * 1000
             self._begin(_snapped_ms(sight, due_ms if steered else None))
+            self.left_over = self.green_ms.keys() & layout.lagging
         elif begun or not green:
             self._note_late_start(begun, sight.at_ms)
         else:
@@ -94,8 +96,9 @@ class Tracker:
         for phase in green:
             self.green_ms.setdefault(phase, sight.at_ms)
             missed = layout.before[phase] - self.over - green
-            passed |= missed
             self.passed |= missed
+            if phase in begun:
+                passed |= missed
         self._walked |= (sight.walk | sight.ped_clear) & green
         return ended, passed
 
@@ -196,9 +199,13 @@ class Tracker:
         )
         return _squared(layout.rings, fitted_s)
 
-    def _end(self, phase: int, now_ms: int) -> None:
-        end_s = round((now_ms - self.start_ms + self.layout.limits[phase].clearance_ms) / 1000)
-        self._ended_s[phase] = max(1, end_s)
+    def _end(self, phase: int, now_ms: int, alone: bool) -> None:
+        if alone and phase in self.left_over:
+            self.passed.difference_update(self.layout.run_of[phase])  # its ring now starts this cycle too
+        else:
+            end_s = round((now_ms - self.start_ms + self.layout.limits[phase].clearance_ms) / 1000)
+            self._ended_s[phase] = max(1, end_s)
+        self.left_over.discard(phase)
         del self.green_ms[phase]
         self.forced_ms.pop(phase, None)
 
@@ -207,6 +214,7 @@ class Tracker:
         self.start_ms = start_ms
         self.passed = set()
         self.skipping = set()
+        self.left_over = set()
         self.forced_ms = {}
         self._ended_s = {}
         self._walked = set()
