@@ -292,10 +292,12 @@ def _interruption(sample: Sample) -> _Interruption | None:
 
 
 def _in_step(tracker: Tracker, database: Database, sample: Sample) -> bool:
-    """Also if there is no telling."""
+    """Whether the running cycle starts and ends close to the pattern's offset; also if there is no telling."""
     offset_s = database.settings.offset_s
     if offset_s is None:
         return True
     cycle_ms = 1000 * tracker.layout.cycle_s
-    late_ms = (sample.day_ms - sample.at_ms + tracker.start_ms - 1000 * offset_s) % cycle_ms
-    return min(late_ms, cycle_ms - late_ms) <= _IN_STEP_SHARE * cycle_ms
+    start_late_ms = sample.day_ms - sample.at_ms + tracker.start_ms - 1000 * offset_s
+    end_late_ms = start_late_ms + 1000 * max(tracker.ends_s.values())
+    apart_ms = (min(late_ms % cycle_ms, -late_ms % cycle_ms) for late_ms in (start_late_ms, end_late_ms))
+    return max(apart_ms) <= _IN_STEP_SHARE * cycle_ms

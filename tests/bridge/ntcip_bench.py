@@ -31,6 +31,12 @@ def program(*texts, split_s=15, **limits):
     return Program(own, ((0, Pattern(1, 0, rings, ends_s)),))
 
 
+def lacking(bench, *prefixes):
+    mib = bench.agent.mib
+    bench.agent.mib = {oid: mib[oid] for oid in mib if not any(oid[: len(prefix)] == prefix for prefix in prefixes)}
+    return bench
+
+
 class Bench(PolledCabinet):
     def __init__(self, program=EIGHT, day_s=0, version="1", channels=(1, 2, 20), reply_ms=0, **settings):
         self.greens = []  # (time, phases) at each change

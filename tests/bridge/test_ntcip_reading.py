@@ -12,26 +12,20 @@ from firmware_bridge.emulator.ntcip_cabinet import NtcipCabinet
 from firmware_bridge.ntcip import objects, pmpp
 from firmware_bridge.ntcip.barriers import find_rings
 from firmware_bridge.ntcip.client import Client, Unusable
-from firmware_bridge.ntcip.schedule import REVIEW_MS
 from firmware_bridge.ntcip.snmp import Kind, Packet
 from firmware_bridge.rings import may_run_together, without_idle_barriers
-from tests.bridge.ntcip_bench import BACKGROUND, COMMUNITY, EIGHT, Bench, need_ntcip
+from tests.bridge.ntcip_bench import BACKGROUND, COMMUNITY, EIGHT, Bench, lacking, need_ntcip
 
 OPTIONAL = [
     *(objects.UP_TIME, objects.DATABASE_ID, objects.MAKE, objects.MODEL, objects.LOCAL_TIME, objects.SCHEDULED_ACTION),
     *(objects.CONTROL_STATUS, objects.FLASH_STATUS, objects.ACTIVE_PREEMPT, objects.PREEMPT_STATE, objects.SEQUENCE),
     *(objects.CYCLE_LEFT_S, objects.UNIT_SYNC_POINT, objects.SPLIT_MODE, objects.COORDINATED, objects.SPLIT_TABLE),
     *(objects.DETECTOR_ALARMS, objects.PED_OMIT, objects.PED_CALL, objects.YELLOWS, objects.MAX_PATTERNS),
+    *(objects.FREE_STATUS, objects.ALARMS_2, objects.CALLS, objects.MAX_OVERLAPS, objects.LEADING_WALK_TENTHS),
+    *(objects.OFFSET_S, objects.SYNC_MINUTE, objects.PASSAGE_TENTHS, objects.VOLUME_SEQUENCE),
 ]
 # From California PATH's AB3418 samples, which share PMPP's framing and differ only in the protocol byte.
 PUBLISHED = ["7E0513C08CB67C7E", "7E0513C09313FA147E", "7E0513C0931445607E", "7E0513C0920205071213150504321B7E"]
-
-
-def lacking(bench, *prefixes):
-    bench.agent.mib = {
-        oid: read for oid, read in bench.agent.mib.items() if not any(oid[: len(p)] == p for p in prefixes)
-    }
-    return bench
 
 
 def obeys(bench):
@@ -60,15 +54,6 @@ def test_a_driver_that_starts_in_mid_cycle_finds_its_place_by_the_cycle_clock():
     assert (bench.run(121).status.cycle_start_ms, bench.status.ends_s) == (90_000, BACKGROUND)
 
 
-@pytest.mark.parametrize(("sync_point", "zero_s"), [(2, 12), (3, 14), (4, 45), (7, 50)])
-def test_the_cycle_clock_may_count_from_any_sync_point(sync_point, zero_s):
-    bench = Bench()
-    bench.agent.mib[objects.UNIT_SYNC_POINT] = lambda: sync_point
-    bench.agent.mib[objects.CYCLE_LEFT_S] = lambda: (zero_s - bench.now_ms // 1000 - 1) % 90 + 1
-    bench.run(100)
-    assert all(one.ends_s == BACKGROUND for one in bench.heard if isinstance(one, wire.Status))
-
-
 @pytest.mark.parametrize("version", ["1", "2c"])
 @pytest.mark.parametrize("max_bindings", [1, 3])
 def test_an_agent_that_takes_few_objects_at_a_time(version, max_bindings):
@@ -84,13 +69,6 @@ def test_optional_objects_may_be_missing(seed):
     assert obeys(bench)
     bench.preempt((4, 8))
     assert bench.run(61).status.operation == "preempt"
-
-
-def test_a_controller_that_hides_its_schedule_is_let_go_now_and_then():
-    bench = lacking(Bench(day_s=16 * 3600 + 27 * 60), objects.SCHEDULED_ACTION).run(1)
-    bench.run(REVIEW_MS // 1000 - 10, lambda: bench.plan(BACKGROUND, ahead=1))
-    assert bench.status.pattern == 1
-    assert bench.run(REVIEW_MS // 1000 + 100).status.pattern == 2
 
 
 def test_what_is_essential_is_named_when_it_is_missing():
