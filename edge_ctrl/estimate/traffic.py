@@ -1,82 +1,34 @@
-"""Arrivals, turning shares and queues, from loops and lamps, one second at a time.
+"""Arrivals and queues, from loops and lamps, one second at a time.
 
 A vehicle that crosses an advance loop is due at the stop line one free-flow trip later. It then joins
 its approach's lane groups in proportion to their shares, and `queues.py` takes it from there.
-With `follow`, a line-up (`lineup.py`) refines both wherever an approach has every loop.
+`flows.py` learns those shares, and the flows, once a cycle.
+With `follow`, a line-up (`lineup.py`) refines the queues wherever an approach has every loop.
 When a loop fails, `lessons.py` takes back what it taught, and `stand_in.py` supplies what nothing measures.
 """
 
 import math
 from collections.abc import Mapping
-from dataclasses import dataclass, field
 
-from edge_ctrl.estimate.approaches import ApproachState
+from edge_ctrl.estimate.flows import Flows
 from edge_ctrl.estimate.following import Follower, can_follow
 from edge_ctrl.estimate.gap import LONGEST_PAUSE_S, StatusGap
-from edge_ctrl.estimate.lessons import Lesson, Lessons
+from edge_ctrl.estimate.lessons import Lessons
 from edge_ctrl.estimate.loops import Loop, LoopFault, in_use
 from edge_ctrl.estimate.presence import following_veh
-from edge_ctrl.estimate.queues import VEHICLE_SPACING_M, Queue
-from edge_ctrl.estimate.stand_in import stand_in_vps, traffic_level
+from edge_ctrl.estimate.rows import Rows
+from edge_ctrl.estimate.traffic_state import TrafficState, initial_traffic
 from edge_ctrl.site.corridor import Approach, Signal
 from edge_ctrl.site.timing import Timing
 from firmware_bridge.messages import Detections, Status
 
-_HISTORY_SMOOTHING = 0.08  # per cycle: about a quarter of an hour
+__all__ = ["EARLY", "LATE", "STANDING_S", "Traffic", "TrafficState", "cycle_zero_s", "initial_traffic"]
+
 _OLDEST_EVENT_S = 60  # one from longer ago is on the clock of a cabinet that has just restarted
 _MAX_DUE = 1000
 _JUDGE_S = 5
 STANDING_S = 4.0  # a vehicle on an advance loop for this long is in the queue
-RECENT = 0.4  # the weight of the last few cycles against the last quarter of an hour
 EARLY, LATE = 0.08, 0.12  # how much sooner or later than due a vehicle may come, as shares of its trip
-_UNSEEN_SHARE = 0.6  # of the way to the advance loops; a queue this long would reach them as it moves up
-_HARMONICS = 4
-
-
-@dataclass
-class TrafficState:
-    loops: dict[int, Loop]
-    approaches: dict[str, ApproachState]
-    groups: dict[str, Queue]
-    second: int | None = None  # the cabinet second counted up to
-    cycles: int = 0
-    counted_s: int = 0
-    green: tuple[int, ...] = ()
-    watched_s: int = 0  # in all; unlike the cabinet's clock, it never jumps
-    lessons: dict[str, list[Lesson]] = field(default_factory=dict)  # by approach, oldest first
-    resumed_s: int = 0  # the cabinet second at which the last gap ended
-
-    def suspend(self) -> None:
-        """Until the next status, each loop's time counts back from zero. So its fault still shows after any gap."""
-        if self.second is not None:
-            for loop in self.loops.values():
-                loop.changed_s -= self.second
-        self.second = None
-
-    def forget_lessons(self) -> None:
-        """For when the corridor file has changed: they, and the shares, may be of other lanes and loops."""
-        self.lessons = {}
-        for queue in self.groups.values():
-            queue.share = None
-
-
-def initial_traffic(signal: Signal, cycle_s: int) -> TrafficState:
-    state = TrafficState({}, {}, {})
-
-    def add_loops(channels: tuple[int, ...], flow_vps: float) -> None:
-        state.loops.update({channel: Loop(len(channels) / max(flow_vps, 1 / 3600)) for channel in channels})
-
-    for group in signal.lane_groups:
-        flow_vps = group.flow_vph / 3600
-        state.groups[group.name] = Queue(flow_vps, flow_vps)
-        add_loops(group.stop_bar, flow_vps)
-        add_loops(group.presence, flow_vps)
-    for approach in signal.approaches:
-        flow_vps = sum(signal.lane_groups[index].flow_vph for index in signal.groups_on[approach.name]) / 3600
-        state.approaches[approach.name] = ApproachState([flow_vps] * cycle_s, [1.0] * cycle_s, flow_vps, flow_vps)
-        add_loops(approach.advance, flow_vps)
-        state.loops.update({channel: Loop(0.0, for_buses=True) for channel in approach.check_in + approach.check_out})
-    return state
 
 
 class Traffic:
@@ -93,17 +45,15 @@ class Traffic:
     ) -> None:
         """`timetable` gives the buses an hour over each bus detector."""
         self._timetable = timetable or {}
-        self.signal, self.state, self._smoothing = signal, state, smoothing
+        self.signal = signal
+        self.state = state
         self.groups = [state.groups[group.name] for group in signal.lane_groups]
         self._advance = {channel: approach for approach in signal.approaches for channel in approach.advance}
         self._stop_bar = {channel: group for group in signal.lane_groups for channel in group.stop_bar}
         self._presence = {channel: group for group in signal.lane_groups for channel in group.presence}
-        rows = [one.advance for one in signal.approaches]
-        rows += [row for one in signal.lane_groups for row in (one.stop_bar, one.presence)]
-        self._rows = {channel: row for row in rows for channel in row}
-        self._working: dict[tuple[int, ...], list[Loop]] = {}
         self._serving: dict[tuple[int, tuple[int, ...]], list[tuple[float, float] | None]] = {}
-        self.shares = self._shares()
+        self._rows = Rows(signal, state.loops)
+        self._flows = Flows(signal, smoothing, state, self._rows, self._follower)
         self._followers = {
             one.name: Follower(signal, one, self.groups, state.loops, state.approaches[one.name].lineup)
             for one in signal.approaches
@@ -144,19 +94,7 @@ class Traffic:
         return any(loop.surely_failed and loop.fault is not LoopFault.STUCK for loop in loops)
 
     def working(self, channels: tuple[int, ...]) -> list[Loop]:
-        if channels not in self._working:
-            self._working[channels] = [
-                loop for channel in channels if (loop := self.state.loops[channel]).fault is None
-            ]
-        return self._working[channels]
-
-    def _scaled(self, vehicles: float, row: tuple[int, ...]) -> float:
-        """Over loops side by side, given so many over those that work."""
-        used = row if self._whole(row) else in_use([self.state.loops[channel] for channel in row])
-        return vehicles * len(used) / len(self.working(row))
-
-    def _whole(self, row: tuple[int, ...]) -> bool:
-        return len(self.working(row)) == len(row)
+        return self._rows.working(channels)
 
     def detect(self, detections: Detections) -> None:
         second = self.state.second
@@ -184,24 +122,18 @@ class Traffic:
             self._count_second(second, (second - zero_s) % timing.cycle_s, timing)
         state.second, state.green = math.floor(now_s), status.green
 
+    @property
+    def shares(self) -> list[float]:
+        return self._flows.shares
+
     def approach_vps(self, approach: Approach) -> float:
-        """Demand at the stop line, by exponential smoothing."""
-        state = self.state.approaches[approach.name]
-        if self.working(approach.advance):
-            return state.gain * (RECENT * state.recent_vps + (1 - RECENT) * state.history_vps)
-        own = [index for index in self.signal.groups_on[approach.name] if self.shares[index]]
-        return sum(self.groups[index].demand_vps(self._measured(index)) for index in own)
+        return self._flows.approach_vps(approach)
 
     def flow_vps(self, index: int) -> float:
-        return self.shares[index] * self.approach_vps(self.signal.approach[self.signal.lane_groups[index].approach])
+        return self._flows.flow_vps(index)
 
     def usual_vps(self, index: int) -> float:
-        """The same over the last quarter of an hour."""
-        approach = self.signal.approach[self.signal.lane_groups[index].approach]
-        state = self.state.approaches[approach.name]
-        if self.working(approach.advance):
-            return self.shares[index] * state.gain * state.history_vps
-        return self.groups[index].history_vps
+        return self._flows.usual_vps(index)
 
     def queue_veh(self, index: int) -> float:
         hidden_veh = self.state.approaches[self.signal.lane_groups[index].approach].hidden_veh
@@ -252,7 +184,7 @@ class Traffic:
     def _per_pulse(self, approach: Approach) -> tuple[float, float]:
         """(vehicles at the stop line for each one counted upstream, flow that joins after the loops)."""
         state = self.state.approaches[approach.name]
-        return self._scaled(min(1, state.gain), approach.advance), max(0, state.gain - 1) * state.history_vps
+        return self._rows.scaled(min(1, state.gain), approach.advance), max(0, state.gain - 1) * state.history_vps
 
     def _resume(self, now_s: float, status: Status) -> None:
         state = self.state
@@ -287,7 +219,7 @@ class Traffic:
             self._count_exit(channel)
 
     def _count_entry(self, at_s: float, channel: int) -> None:
-        if self._whole(self._rows.get(channel, ())):
+        if self._rows.whole(self._rows.of(channel)):
             self.state.loops[channel].usual_veh += 1
         if approach := self._advance.get(channel):
             due_s = self.state.approaches[approach.name].due_s
@@ -296,9 +228,9 @@ class Traffic:
 
     def _count_exit(self, channel: int) -> None:
         if group := self._stop_bar.get(channel):
-            self.state.groups[group.name].depart(self._scaled(1, group.stop_bar))
+            self.state.groups[group.name].depart(self._rows.scaled(1, group.stop_bar))
         elif group := self._presence.get(channel):
-            self.state.groups[group.name].zoned_veh += self._scaled(1, group.presence)
+            self.state.groups[group.name].zoned_veh += self._rows.scaled(1, group.presence)
 
     def _count_second(self, second: int, position: int, timing: Timing) -> None:
         state, signal = self.state, self.signal
@@ -328,7 +260,7 @@ class Traffic:
         state.counted_s += 1
         state.watched_s += 1
         if state.counted_s >= timing.cycle_s:
-            self._close_cycle(timing)
+            self._flows.close_cycle(timing)
             self._keep_lessons(second + 1)
 
     def _heed_alarms(self, status: Status) -> None:
@@ -349,28 +281,24 @@ class Traffic:
             follower.check()
 
     def _verdict_changed(self, channel: int, now_s: float) -> None:
-        self._working = {}
+        self._rows.verdict_changed()
         loop = self.state.loops[channel]
         name = next((name for name, lessons in self._lessons.items() if channel in lessons.loops), None)
         if name is None:
             return  # a bus detector teaches nothing
-        row = [self.state.loops[other] for other in self._rows.get(channel, (channel,))]
+        row = [self.state.loops[other] for other in self._rows.of(channel) or (channel,)]
         if loop.fault and not any(loop is other for other in in_use(row)):
             return  # an empty lane has told no lies
         self.state.approaches[name].miscounted = True
         if loop.fault:
             self._lessons[name].wind_back(channel, self.state.watched_s, now_s)
-            self.shares = self._shares()
+            self._flows.work_out_shares()
 
     def _keep_lessons(self, now_s: float) -> None:
         for queue, share in zip(self.groups, self.shares, strict=True):
             queue.share = share
         for lessons in self._lessons.values():
             lessons.keep(self.state.watched_s, now_s)
-
-    def _history_smoothing(self) -> float:
-        # At first a plain mean, with the file's flows counting as one cycle.
-        return max(_HISTORY_SMOOTHING, 1 / (self.state.cycles + 2))
 
     def _arrive(self, approach: Approach, second: int, position: int) -> float:
         """Vehicles that reach the stop line in this second."""
@@ -385,9 +313,9 @@ class Traffic:
         if second < self.state.resumed_s + math.floor(approach.advance_travel_s):
             # Those due now crossed the loops while nobody watched.
             state.counted_veh += state.history_vps
-        seen_veh = self._scaled(count, approach.advance)
+        seen_veh = self._rows.scaled(count, approach.advance)
         state.counted_veh += seen_veh
-        state.profile_vps[position] += self._history_smoothing() * (seen_veh - state.profile_vps[position])
+        state.profile_vps[position] += self._flows.history_smoothing() * (seen_veh - state.profile_vps[position])
         standing = sum([loop.on and second - loop.changed_s >= STANDING_S for loop in working])
         state.backed_up = state.backed_up or standing > 0
         if standing:
@@ -397,141 +325,6 @@ class Traffic:
             state.hidden_veh = max(0.0, state.hidden_veh + state.history_vps - seen_veh) * moving
         each_veh, joining_vps = self._per_pulse(approach)
         return count * each_veh + joining_vps
-
-    def _close_cycle(self, timing: Timing) -> None:
-        state = self.state
-        for approach in self.signal.approaches:
-            own = state.approaches[approach.name]
-            if not own.miscounted:
-                self._learn_flows(approach)
-            own.counted_veh = 0.0
-            own.backed_up = own.miscounted = False
-        self._note_silences()
-        for queue in self.groups:
-            queue.counted_veh = queue.zoned_veh = 0.0
-        for channel, loop in state.loops.items():
-            if self._whole(self._rows.get(channel, ())):
-                loop.usual_veh *= 1 - _HISTORY_SMOOTHING
-        state.cycles += 1
-        state.counted_s = 0
-        self._age_stand_ins(timing)
-        self.shares = self._shares()
-
-    def _learn_flows(self, approach: Approach) -> None:
-        own = self.state.approaches[approach.name]
-        indices = self.signal.groups_on[approach.name]
-        slow = self._history_smoothing()
-        if self.working(approach.advance):
-            rate_vps = own.counted_veh / self.state.counted_s
-            own.recent_vps += self._smoothing * (rate_vps - own.recent_vps)
-            own.history_vps += slow * (rate_vps - own.history_vps)
-            if all(map(self._counts, indices)):
-                self._learn_gain(approach)
-        if approach.arrivals == "platoon":
-            own.shape = _clear_of_chance(own.profile_vps, slow)
-        for index in filter(self._measured, indices):
-            self.groups[index].learn_flow(self._departed_veh(index) / self.state.counted_s, slow, self._smoothing)
-
-    def _departed_veh(self, index: int) -> float:
-        """In this cycle."""
-        return self.groups[index].counted_veh if self._counts(index) else self.groups[index].zoned_veh
-
-    def _note_silences(self) -> None:
-        """Tells each loop how many vehicles it should have seen in this cycle, by what the others did."""
-        groups = self.signal.lane_groups
-        measured = list(filter(self._measured, range(len(groups))))
-        file_vph = sum(groups[index].flow_vph for index in measured)
-        hours = sum(map(self._departed_veh, measured)) / max(1.0, file_vph)
-        for group in groups:
-            row = group.stop_bar + group.presence or self.signal.approach[group.approach].advance
-            for channel in row:
-                self.state.loops[channel].expected_veh += hours * group.flow_vph / len(row)
-
-    def _measured(self, index: int) -> bool:
-        """Whether a working loop at the stop line gives this lane group's flow."""
-        return self._counts(index) or bool(self.working(self.signal.lane_groups[index].presence))
-
-    def _counts(self, index: int) -> bool:
-        """Whether a working stop-bar loop counts this lane group."""
-        return bool(self.working(self.signal.lane_groups[index].stop_bar))
-
-    def _advance_works(self, index: int) -> bool:
-        return bool(self.working(self.signal.approach[self.signal.lane_groups[index].approach].advance))
-
-    def _age_stand_ins(self, timing: Timing) -> None:
-        """Brings every flow that was not measured in this cycle into line with those that were."""
-        groups = self.signal.lane_groups
-        measured = [index for index in range(len(groups)) if self._measured(index) or self._advance_works(index)]
-        level = traffic_level([(groups[index], self.usual_vps(index)) for index in measured])
-        for index, queue in enumerate(self.groups):
-            if index not in measured:
-                queue.history_vps = queue.recent_vps = stand_in_vps(timing, index, queue, level)
-                continue
-            queue.level_vps = self.usual_vps(index) / level
-            if not self._measured(index):
-                queue.history_vps = queue.recent_vps = self.usual_vps(index)
-        for approach in self.signal.approaches:
-            if not self.working(approach.advance):
-                own = self.state.approaches[approach.name]
-                flow_vps = sum(map(self.usual_vps, self.signal.groups_on[approach.name]))
-                own.history_vps = own.recent_vps = flow_vps / own.gain
-
-    def _learn_gain(self, approach: Approach) -> None:
-        state, indices = self.state.approaches[approach.name], self.signal.groups_on[approach.name]
-        state.entered_veh += state.counted_veh
-        state.left_veh += sum(self.groups[index].counted_veh for index in indices)
-        queues = [self.groups[index] for index in indices]
-        for index, queue in zip(indices, queues, strict=True):
-            # A queue that never clears is never corrected at the stop bar. But one that the advance loops
-            # cannot see must end short of them.
-            reach_m = _UNSEEN_SHARE * (approach.advance_m or approach.length_m)
-            excess_veh = queue.queue_veh - max(3.0, reach_m / VEHICLE_SPACING_M) * self.signal.lane_groups[index].lanes
-            if excess_veh > 0 and not state.backed_up:
-                queue.queue_veh -= excess_veh / 2
-                if follower := self._follower(approach.name):
-                    follower.lineup.thin(self.state.second or 0, indices.index(index), excess_veh / 2)
-        if not state.backed_up:
-            ratio = (state.left_veh + sum(max(0.0, queue.queue_veh) for queue in queues)) / max(state.entered_veh, 1.0)
-            state.gain = 1.0 if abs(ratio - 1) < 0.04 else min(max(ratio, 0.1), 10.0)
-        state.entered_veh, state.left_veh = 0.95 * state.entered_veh + 0.3, 0.95 * state.left_veh + 0.3
-
-    def _shares(self) -> list[float]:
-        """Each lane group's share of its approach. A bus lane carries no cars.
-
-        Where only the advance loops measure a lane group, it keeps the share that it had.
-        """
-        groups = self.signal.lane_groups
-        shares = [0.0] * len(groups)
-        for indices in self.signal.groups_on.values():
-            rates_vps = {}
-            for index in indices:
-                queue = self.groups[index]
-                if groups[index].bus_only:
-                    continue
-                if queue.share is not None and self._advance_works(index) and not self._measured(index):
-                    shares[index] = queue.share
-                else:
-                    rates_vps[index] = queue.history_vps + 1e-6
-            rest = max(0.0, 1 - sum(shares[index] for index in indices))
-            for index, rate_vps in rates_vps.items():
-                shares[index] = rest * rate_vps / sum(rates_vps.values())
-        return shares
-
-
-def _clear_of_chance(profile_vps: list[float], smoothing: float) -> list[float]:
-    """Keeps each low harmonic only so far as it exceeds what random arrivals would give."""
-    count, total = len(profile_vps), sum(profile_vps)
-    shape, noise = [1.0] * count, total * smoothing / (2 - smoothing)
-    for harmonic in range(1, _HARMONICS + 1) if total > 1e-6 else ():
-        turns = [
-            complex(math.cos(angle), math.sin(angle))
-            for angle in (math.tau * harmonic * n / count for n in range(count))
-        ]
-        wave = sum(rate * turn for rate, turn in zip(profile_vps, turns, strict=True))
-        if (kept := 1 - 3 * noise / max(abs(wave) ** 2, 1e-12)) > 0:
-            shape = [value + 2 * kept * (wave / turn).real / total for value, turn in zip(shape, turns, strict=True)]
-    mean = sum(max(0.0, value) for value in shape) / count
-    return [max(0.0, value) / mean for value in shape]
 
 
 def cycle_zero_s(status: Status, timing: Timing) -> int:

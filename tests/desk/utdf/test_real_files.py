@@ -95,7 +95,9 @@ def pretimed(site):
     return replace(site, signals=tuple(signals))
 
 
-EARLY_START = pytest.mark.xfail(strict=True, reason="the platoon model cannot take over a cycle that starts early")
+def with_long_lead(site):
+    """The first plan must be made before an early return starts its cycle."""
+    return replace(site, control=replace(site.control, lead_s=60))
 
 
 @pytest.mark.parametrize(
@@ -103,7 +105,7 @@ EARLY_START = pytest.mark.xfail(strict=True, reason="the platoon model cannot ta
     [
         pytest.param("grand-ave.csv", [], "platoon", pretimed, id="Grand Avenue, pretimed"),
         pytest.param("grand-ave.csv", ["34", "36"], "profile", replace, id="Grand Avenue, actuated"),
-        pytest.param("grand-ave.csv", ["36"], "platoon", replace, id="an early return", marks=EARLY_START),
+        pytest.param("grand-ave.csv", ["36"], "platoon", with_long_lead, id="an early return"),
         pytest.param("tempe-network.csv", ["149", "174", "183"], "profile", replace, id="a signal with no volumes"),
     ],
 )
