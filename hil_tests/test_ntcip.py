@@ -53,13 +53,14 @@ def lone(tmp_path):
     return tmp_path / "lone.toml"
 
 
-@pytest.fixture(params=["udp", "pmpp"])
+@pytest.fixture(params=["udp", "pmpp", "slow"])
 def held(request, lone, tmp_path):
     """A node that holds phase 1 beyond the 6 s of green that the pattern gives it."""
     from edge_ctrl.desk.sim.ntcip_ports import ServedAgents, bench_port, ntcip_cabinets
 
     site = load_corridor(lone)
-    with processes.Nodes(site, lone, tmp_path, tmp_path, partial(bench_port, serial=request.param == "pmpp")) as nodes:
+    ports = partial(bench_port, serial=request.param == "pmpp", reply_ms=100 if request.param == "slow" else 0)
+    with processes.Nodes(site, lone, tmp_path, tmp_path, ports) as nodes:
         roadside = Roadside(site, FOUR_PM + 20, ntcip_cabinets([0]))
         served, cabinet = (
             ServedAgents(roadside, Street(site, 1, FOUR_PM + 20), nodes.ports, math.inf),
@@ -92,18 +93,19 @@ def test_killing_the_node_in_a_hold_returns_the_controller_to_its_plan_with_the_
     assert (controller.in_transition, (controller.day_offset_ms + controller.cycle_start_ms) % 30_000) == (False, 0)
 
 
-@pytest.mark.parametrize("held", ["pmpp"], indirect=True)
+@pytest.mark.parametrize("held", ["pmpp", "slow"], indirect=True)
 def test_sigterm_clears_every_command_at_once(held):
     nodes, served, cabinet = held
     assert processes.stop(nodes.processes[0], served) == 0  # the clock stands still, so nothing can have lapsed
     assert cabinet.controls and not any(cabinet.controls.values())
 
 
-@pytest.mark.parametrize("flags", [[], ["--pty"]], ids=["udp", "pmpp"])
+@pytest.mark.parametrize("flags", [["--reply-ms=100"], ["--pty"]], ids=["udp", "pmpp"])
 def test_emulate_and_run_meet_in_real_time(lone, tmp_path, flags):
     lone.write_text(LONE.replace('"platoon"', '"profile"'))
     (tmp_path / "corridor.community").write_text("hush-hush\n")
     assert "by its own clock" in cli("emulate", lone, "--bridge=ntcip", "--speed=10", status=2).stderr
+    assert "only for NTCIP" in cli("emulate", lone, "--reply-ms=100", status=2).stderr
     log = tmp_path / "emulate.log"
     emulator = processes.spawn(["emulate", str(lone), "--bridge=ntcip", *flags], log)
     try:

@@ -101,7 +101,7 @@ def command(driver, main_s):
 
 
 @pytest.mark.parametrize("version", ["1", "2c"])
-def test_the_driver_reads_and_commands_snmpd(tmp_path, version):
+def test_the_driver_reads_and_commands_snmpd(tmp_path, version, caplog):
     [address] = free_loopback_addresses(1)
     ask = partial(tool, tmp_path, address, version)
     with snmpd(tmp_path, address):
@@ -126,6 +126,7 @@ def test_the_driver_reads_and_commands_snmpd(tmp_path, version):
                 lambda: hear(driver, wire.Status) and ask("snmpget", "-Oqv", HOLD, FORCE_OFF).split() == ["8", "34"]
             )
         assert ask("snmpwalk", ASC) == before
+    assert caplog.text.count("give ntcip.sync_point") == 1
 
 
 def test_snmpd_as_read_only_with_another_master_and_restarted(tmp_path):

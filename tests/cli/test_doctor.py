@@ -8,6 +8,7 @@ import pytest
 
 from edge_ctrl.desk.sim.processes import stop
 from edge_ctrl.doctor import computer
+from firmware_bridge.messages import Status
 from tests.bench import FORMULA, SCRIPT, bench, hostile_text
 from tests.support import EDGE_CTRL, background, corridor
 
@@ -66,6 +67,14 @@ def test_a_neighbouring_controller_with_the_wrong_time(cabinet):
     cabinet.served.roadside.cabinets[1].controller.day_offset_ms += 40_000
     _, failures = doctor(cabinet)
     assert failures.keys() == {"clock"} and "s ahead of this one" in failures["clock"]
+
+
+def test_a_warning_from_the_cabinet_is_passed_on(cabinet):
+    own = cabinet.served.roadside.cabinets[0]
+    take = own.take_messages
+    own.take_messages = lambda: [replace(one, bar_detail="slow") if isinstance(one, Status) else one for one in take()]
+    verdicts, failures = doctor(cabinet)
+    assert (verdicts["port"], failures) == ("warn", {})
 
 
 def test_a_missing_key_and_a_slow_computer(tmp_path):
