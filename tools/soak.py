@@ -17,6 +17,7 @@ from edge_ctrl.samples import SAN_PABLO
 from edge_ctrl.site.load import load_corridor
 
 EIGHT_PHASE = Path(__file__).parent.parent / "tests/data/eight_phase.toml"
+ACTUATED = EIGHT_PHASE.with_name("actuated.toml")
 _SEEDS_A_FILE = 8  # which take a storm through all its levels of demand
 Model = Literal["platoon", "profile"]
 
@@ -45,7 +46,7 @@ def summarize(model: Model, outcomes: list[Outcome]) -> None:
 
 def main() -> int:
     parser = argparse.ArgumentParser(description=__doc__)
-    parser.add_argument("corridors", type=Path, nargs="*", default=[SAN_PABLO, EIGHT_PHASE])
+    parser.add_argument("corridors", type=Path, nargs="*", default=[SAN_PABLO, EIGHT_PHASE, ACTUATED])
     parser.add_argument("--model", choices=("platoon", "profile"), default="profile")
     parser.add_argument("--signal-cycles", type=int, default=2000)
     parser.add_argument("--storm-cycles", type=int, default=30)

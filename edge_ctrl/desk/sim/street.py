@@ -6,7 +6,7 @@ about real streets.
 
 import heapq
 import math
-from collections import deque
+from collections import Counter, deque
 from collections.abc import Iterator
 from dataclasses import dataclass, field
 from itertools import chain, count, pairwise
@@ -19,6 +19,7 @@ from edge_ctrl.site.timing import Timing, timings
 
 _START_UP_S = 2.0  # lost as a green starts, and won back in the yellow
 _PULSE_S = 0.4  # a moving vehicle's time over a loop
+_ZONE_S = 1.5  # and over a presence zone: its 15 m and the vehicle's own length, at 50 km/h
 _SHORTEST_PULSE_S = 0.1  # a controller times in tenths
 _BUS_REPORT_S = 3
 _CROSSED_M = -1.0  # what a bus reports once it is past the stop line
@@ -40,7 +41,8 @@ class _Vehicle:
 
 @dataclass
 class _Lane:
-    channels: tuple[int, ...]
+    stop_bar: tuple[int, ...]
+    zones: tuple[int, ...]
     waiting: deque[_Vehicle] = field(default_factory=deque)
     free_s: float = 0.0  # when the next vehicle may cross
     occupied: bool = False
@@ -59,11 +61,15 @@ class Street:
         self._corridor = corridor
         self._timings = [timings(corridor, at) for at in range(len(corridor.signals))]
         self._groups = [list(map(_empty_group, signal.lane_groups)) for signal in corridor.signals]
+        self._zones = [
+            {channel for group in signal.lane_groups for channel in group.presence} for signal in corridor.signals
+        ]
         self._order = count()  # breaks ties in the three heaps below, which are by time
         self._entering: list[tuple[float, int, Trip, Iterator[Trip]]] = []
         self._moving: list[tuple[float, int, _Vehicle]] = []
         self._pulses: list[tuple[float, int, int, int, bool]] = []  # (time, order, signal, channel, on)
         self._loop_free_s: dict[tuple[int, int], float] = {}
+        self._covering: Counter[tuple[int, int]] = Counter()  # vehicles on each zone, by signal and channel
         self._buses: dict[str, _Vehicle] = {}
         self._delay_s = {"cars": 0.0, "buses": 0.0}
         self._now_s = 0
@@ -79,7 +85,7 @@ class Street:
         for group in chain.from_iterable(self._groups):
             for lane in group.lanes:
                 for vehicle in lane.waiting:
-                    totals[_kind(vehicle.trip)] += vehicle.trip.people * (self._now_s - vehicle.ready_s)
+                    totals[_kind(vehicle.trip)] += vehicle.trip.people * max(0.0, self._now_s - vehicle.ready_s)
         return {kind: total_s / 3600 for kind, total_s in totals.items()}
 
     def advance(self, roadside: Roadside) -> None:
@@ -90,8 +96,8 @@ class Street:
             self._enter(_Vehicle(trip), trip.enters_s)
             self._draw(stream)
         while self._moving and self._moving[0][0] < self._now_s:
-            _, _, vehicle = heapq.heappop(self._moving)
-            self._join_shortest_queue(vehicle)
+            at_s, _, vehicle = heapq.heappop(self._moving)
+            self._join_shortest_queue(vehicle, at_s)
         for at, cabinet in enumerate(roadside.cabinets):
             timing = self._timings[at][cabinet.controller.pattern.number]
             for index, group in enumerate(self._groups[at]):
@@ -100,15 +106,24 @@ class Street:
                     self._discharge(roadside, at, index, lane)
         while self._pulses and self._pulses[0][0] <= self._now_s:
             at_s, _, at, channel, on = heapq.heappop(self._pulses)
-            roadside.detect(at, at_s, channel, on)
+            if self._changes_channel(at, channel, on):
+                roadside.detect(at, at_s, channel, on)
         if start_s % _BUS_REPORT_S == 0:
             for bus in self._buses.values():
                 self._report(roadside, bus, start_s, _distance_m(bus.track, start_s))
 
-    def _join_shortest_queue(self, vehicle: _Vehicle) -> None:
+    def _changes_channel(self, at: int, channel: int, on: bool) -> bool:
+        """A zone is on from the first vehicle that enters it until the last has left."""
+        if channel not in self._zones[at]:
+            return True
+        self._covering[at, channel] += 1 if on else -1
+        return self._covering[at, channel] == (1 if on else 0)
+
+    def _join_shortest_queue(self, vehicle: _Vehicle, at_s: float) -> None:
         at, index = vehicle.trip.path[vehicle.leg]
         shortest = min(self._groups[at][index].lanes, key=lambda lane: (len(lane.waiting), lane.free_s))
         shortest.waiting.append(vehicle)
+        self._pulse(at_s, at, shortest.zones, True)
 
     def _open_if_green(self, group: _Group, timing: Timing, index: int, green: tuple[int, ...]) -> None:
         serving = timing.serving(index, green)
@@ -146,7 +161,9 @@ class Street:
                 self._bus_pulse(_passes_s(vehicle.track, approach.check_in_m or 0.0), at, approach.check_in)
             else:
                 self._buses[vehicle.trip.bus] = vehicle
-        heapq.heappush(self._moving, (vehicle.ready_s, next(self._order), vehicle))
+        _, index = vehicle.trip.path[vehicle.leg]
+        zone_s = _ZONE_S if self._corridor.signals[at].lane_groups[index].presence else 0.0
+        heapq.heappush(self._moving, (vehicle.ready_s - zone_s, next(self._order), vehicle))
 
     def _bus_track(self, trip: Trip, approach: Approach, at_s: float) -> list[tuple[float, float]]:
         buses = self._corridor.buses
@@ -176,14 +193,14 @@ class Street:
                     return
                 lane.occupied = True
                 lane.free_s = max(lane.free_s, on_s + _SHORTEST_PULSE_S)
-                self._pulse(on_s, at, lane.channels, True)
+                self._pulse(on_s, at, lane.stop_bar, True)
             crosses_s = max(vehicle.ready_s, lane.free_s, group.opens_s, self._now_s - 1)
             if crosses_s >= min(self._now_s, group.closes_s):
                 return
             lane.waiting.popleft()
             lane.occupied = False
             lane.free_s = crosses_s + headway_s
-            self._pulse(crosses_s, at, lane.channels, False)
+            self._pulse(crosses_s, at, lane.stop_bar + lane.zones, False)
             self._cross(roadside, vehicle, crosses_s)
 
     def _cross(self, roadside: Roadside, vehicle: _Vehicle, at_s: float) -> None:
@@ -213,9 +230,13 @@ class Street:
 
 
 def _empty_group(group: LaneGroup) -> _Group:
-    """Its loops are dealt to its lanes in turn."""
-    lanes = group.lanes
-    return _Group([_Lane(group.stop_bar[lane::lanes] + group.presence[lane::lanes]) for lane in range(lanes)])
+    """Its loops are dealt to its lanes in turn. Where zones are fewer than lanes, lanes share them."""
+    lanes = []
+    zones = min(group.lanes, len(group.presence))
+    for lane in range(group.lanes):
+        own_zones = group.presence[lane % zones :: zones] if zones else ()
+        lanes.append(_Lane(group.stop_bar[lane :: group.lanes], own_zones))
+    return _Group(lanes)
 
 
 def _kind(trip: Trip) -> str:

@@ -82,13 +82,16 @@ class ActuatedCabinet(BaseCabinet):
             controller.advance(self.now_ms)
             lamps = controller.lamps
             self._watch()
-            if controls := self._pilot.controls(self.now_ms):
-                controller.obey(controls, free=True, pattern=controller.pattern)
-            else:
-                controller.obey(Controls(), free=self._free)
+            self._steer(self._pilot.controls(self.now_ms))
             controller.advance(self.now_ms)
         self._on_plan_throughout = self._on_plan_throughout and self.on_plan
         self._report()
+
+    def _steer(self, controls: Controls | None) -> None:
+        if controls:
+            self.controller.obey(controls, free=True, pattern=self.controller.pattern)
+        else:
+            self.controller.obey(Controls(), free=self._free)
 
     def _watch(self) -> None:
         controller = self.controller

@@ -165,8 +165,8 @@ def _bad_loops(world: World, at: int, seconds: int, on: bool, chatter: bool = Fa
         elif second == 0:
             _force_loops(world, at, channels, on)
         yield
-    world.troubles[at].dead_loops.difference_update(channels)
-    _force_loops(world, at, channels, False)
+    for channel in channels:
+        world.roadside.repair(at, channel)
 
 
 def _force_loops(world: World, at: int, channels: list[int], on: bool, ago_s: float = 0.0) -> None:

@@ -6,8 +6,11 @@ cycle with every crossing: in that time it could have reached any phase from any
 
 At all other times the phase must still not starve. The controller and the platoon model serve every phase
 in every cycle, so they may add no more than two of their cycles to a red.
+
+At an actuated signal a red counts only from a call. A pedestrian's wait runs from the press to the walk.
 """
 
+from collections.abc import Collection
 from dataclasses import dataclass
 
 from edge_ctrl.site.corridor import Corridor
@@ -16,7 +19,9 @@ from firmware_bridge.messages import Operation
 from firmware_bridge.program import Pattern, Program
 from firmware_bridge.rings import fit, starts_from_ends
 
-_SKIPPED_WAITS = 3  # times `max_wait_s`, for a phase that may be skipped
+_VEHICLES = "phase"
+_WALKERS = "the crossing of phase"
+_SKIPPED_WAITS = 3  # times `max_wait_s`, for a pretimed signal's phase that may be skipped
 _TRANSITION_STRETCH = 5 / 3  # the most by which the emulated controller lengthens a cycle to get in step
 
 
@@ -24,7 +29,7 @@ _TRANSITION_STRETCH = 5 / 3  # the most by which the emulated controller lengthe
 class _Red:
     lasted_s: int = 0
     put_back_s: int = 0  # by a change of sequence
-    called: bool = False
+    reported: bool = False
 
 
 class Reds:
@@ -37,42 +42,53 @@ class Reds:
         self._promised_s = _promised_s(corridor, program)
         self._pattern: Pattern | None = None
         self._commanded_s = 0
-        self._reds = {phase: _Red() for phase in program.limits}
+        self._reds = {(phase, what): _Red() for what in (_VEHICLES, _WALKERS) for phase in program.limits}
 
-    def tick(self, operation: Operation, pattern: Pattern, lamps: Lamps) -> list[str]:
-        """Takes one more second, and returns what has newly gone wrong."""
+    def tick(
+        self,
+        operation: Operation,
+        pattern: Pattern,
+        lamps: Lamps,
+        calls: Collection[int] | None = None,
+        ped_calls: Collection[int] = (),
+    ) -> list[str]:
+        """Takes one more second, and returns what has newly gone wrong. A pretimed signal has no `calls`."""
         if self._pattern and pattern.rings != self._pattern.rings:
             self._change_sequence(self._pattern, pattern)
         self._pattern = pattern
         self._commanded_s = self._commanded_s + 1 if operation is Operation.COMMANDED else 0
         # Nobody chooses the reds of a preemption or a flash, and a node that starts later cannot know of them.
         interrupted = operation in (Operation.PREEMPT, Operation.FLASH)
+        waiting = {
+            _VEHICLES: set(self._program.limits if calls is None else calls).difference(lamps.green, lamps.yellow),
+            _WALKERS: set(ped_calls).difference(lamps.walk),
+        }
         faults = []
-        for phase, red in self._reds.items():
-            if interrupted or phase in lamps.green + lamps.yellow:
-                self._reds[phase] = _Red()
+        for (phase, what), red in self._reds.items():
+            if interrupted or phase not in waiting[what]:
+                self._reds[phase, what] = _Red()
                 continue
             red.lasted_s += 1
-            fault = self._fault(phase, red)
-            if fault and not red.called:
-                red.called = True
+            fault = self._fault(phase, what, red)
+            if fault and not red.reported:
+                red.reported = True
                 faults.append(fault)
         return faults
 
-    def _fault(self, phase: int, red: _Red) -> str | None:
+    def _fault(self, phase: int, what: str, red: _Red) -> str | None:
         promised_s = self._promised_s.get(phase, 0)
         could_have_served = min(red.lasted_s, self._commanded_s) > self._reach_s
         if promised_s and could_have_served and red.lasted_s > promised_s + red.put_back_s:
-            return f"the node has kept phase {phase} red for {red.lasted_s} s, over its limit of {promised_s}"
+            return f"the node has kept {what} {phase} red for {red.lasted_s} s, over its limit of {promised_s}"
         if red.lasted_s > promised_s + self._two_cycles_s:
-            return f"phase {phase} has starved for {red.lasted_s} s"
+            return f"{what} {phase} has starved for {red.lasted_s} s"
         return None
 
     def _change_sequence(self, old: Pattern, new: Pattern) -> None:
         """The controller gives no notice of it, and no plan may cut the phases that it has moved ahead."""
         old_starts_s = starts_from_ends(old.rings, self._crossing_ends_s(old))
         new_starts_s = starts_from_ends(new.rings, self._crossing_ends_s(new))
-        for phase, red in self._reds.items():
+        for (phase, _), red in self._reds.items():
             red.put_back_s = max(red.put_back_s, new_starts_s[phase] - old_starts_s[phase])
 
     def _crossing_ends_s(self, pattern: Pattern) -> dict[int, int]:
@@ -87,6 +103,6 @@ def _promised_s(corridor: Corridor, program: Program) -> dict[int, int]:
         return {}
     max_wait_s = corridor.profile.max_wait_s
     return {
-        phase: _SKIPPED_WAITS * max_wait_s if limits.may_skip else max_wait_s
+        phase: _SKIPPED_WAITS * max_wait_s if limits.may_skip and program.pretimed else max_wait_s
         for phase, limits in program.limits.items()
     }

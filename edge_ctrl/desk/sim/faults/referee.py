@@ -1,10 +1,12 @@
 """Judges every second of a corridor, by the controllers' own limits and with no code from the safety check."""
 
+from edge_ctrl.desk.sim.faults.needless import NeedlessGreens
 from edge_ctrl.desk.sim.faults.reds import Reds
 from edge_ctrl.desk.sim.faults.world import World
 from edge_ctrl.events import Input, Output
 from edge_ctrl.modes import Reason
-from firmware_bridge.messages import MAX_LEASE_MS, Operation, Plan
+from firmware_bridge.emulator.actuated.controller import ActuatedController
+from firmware_bridge.messages import MAX_LEASE_MS, Operation, Plan, Status
 from firmware_bridge.rings import splits_from_ends
 
 
@@ -16,6 +18,9 @@ class Referee:
         self._violations: list[str] = []
         self._commanded_s = [0] * len(world.troubles)  # when each node last sent a plan down a line that was there
         self._reds = [Reds(world.corridor, cabinet.controller.program) for cabinet in world.roadside.cabinets]
+        self._needless = [NeedlessGreens(cabinet.controller.program) for cabinet in world.roadside.cabinets]
+        self._spoilt: list[set[int]] = [set() for _ in world.troubles]  # loops that a node has had cause to doubt
+        self._heard: dict[int, Status] = {}  # by each node, last
 
     @property
     def violations(self) -> list[str]:
@@ -23,23 +28,19 @@ class Referee:
 
     def step(self, at: int, inputs: list[Input], outputs: list[Output]) -> None:
         """A cabinet would refuse a bad plan, but a node must not need it to."""
+        for status in (item for item in inputs if isinstance(item, Status)):
+            self._heard[at] = status
         for plan in (item for item in outputs if isinstance(item, Plan)):
             if not self._world.troubles[at].unplugged:
                 self._commanded_s[at] = self._world.roadside.now_s
-            program = self._world.roadside.cabinets[at].controller.program
-            rings = next(pattern.rings for _, pattern in program.schedule if pattern.number == plan.pattern)
-            for phase, split_s in splits_from_ends(rings, plan.ends_s).items():
-                limits = program.limits[phase]
-                skipped = split_s == 0 and limits.may_skip
-                if split_s < limits.shortest_split_s(False) and not skipped:
-                    self._call(at, f"a plan gave phase {phase} only {split_s} s")
+            self._judge_plan(at, plan)
 
     def tick(self) -> None:
         now_s = self._world.roadside.now_s
         for at, cabinet in enumerate(self._world.roadside.cabinets):
             if cabinet.operation is Operation.COMMANDED and now_s - self._commanded_s[at] > MAX_LEASE_MS / 1000:
                 self._call(at, "a command outlived its node")
-            for fault in self._reds[at].tick(cabinet.operation, cabinet.controller.pattern, cabinet.lamps):
+            for fault in self._judge_service(at):
                 self._call(at, fault)
 
     def laggards(self) -> list[str]:
@@ -53,6 +54,35 @@ class Referee:
             if reason is not best or operation is not Operation.COMMANDED:
                 found.append(f"{signal.name} is {reason}, on {operation}")
         return found
+
+    def _judge_plan(self, at: int, plan: Plan) -> None:
+        program = self._world.roadside.cabinets[at].controller.program
+        rings = next(pattern.rings for _, pattern in program.schedule if pattern.number == plan.pattern)
+        splits_s = splits_from_ends(rings, plan.ends_s)
+        if plan.windows is None:
+            excused = [phase for phase, split_s in splits_s.items() if split_s == 0 and program.limits[phase].may_skip]
+        else:
+            heard = self._heard[at]
+            excused = list(heard.ended or ()) if plan.cycle == heard.cycle else []
+            for phase, earliest_s in plan.windows.earliest_s.items():
+                if earliest_s > plan.ends_s[phase]:
+                    self._call(at, f"a plan held phase {phase} beyond its latest end")
+        for phase, split_s in splits_s.items():
+            if split_s < program.limits[phase].shortest_split_s(False) and phase not in excused:
+                self._call(at, f"a plan gave phase {phase} only {split_s} s")
+
+    def _judge_service(self, at: int) -> list[str]:
+        world = self._world
+        cabinet = world.roadside.cabinets[at]
+        controller = cabinet.controller
+        seen = (cabinet.operation, controller.pattern, cabinet.lamps)
+        if controller.program.pretimed or not isinstance(controller, ActuatedController):
+            return self._reds[at].tick(*seen)
+        faults = self._reds[at].tick(*seen, controller.calls, controller.ped_calls)
+        if world.corridor.control.model == "profile":  # the platoon model's plans are exact, and call every phase
+            self._spoilt[at] |= world.troubles[at].dead_loops
+            faults += self._needless[at].tick(*seen, world.roadside.take_traffic(at) | self._spoilt[at])
+        return faults
 
     def _call(self, at: int, what: str) -> None:
         name = self._world.corridor.signals[at].name

@@ -15,6 +15,7 @@ _WATCHED_CYCLES = 5  # after the last fault, to see that recovery lasts
 _FAULTS_A_CYCLE = 0.35  # at each signal
 _PRESSES_A_SECOND = 0.02
 _DEMANDS = (0.3, 1.0, 1.0, 1.4)  # times the file's flows; each lasts for two seeds
+_SEEDS_A_GUARD = 5  # in the rest, only the node keeps a steered controller out of yellow traps
 _FAULT_LENGTHS_S = (1, 3, 12, 45, 120, 400)  # from under a lease to longer than a loop takes to be judged
 
 
@@ -34,7 +35,8 @@ class Storm:
         longest_s = max(pattern.cycle_s for pattern in corridor.patterns)
         self._storm_s = cycles * longest_s
         demand = _DEMANDS[seed // 2 % len(_DEMANDS)]
-        self._world = World(corridor, seed, _start_day_s(corridor, seed, self._storm_s), demand)
+        guarded = seed % _SEEDS_A_GUARD == 0
+        self._world = World(corridor, seed, _start_day_s(corridor, seed, self._storm_s), demand, guarded)
         self._referee = Referee(self._world)
         self._outcome = Outcome(seed)
         self._active: dict[tuple[int, int], Seconds] = {}  # by family and signal

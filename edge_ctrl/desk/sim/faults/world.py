@@ -4,14 +4,19 @@ import hashlib
 import hmac
 import random
 from collections.abc import Iterable
-from dataclasses import dataclass, field
+from dataclasses import dataclass, field, replace
 
 from edge_ctrl.desk.sim.in_process import KEY, FramedWires, InProcess
 from edge_ctrl.desk.sim.roadside import Roadside
 from edge_ctrl.desk.sim.street import Street
 from edge_ctrl.optimize.request import SolveRequest, SolveResult
 from edge_ctrl.site.corridor import Corridor
+from firmware_bridge.emulator.actuated.cabinet import ActuatedCabinet
+from firmware_bridge.emulator.base import BaseCabinet
+from firmware_bridge.emulator.choose import cabinet_for
 from firmware_bridge.messages import Message
+from firmware_bridge.program import Program
+from firmware_bridge.steering.controls import Controls
 
 _VERSION_AT = 2  # the place of that byte in a datagram
 _TAG_BYTES = 16
@@ -75,25 +80,64 @@ class FaultyWires(FramedWires):
         return trouble.solver_delay_s, result
 
 
+class UnguardedCabinet(ActuatedCabinet):
+    """While it is steered, its controller does nothing of its own against yellow traps. The monitor still watches."""
+
+    def _steer(self, controls: Controls | None) -> None:
+        guarded = controls is None
+        if self.controller.program.guards_traps != guarded:
+            self.controller.program = replace(self.controller.program, guards_traps=guarded)
+            self.controller.wake()
+        super()._steer(controls)
+
+
+def _unguarded_cabinet(at: int, program: Program, day_ms: int, boot: int) -> BaseCabinet:
+    make = cabinet_for if program.pretimed else UnguardedCabinet
+    return make(program, day_ms, boot)
+
+
 class FaultyRoadside(Roadside):
-    def __init__(self, corridor: Corridor, day_s: int, troubles: list[Trouble]) -> None:
-        super().__init__(corridor, day_s)
+    def __init__(self, corridor: Corridor, day_s: int, troubles: list[Trouble], guarded: bool = True) -> None:
+        super().__init__(corridor, day_s, None if guarded else _unguarded_cabinet)
         self._troubles = troubles
+        self._covered: list[set[int]] = [set() for _ in troubles]  # channels with a vehicle on them
+        self._pulsed: list[set[int]] = [set() for _ in troubles]
 
     def detect(self, at: int, at_s: float, channel: int, on: bool) -> None:
+        if on:
+            self._covered[at].add(channel)
+        else:
+            self._covered[at].discard(channel)
+        self._pulsed[at].add(channel)
         if channel not in self._troubles[at].dead_loops:
             super().detect(at, at_s, channel, on)
 
     def force(self, at: int, channel: int, on: bool, ago_s: float = 0.0) -> None:
         super().detect(at, self.now_s - ago_s, channel, on)
 
+    def repair(self, at: int, channel: int) -> None:
+        """It shows at once a vehicle that has been waiting on it."""
+        self._troubles[at].dead_loops.discard(channel)
+        self.force(at, channel, channel in self._covered[at])
+
+    def restart(self, at: int) -> None:
+        super().restart(at)
+        for channel in sorted(self._covered[at] - self._troubles[at].dead_loops):
+            self.force(at, channel, True)
+
+    def take_traffic(self, at: int) -> set[int]:
+        """The channels that have had a vehicle on them since this was last asked."""
+        channels = self._covered[at] | self._pulsed[at]
+        self._pulsed[at] = set()
+        return channels
+
 
 class World:
-    def __init__(self, corridor: Corridor, seed: int, day_s: int, demand: float) -> None:
+    def __init__(self, corridor: Corridor, seed: int, day_s: int, demand: float, guarded: bool = True) -> None:
         self.corridor = corridor
         self.chance = random.Random(seed)
         self.troubles = [Trouble() for _ in corridor.signals]
-        self.roadside = FaultyRoadside(corridor, day_s, self.troubles)
+        self.roadside = FaultyRoadside(corridor, day_s, self.troubles, guarded)
         wires = FaultyWires(self.troubles, random.Random(f"{seed} wires"))
         self.sim = InProcess(self.roadside, Street(corridor, seed, day_s, demand), wires)
         self.problems: list[str] = []
