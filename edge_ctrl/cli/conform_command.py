@@ -6,7 +6,7 @@ from contextlib import closing
 
 from edge_ctrl.cli.output import Failed, show, within
 from edge_ctrl.desk.replay.bench import open_adapter
-from edge_ctrl.desk.replay.conformance import Conformance
+from edge_ctrl.desk.replay.conformance import Conformance, Finding
 from firmware_bridge.line import Line
 
 
@@ -16,15 +16,24 @@ def add_arguments(parser: argparse.ArgumentParser) -> None:
 
 
 def execute(arguments: argparse.Namespace) -> int:
-    print("This commands the signal, and takes about three cycles. Never run it on a street.", file=sys.stderr)
+    print("This commands the signal for 3 cycles, or 20 with windows. Never run it on a street.", file=sys.stderr)
     with closing(open_adapter(arguments.port, arguments.baud)) as port:
         try:
             findings = list(Conformance(Line(port.fileno())).run())
         except OSError as error:
             raise Failed(f"{arguments.port}: {error}") from None
     failed = {finding.check: finding.fault for finding in findings if finding.fault}
-    lines = []
-    for finding in findings:
-        lines.append(f"FAILED  {finding.check}: {finding.fault}" if finding.fault else f"ok      {finding.check}")
-    show(arguments, {"checks": len(findings), "failed": failed}, lines)
+    untested = {finding.check: finding.untested for finding in findings if finding.untested}
+    result = {"checks": len(findings) - len(untested), "failed": failed}
+    if untested:
+        result["untested"] = untested
+    show(arguments, result, [_line(finding) for finding in findings])
     return 1 if failed else 0
+
+
+def _line(finding: Finding) -> str:
+    if finding.fault:
+        return f"FAILED  {finding.check}: {finding.fault}"
+    if finding.untested:
+        return f"untried {finding.check}: {finding.untested}"
+    return f"ok      {finding.check}"
