@@ -80,12 +80,23 @@ class ActuatedCabinet(BaseCabinet):
         lamps = None
         while lamps != controller.lamps:
             controller.advance(self.now_ms)
+            self._change_pattern()
             lamps = controller.lamps
             self._watch()
             self._steer(self._pilot.controls(self.now_ms))
             controller.advance(self.now_ms)
         self._on_plan_throughout = self._on_plan_throughout and self.on_plan
         self._report()
+
+    def _change_pattern(self) -> None:
+        """Lets go, for the schedule's next pattern. Anywhere but on the main street, a new sequence could skip it."""
+        controller = self.controller
+        due = controller.program.pattern_at(controller.day_ms)
+        greens = set(self.lamps.green)
+        if self._pilot.steering and due is not controller.pattern and greens and greens <= {*due.coordinated_phases}:
+            self._pilot.release()
+            self._steer(None)
+            controller.advance(self.now_ms)
 
     def _steer(self, controls: Controls | None) -> None:
         if controls:
@@ -110,8 +121,6 @@ class ActuatedCabinet(BaseCabinet):
             self._tracker.heed_clock(sight)
             self._pilot.update(self.now_ms)
         if self._tracker.cycle != cycle:
-            if controller.program.pattern_at(controller.day_ms) is not controller.pattern:
-                self._pilot.release()  # so that the controller can take up the schedule's next pattern
             self._count_cycle(self._tracker.cycle)
 
     def _join(self, sight: Sight, begun: frozenset[int]) -> None:
