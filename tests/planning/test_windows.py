@@ -12,9 +12,10 @@ from edge_ctrl.events import ModeChange
 from edge_ctrl.optimize.request import SolveRequest
 from edge_ctrl.planning.profile.advice import actuation_warnings
 from edge_ctrl.planning.profile.roles import standing_roles
+from edge_ctrl.planning.profile.waits import Waits, WaitState
 from edge_ctrl.planning.profile.windows import CycleSoFar, WindowMaker
 from edge_ctrl.site.timing import timings
-from firmware_bridge.messages import Hello, Plan
+from firmware_bridge.messages import Hello, Plan, Status
 from firmware_bridge.rings import ends_from_splits, starts_from_ends
 from tests.scenes import CROSSROADS, break_loops
 from tests.support import ACTUATED, corridor
@@ -141,3 +142,22 @@ def test_check_names_a_pattern_for_which_no_window_is_safe():
     lead_lag = ('["2 1 | 3 4", "6 5 | 7 8"]', '["1 2 | 3 4", "6 5 | 7 8"]', "1 = 14, 2 = 44", "1 = 40, 2 = 18")
     site = corridor(ACTUATED, *lead_lag, "5 = 14, 6 = 44", "5 = 38, 6 = 20")
     assert any("pattern 2 will be left to the controller" in note for note in actuation_warnings(site))
+
+
+def test_a_wait_runs_from_a_press_in_the_green_before():
+    timing = timings(corridor(ACTUATED), 0)[1]
+    waits = Waits(150, WaitState())
+    status = Status(1, 10_000, 0, "commanded", 1, 1, 0, timing.ends_s, green=(4, 8), calls=(), ended=())
+    waits.observe(status)
+    waits.observe(replace(status, at_ms=30_000, ped_calls=(4,)))
+    later = replace(status, at_ms=70_000, green=(2, 6), calls=(8,), ped_calls=(4,))
+    assert [waits.waited_s(later, timing, phase) for phase in (4, 8)] == [60, 40]
+
+
+def test_lanes_with_no_trusted_loop_do_not_hold_the_side_street_past_its_maximum():
+    no_buses = ("buses_per_hour = 8", "buses_per_hour = 0", "buses_per_hour = 6", "buses_per_hour = 0")
+    seldom = ("[[patterns]]", "[profile]\nreplan_s = 20\n\n[[patterns]]")
+    scene = Scene(*no_buses, *seldom, demand=0, path=ACTUATED, day_s=16 * 3600)
+    scene.world.sim.traffic.add(Trip(500, ((0, 4),), 1.25))
+    (green,) = scene.run(600).greens(4)
+    assert green.end_ms - green.start_ms < 25_000

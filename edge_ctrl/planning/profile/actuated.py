@@ -125,7 +125,8 @@ class Actuated:
         signal = self._timing.signal
         starts_s = starts_from_ends(self._timing.rings, expected_s)
         for index, group in enumerate(signal.lane_groups):
-            if view.traffic.groups[index].cleared:
+            # Only a loop at the stop line can show that a queue has cleared, so without one none is presumed.
+            if view.traffic.groups[index].cleared or not view.traffic.working(group.stop_bar + group.presence):
                 continue
             for number in set(group.phases).intersection(view.status.green):
                 phase = signal.phase[number]

@@ -31,7 +31,8 @@ class Waits:
         for phase in status.green:
             self._state.green_s[phase] = status.at_ms / 1000
         if status.calls is not None:
-            self.note_idle(status, status.ends_s.keys() - {*status.calls, *status.ped_calls})
+            waiting = {*status.calls, *status.ped_calls}.difference(status.walk)
+            self.note_idle(status, status.ends_s.keys() - waiting)
 
     def note_idle(self, status: Status, phases: Iterable[int]) -> None:
         self._state.idle_s.update(dict.fromkeys(phases, status.at_ms / 1000))
@@ -50,8 +51,11 @@ class Waits:
         return max(1.0, now_s - state.presumed_s[number])
 
     def waited_s(self, status: Status, timing: Timing, number: int) -> float:
-        """The part of that in which someone may have been there."""
-        return min(self.red_s(status, timing, number), status.at_ms / 1000 - self._state.idle_s.get(number, -math.inf))
+        """The part of that in which someone may have been there, or longer if a button was pressed during the green."""
+        since_idle_s = status.at_ms / 1000 - self._state.idle_s.get(number, -math.inf)
+        if status.calls is not None and number in status.ped_calls and number in self._state.idle_s:
+            return since_idle_s
+        return min(self.red_s(status, timing, number), since_idle_s)
 
     def _presumed_green_s(self, status: Status, timing: Timing, number: int) -> float:
         """When a phase that has not been seen green last was, at worst, by the running cycle."""

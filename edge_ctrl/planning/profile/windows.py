@@ -125,7 +125,7 @@ class WindowMaker:
         for number, phase in timing.signal.phase.items():
             called_s = so_far.elapsed_s - so_far.waited_s.get(number, 0.0)
             served_s = starts_s[number]
-            if number in so_far.green and number in self._held:
+            if number in so_far.green and number in self._held and number not in so_far.waited_s:
                 called_s = max(called_s, min(self._expected_s[number], latest_s[number]) - phase.clearance_s)
             if number in so_far.green or number in so_far.ended_s:
                 served_s = max(latest_s.values()) + next_starts_s[number]
