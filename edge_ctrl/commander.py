@@ -126,7 +126,7 @@ class Commander:
         state = self._state
         reports = []
         if state.last and state.last.cycle != status.cycle:
-            reports.append(self._report(state.last, shadow))
+            reports.append(self._report(state.last, status, shadow))
             self._begin_cycle(state.last, status)
         if status.operation is not Operation.COMMANDED:
             state.commanded = False
@@ -221,7 +221,7 @@ class Commander:
         state.commanded = True
         state.interruption = None
 
-    def _report(self, last: Status, shadow: bool) -> CycleReport:
+    def _report(self, last: Status, status: Status, shadow: bool) -> CycleReport:
         state = self._state
         order = self._order_for(last.cycle_start_ms / 1000)
         return CycleReport(
@@ -229,12 +229,20 @@ class Commander:
             day_s=(last.day_ms - last.at_ms + last.cycle_start_ms) / 1000 % DAY_S,
             pattern=last.pattern,
             reason=state.interruption or self.standing(last, shadow)[0],
-            ran_ends_s=last.ends_s,
+            ran_ends_s=_ran_ends_s(last, status),
             planned_ends_s=order.decision.ends_s if order else {},
             commanded=state.commanded,
             pairs=state.pairs,
             person_delay_s=order.decision.person_delay_s if order else 0.0,
         )
+
+
+def _ran_ends_s(last: Status, following: Status) -> dict[int, int]:
+    """An actuated cycle can be over while its last status still gives room to phases that never ran."""
+    if last.ended is None:
+        return last.ends_s
+    length_s = round((following.cycle_start_ms - last.cycle_start_ms) / 1000)
+    return {phase: max(0, min(end_s, length_s)) for phase, end_s in last.ends_s.items()}
 
 
 def _timing_for(decision: Decision, view: View) -> Timing | None:

@@ -5,20 +5,23 @@ from collections.abc import Iterable, Iterator
 from datetime import datetime, timedelta
 from itertools import count
 
+from edge_ctrl.desk.terminations import Terminations
 from edge_ctrl.recording.reader import Recording
 from edge_ctrl.site.corridor import Signal
+from firmware_bridge.emulator.actuated.ring import Termination
 from firmware_bridge.messages import DAY_MS, BusReport, Detections, Operation, Status
 
 Row = tuple[datetime, int, int]  # controller's local time, code, parameter
 
 # For each of a status's lists: the codes as a phase joins it, and as it leaves.
 _LAMP_CODES = {
-    "green": ((0, 1), (6, 7)),
+    "green": ((0, 1), (7,)),
     "yellow": ((8,), (9, 10)),
     "walk": ((21,), ()),
     "ped_clear": ((22,), (23,)),
     "ped_calls": ((45,), ()),
 }
+_TERMINATION_CODES = {Termination.GAP_OUT: 4, Termination.MAX_OUT: 5, Termination.FORCE_OFF: 6}
 _RED_CLEAR_OVER = (11, 12)
 _DETECTOR_OFF = 81
 _DETECTOR_ON = 82
@@ -43,20 +46,36 @@ _REORDER = timedelta(seconds=120)  # bus reports come late
 
 class _Translator:
     signal: Signal
+    terminations: Terminations
 
     def __init__(self) -> None:
         self._last: Status | None = None
         self._buses: dict[str, int] = {}
+        self._green_ms: dict[int, int] = {}  # since when each phase has been green
+        self._emptied_ms: dict[int, int] = {}  # by channel
+
+    def detections(self, detections: Detections) -> Iterator[tuple[int, int, int]]:
+        for at_ms, channel, on in detections.events:
+            if not on:
+                self._emptied_ms[channel] = at_ms
+            yield at_ms, _DETECTOR_ON if on else _DETECTOR_OFF, channel
 
     def status(self, status: Status) -> Iterator[tuple[int, int, int]]:
         """(cabinet time, code, parameter). After a gap, the lamps that are lit have no known start."""
         last = self._last
         self._last = status
         at_ms = status.at_ms
+        green_ms = self._green_ms
+        self._green_ms = {phase: green_ms.get(phase, at_ms) for phase in status.green}
         if last is None or last.pattern != status.pattern:
             yield at_ms, _PATTERN, status.pattern
         if last is None or last.boot != status.boot or not 0 <= at_ms - last.at_ms <= _GAP_MS:
+            self._green_ms = dict.fromkeys(status.green, at_ms)
+            self._emptied_ms = {}
             return
+        for phase in sorted(set(last.green) - set(status.green)):
+            termination = self.terminations.of(phase, last, status, green_ms[phase], self._emptied_ms)
+            yield at_ms, _TERMINATION_CODES[termination], phase
         for name, (on_codes, off_codes) in _LAMP_CODES.items():
             before = set(getattr(last, name))
             after = set(getattr(status, name))
@@ -89,11 +108,13 @@ def rows(recordings: Iterable[Recording]) -> Iterator[Row]:
     translator = _Translator()
     for recording in recordings:
         header = recording.header
-        translator.signal = recording.corridor.signals[recording.corridor.index[header.node]]
+        at = recording.corridor.index[header.node]
+        translator.signal = recording.corridor.signals[at]
+        translator.terminations = Terminations(recording.corridor, at)
         near = datetime(1970, 1, 1) + timedelta(seconds=min(max(header.utc_s + header.utc_offset_s, 0), _LATEST_S))
         for item in (item for step in recording.steps() for item in step.inputs):
             if isinstance(item, Detections):
-                waiting += [(ms, _DETECTOR_ON if on else _DETECTOR_OFF, channel) for ms, channel, on in item.events]
+                waiting += translator.detections(item)
             elif isinstance(item, BusReport):
                 waiting += translator.bus(item)
             elif isinstance(item, Status):

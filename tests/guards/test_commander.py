@@ -502,3 +502,12 @@ def test_an_interruption_is_reported_for_its_own_cycle_once_there_has_been_a_pla
         bench.commander.release(Reason.FLASH, shadow=False)
         reports = bench.observe(view(5), next_cycle(), next_cycle(180, cycle=CYCLE + 2))
         assert [report.reason for report in reports] == [first, Reason.WAITING]
+
+
+@pytest.mark.parametrize(("after_s", "ran_s"), [(40.4, {1: 12, 2: 40}), (0.4, {1: 0, 2: 0}), (-9, {1: 0, 2: 0})])
+def test_an_actuated_cycle_is_reported_as_no_longer_than_it_ran(after_s, ran_s):
+    latest_s = {1: 12, 2: 90}
+    (report,) = Bench().observe(view(ends_s=latest_s, ended=(1,)), next_cycle(after_s))
+    assert report.ran_ends_s == ran_s
+    (report,) = Bench().observe(view(ends_s=latest_s), next_cycle(after_s))
+    assert report.ran_ends_s == latest_s

@@ -11,6 +11,7 @@ from edge_ctrl.desk.report.dates import Calendar
 from edge_ctrl.desk.report.ladder import Ladder
 from edge_ctrl.desk.report.passes import BusPass, Passes
 from edge_ctrl.desk.report.selection import Period
+from edge_ctrl.desk.report.splits import LampSplits
 from edge_ctrl.estimate.check_in import timetable
 from edge_ctrl.estimate.gap import gap_between
 from edge_ctrl.estimate.loops import LoopFault
@@ -80,6 +81,7 @@ class _Reader:
         self._passes = Passes(history.buses)
         self._calendar = Calendar()
         self._ladder = Ladder()
+        self._lamp_splits = LampSplits()
         self._text = ""
         self._shadow = False
         self._status: Status | None = None
@@ -167,9 +169,13 @@ class _Reader:
 
     def _add_cycle(self, report: CycleReport) -> None:
         timing = self._timings.get(report.pattern)
-        if timing and timing.ends_s.keys() == report.ran_ends_s.keys():
-            start_s = self._now_s + ahead_s(report.day_s, self._now_s)
+        splits_s = None
+        if self._status and self._status.ended is not None:
+            splits_s = self._lamp_splits.finished_s
+        elif timing and timing.ends_s.keys() == report.ran_ends_s.keys():
             splits_s = splits_from_ends(timing.rings, report.ran_ends_s)
+        if splits_s:
+            start_s = self._now_s + ahead_s(report.day_s, self._now_s)
             self.history.cycles.append(Cycle(start_s, splits_s, report.reason.mode, report.commanded))
 
     def _fault(self, *entries: str) -> None:
@@ -189,10 +195,12 @@ class _Reader:
             elif abs(step_s) > _CLOCK_STEP_S:
                 self._fault(f"the controller's clock stepped by {step_s:+.0f} s")
             self._account(last, elapsed_s)
+            self._lamp_splits.observe(self._signal, last, status)
         elif last and gap:
             silence = f"nothing was recorded for {abs(self._now_s - before_s):,.0f} s"
             self._fault(silence if last.boot == status.boot else "the cabinet restarted")
             self._traffic.after_gap(gap)
+            self._lamp_splits.after_gap()
             self._due = []
         self._traffic.observe(status, timing_for_counts(self._timings, status.pattern))
         for channel, loop in self._traffic.state.loops.items():
