@@ -13,7 +13,7 @@ from functools import partial
 
 from edge_ctrl.cli.output import show, within
 from edge_ctrl.cli.wiring import Wiring, add_wiring_arguments, read_wiring
-from edge_ctrl.doctor import computer, observe, street
+from edge_ctrl.doctor import actuation, computer, observe, street
 from edge_ctrl.doctor.finding import Finding, Verdict
 from edge_ctrl.errors import InputError
 from edge_ctrl.live.client import fetch
@@ -80,6 +80,9 @@ def _examine(wiring: Wiring, arguments: argparse.Namespace) -> Iterator[Finding]
             seen = observe.through_shadow(Node(corridor, signal.name, shadow=True), cabinet, network, feed, limit_s)
     yield street.port(seen, wiring.port)
     yield street.timing(seen, corridor, signal)
+    yield actuation.settings(seen.now.cabinet, signal)
+    if signal.actuated:
+        yield actuation.windows(seen.now.cabinet, corridor)
     yield from street.detectors(seen, signal)
     addresses = {corridor.signals[at].name: format_address(address) for at, address in wiring.addresses.items()}
     if unheard:

@@ -76,7 +76,9 @@ def timing(seen: Observation, corridor: Corridor, signal: Signal) -> Finding:
         return Finding("timing", Verdict.FAIL, cabinet.bar, fix)
     splits_s = next(entry.splits_s for entry in signal.background if entry.pattern == cabinet.pattern)
     ran_s = {phase.number: phase.split_s for phase in seen.now.phases}
-    if cabinet.operation == "background" and ran_s != splits_s:
+    # An actuated controller's splits are whatever its traffic made them.
+    gaps_out = signal.actuated or any(one.recall != "maximum" for one in cabinet.settings)
+    if cabinet.operation == "background" and not gaps_out and ran_s != splits_s:
         detail = f"the limits match, but this cycle's splits are {ran_s} and the file's {splits_s}"
         return Finding("timing", Verdict.WARN, detail, "if it is not in transition, correct the file's `background`")
     detail = f"the file allows nothing that the controller does not, in pattern {cabinet.pattern}"

@@ -19,6 +19,16 @@ class PhaseNow:
 
 
 @dataclass(frozen=True)
+class SettingsNow:
+    """How the controller runs one phase by itself."""
+
+    number: int
+    recall: str
+    passage_s: float
+    max_out_s: float
+
+
+@dataclass(frozen=True)
 class CabinetNow:
     operation: str
     pattern: int
@@ -29,6 +39,8 @@ class CabinetNow:
     mismatch: str = ""  # how the corridor file allows what the controller does not
     bar: str = ""  # why it cannot be commanded
     warning: str = ""  # what is amiss, though it bars nothing
+    takes_windows: bool | None = None  # None until it has described itself
+    settings: tuple[SettingsNow, ...] = ()
 
 
 @dataclass(frozen=True)

@@ -141,7 +141,14 @@ class Watch:
             mismatch=self._mismatch(),
             bar=f"{Reason(status.bar.value).meaning} {status.bar_detail}".strip() if status.bar else "",
             warning="" if status.bar else status.bar_detail,
+            takes_windows=self._node.link.takes_windows if self._node.state.link.hello else None,
+            settings=tuple(self._settings()),
         )
+
+    def _settings(self) -> Iterator[now.SettingsNow]:
+        hello = self._node.state.link.hello
+        for one in hello.settings.phases if hello and hello.settings else ():
+            yield now.SettingsNow(one.phase, one.recall.value, one.passage_ms / 1000, one.max_green_ms / 1000)
 
     def _mismatch(self) -> str:
         hello = self._node.state.link.hello
