@@ -1,10 +1,11 @@
-"""Makes the recordings in `recordings/` again, with their expected results: python -m hil_tests.refresh
+"""Makes the recordings in `recordings/` again, with their expected results: python -m hil_tests.refresh [NAME ...]
 
 Run it after changing control on purpose, and read the difference in the .json files before committing.
 """
 
 import json
 import random
+import sys
 from dataclasses import dataclass, field, replace
 from pathlib import Path
 
@@ -16,7 +17,7 @@ from edge_ctrl.recording import format as layout
 from edge_ctrl.samples import SAN_PABLO
 from edge_ctrl.site.load import parse_corridor
 from firmware_bridge.messages import Detections, Status
-from tests.support import edited, simulation
+from tests.support import ACTUATED, FOUR_PM, edited, simulation
 
 FOLDER = Path(__file__).with_name("recordings")
 
@@ -30,9 +31,14 @@ class Scenario:
     fault: str = ""
     buses: list = field(default_factory=list)
     model: str = "platoon"
+    changes: tuple | None = None  # to the actuated pair, which then takes the sample's place
+    day_s: int = FOUR_PM
+    cars: list = field(default_factory=list)
 
 
 CONFLICT = [Trip(270, ((0, 0),), 55, "full", "rapid"), Trip(300, ((0, 4),), 15, "late", "Ashby crosstown", 400)]
+AT_NIGHT = ("buses_per_hour = 8", "buses_per_hour = 0", "buses_per_hour = 6", "buses_per_hour = 0")
+AT_NIGHT += ("[[patterns]]", "[profile]\nreplan_s = 20\n\n[[patterns]]")
 SCENARIOS = {
     "ordinary_peak": Scenario(),
     "conflicting_buses": Scenario(at=0, buses=CONFLICT),
@@ -45,6 +51,10 @@ SCENARIOS = {
     "profile_conflicting_buses": Scenario(at=0, seconds=420, buses=CONFLICT, model="profile"),
     "profile_lost_neighbour": Scenario(at=3, seconds=400, faulty=range(100, 260), fault="lost", model="profile"),
     "profile_preemption": Scenario(seconds=400, faulty=range(130, 160), fault="preempt", model="profile"),
+    "actuated_light": Scenario(at=0, seconds=300, demand=0.25, changes=()),
+    "actuated_rest": Scenario(at=0, seconds=640, demand=0, changes=AT_NIGHT, cars=[Trip(500, ((0, 4),), 1.25)]),
+    "actuated_preemption": Scenario(seconds=330, faulty=range(110, 135), fault="preempt", changes=()),
+    "actuated_pattern_change": Scenario(at=0, seconds=380, demand=0.7, changes=(), day_s=FOUR_PM + 1680),
 }
 
 
@@ -76,12 +86,14 @@ def stick(message, channel):
     return message
 
 
-def record(scenario):
+def run(scenario):
     text = edited(SAN_PABLO, "\nmodel = ", f'\nmodel = "{scenario.model}"  # ')
+    if scenario.changes is not None:
+        text = edited(ACTUATED, *scenario.changes)
     site, steps = parse_corridor(text, "sample"), []
-    sim = simulation(site, Faults(scenario.at), demand=scenario.demand)
-    for bus in scenario.buses:
-        sim.traffic.add(bus)
+    sim = simulation(site, Faults(scenario.at), day_s=scenario.day_s, demand=scenario.demand)
+    for trip in scenario.buses + scenario.cars:
+        sim.traffic.add(trip)
     sim.observers[scenario.at] = lambda now_s, i, o: steps.append(layout.Step(now_s, tuple(i), layout.stored(o)))
     for second in range(scenario.seconds):
         sim.wires.fault = scenario.fault if second in scenario.faulty else ""
@@ -89,7 +101,13 @@ def record(scenario):
             sim.roadside.cabinets[scenario.at].preempt((2,) if sim.wires.fault else ())
         sim.run(1)
     assert not sim.roadside.violations
-    return layout.Header(__version__, site.signals[scenario.at].name, False, text, 1_767_283_200.0), steps
+    return sim, layout.Header(__version__, site.signals[scenario.at].name, False, text, 1_767_283_200.0), steps
+
+
+def save(header, steps, path):
+    batch = layout.block(layout.Batch(header.utc_s, tuple(steps)))
+    path.write_bytes(layout.PREAMBLE + layout.block(header) + batch)
+    return path
 
 
 def outcome(steps):
@@ -98,9 +116,8 @@ def outcome(steps):
 
 
 if __name__ == "__main__":
-    for name, scenario in SCENARIOS.items():
-        header, steps = record(scenario)
-        batch = layout.block(layout.Batch(header.utc_s, tuple(steps)))
-        (FOLDER / f"{name}{layout.SUFFIX}").write_bytes(layout.PREAMBLE + layout.block(header) + batch)
+    for name in sys.argv[1:] or SCENARIOS:
+        _, header, steps = run(SCENARIOS[name])
+        save(header, steps, FOLDER / f"{name}{layout.SUFFIX}")
         (FOLDER / f"{name}.json").write_text(json.dumps({"cycles": outcome(steps)}, indent=1) + "\n")
         print(name)

@@ -11,6 +11,7 @@ import zlib
 from collections.abc import Callable
 from dataclasses import dataclass, replace
 from pathlib import Path
+from typing import Literal
 
 import msgpack
 
@@ -77,15 +78,15 @@ class _Moment:
 
 
 def _moments(wanted: Callable[[Input], bool]) -> list[_Moment]:
-    """One for each kind of input, model and end of a pair."""
+    """One for each kind of input, model, kind of controller and end of a pair."""
     found: dict[tuple[object, ...], _Moment] = {}
 
     class Spied(Node):
         def step(self, now_s: float, inputs: object) -> list[Output]:
             items = list[Input](inputs)  # type: ignore[call-overload]
-            who = (self.corridor.control.model, self.at)
+            who = (self.corridor.control.model, self.signal.actuated, self.at)
             for key, moment in found.items():
-                if key[:2] == who and len(moment.later) < _AFTERWARDS:
+                if key[: len(who)] == who and len(moment.later) < _AFTERWARDS:
                     moment.later.append((now_s, items))
             for item in filter(wanted, items):
                 content = item.message if isinstance(item, FromPeer) else item
@@ -94,8 +95,13 @@ def _moments(wanted: Callable[[Input], bool]) -> list[_Moment]:
                     found[key] = _Moment(self, now_s, item)
             return super().step(now_s, items)
 
-    for model in ("platoon", "profile"):
-        site = load_corridor(DATA / "eight_phase.toml")
+    runs: list[tuple[Literal["platoon", "profile"], str]] = [
+        ("platoon", "eight_phase.toml"),
+        ("profile", "eight_phase.toml"),
+        ("profile", "actuated.toml"),
+    ]
+    for model, file in runs:
+        site = load_corridor(DATA / file)
         site = replace(
             site,
             control=replace(site.control, model=model),

@@ -46,7 +46,7 @@ def summarize(model: Model, outcomes: list[Outcome]) -> None:
 
 def main() -> int:
     parser = argparse.ArgumentParser(description=__doc__)
-    parser.add_argument("corridors", type=Path, nargs="*", default=[SAN_PABLO, EIGHT_PHASE, ACTUATED])
+    parser.add_argument("corridors", type=Path, nargs="*", help="default: two pretimed ones and an actuated one")
     parser.add_argument("--model", choices=("platoon", "profile"), default="profile")
     parser.add_argument("--signal-cycles", type=int, default=2000)
     parser.add_argument("--storm-cycles", type=int, default=30)
@@ -56,7 +56,9 @@ def main() -> int:
     arguments = parser.parse_args()
     os.environ["OPENBLAS_NUM_THREADS"] = "1"
     logging.disable(logging.WARNING)
-    run = partial(storm, arguments.corridors, arguments.model, arguments.storm_cycles)
+    # The platoon model waits for cycles that start on time, which an early return to the main street rules out.
+    usual = [SAN_PABLO, EIGHT_PHASE, ACTUATED] if arguments.model == "profile" else [SAN_PABLO, EIGHT_PHASE]
+    run = partial(storm, arguments.corridors or usual, arguments.model, arguments.storm_cycles)
     if arguments.seed is not None:
         one = run(arguments.seed)
         print("\n".join([*one.story, *one.violations, *one.problems]))

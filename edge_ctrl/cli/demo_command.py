@@ -9,9 +9,12 @@ from pathlib import Path
 from edge_ctrl.cli.ntcip_wiring import add_bridge_argument, add_reply_argument, check_reply_argument, require_codec
 from edge_ctrl.cli.output import Failed, progress, show, table, within, write_new
 from edge_ctrl.cli.report_command import write_report
+from edge_ctrl.desk.sim.actuate import actuated
 from edge_ctrl.desk.sim.demo import WARM_UP_CYCLES, DemoResult, run_demo
 from edge_ctrl.desk.sim.processes import NodeFailed
 from edge_ctrl.samples import SAN_PABLO
+from edge_ctrl.site.load import load_corridor
+from edge_ctrl.site.write import format_corridor
 
 _LEAST_SHARE = 0.95  # of signal-cycles that must be negotiated and commanded for the demo to pass
 _REPORT = "report.html"
@@ -20,6 +23,7 @@ _REPORT = "report.html"
 def add_arguments(parser: argparse.ArgumentParser) -> None:
     parser.add_argument("--out", type=Path, metavar="DIR", help="where files go (default: a new temporary folder)")
     parser.add_argument("--cycles", type=within(int, WARM_UP_CYCLES + 2, 2000), default=30, help="default 30")
+    parser.add_argument("--actuated", action="store_true", help="with controllers that gap out, skip and rest")
     parser.add_argument("--seed", type=int, default=1, help="of the simulated traffic (default 1)")
     add_bridge_argument(parser)
     add_reply_argument(parser)
@@ -33,7 +37,7 @@ def execute(arguments: argparse.Namespace) -> int:
     folder = (arguments.out or Path(tempfile.mkdtemp(prefix="edge-ctrl-demo-"))).resolve()
     folder.mkdir(parents=True, exist_ok=True)
     corridor_file = folder / SAN_PABLO.name
-    write_new(corridor_file, SAN_PABLO.read_text(encoding="utf-8"))
+    write_new(corridor_file, _corridor_text(arguments.actuated))
     print("Starting a node process for each signal, on pseudo-terminals and loopback UDP", file=sys.stderr)
     try:
         cycle_done = partial(progress, "cycle", total=arguments.cycles)
@@ -57,6 +61,12 @@ def execute(arguments: argparse.Namespace) -> int:
     }
     show(arguments, result, _summary(demo, share, folder))
     return 1 if demo.violations or share < _LEAST_SHARE else 0
+
+
+def _corridor_text(with_actuation: bool) -> str:
+    if with_actuation:
+        return format_corridor(actuated(load_corridor(SAN_PABLO)))
+    return SAN_PABLO.read_text(encoding="utf-8")
 
 
 def _summary(demo: DemoResult, share: float, folder: Path) -> list[str]:

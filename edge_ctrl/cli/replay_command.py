@@ -4,7 +4,7 @@ import argparse
 import math
 from collections.abc import Iterator
 from dataclasses import asdict
-from itertools import takewhile
+from itertools import starmap, takewhile, zip_longest
 from pathlib import Path
 
 from edge_ctrl.cli import replay_log
@@ -20,6 +20,7 @@ from edge_ctrl.recording.reader import Recording, is_recording
 from edge_ctrl.recording.script import Script, prepare
 from edge_ctrl.site.clock import format_day
 from edge_ctrl.site.load import read_corridor_text
+from firmware_bridge.messages import Windows
 
 
 def add_arguments(parser: argparse.ArgumentParser) -> None:
@@ -112,20 +113,26 @@ def _summary(recording: Recording, verdict: Verdict, arguments: argparse.Namespa
 
 
 def _explain(difference: Difference, labels: tuple[str, str]) -> Iterator[str]:
-    def ends(ends_s: dict[int, int]) -> str:
-        return "phases end at " + ", ".join(f"{phase}: {end_s} s" for phase, end_s in sorted(ends_s.items()))
+    def listed(ends_s: dict[int, int]) -> str:
+        return ", ".join(f"{phase}: {end_s} s" for phase, end_s in sorted(ends_s.items())) or "none"
+
+    def ends(ends_s: dict[int, int], windows: Windows | None) -> str:
+        if windows is None:
+            return f"phases end at {listed(ends_s)}"
+        return f"phases end by {listed(ends_s)} (held to {listed(windows.earliest_s)}; calls {list(windows.calls)})"
 
     def plan(decision: Decision | None) -> str:
         if decision is None:
             return "no plan"
         if not decision.ends_s:
             return f"no plan ({decision.reason.meaning})"
-        return f"{ends(decision.ends_s)}; model's cost {decision.person_delay_s:,.1f} person-s; {decision.reason.mode}"
+        cost = f"model's cost {decision.person_delay_s:,.1f} person-s"
+        return f"{ends(decision.ends_s, decision.windows)}; {cost}; {decision.reason.mode}"
 
     yield f"The first is the cycle that starts at {format_day(difference.day_s)}:"
     if difference.commands:
-        for label, sent in zip(labels, difference.commands, strict=True):
-            yield f"  {label}: {'; then '.join(map(ends, sent)) or 'none'}"
+        for label, sent, windows in zip(labels, difference.commands, difference.windows or ([], []), strict=True):
+            yield f"  {label}: {'; then '.join(starmap(ends, zip_longest(sent, windows))) or 'none'}"
     else:
         yield f"  recorded: {plan(difference.recorded)}"
         yield f"  replayed: {plan(difference.replayed)}"

@@ -13,12 +13,13 @@ from edge_ctrl.site.clock import DAY_S, format_day
 from edge_ctrl.site.corridor import Corridor
 from edge_ctrl.site.retime import plan_lengths_s
 from edge_ctrl.site.timing import timings
-from firmware_bridge.messages import Detections, Plan, Status
+from firmware_bridge.messages import Detections, Plan, Status, Windows
 
 # The last digit of a reported cost may round either way on another processor.
 _SAME_DELAY_S = 0.11
 
 _Key = tuple[int, float]  # (cabinet restarts so far, start of the cycle on its clock)
+_Command = tuple[dict[int, int], Windows | None]
 
 
 @dataclass(frozen=True)
@@ -27,13 +28,14 @@ class Difference:
     recorded: Decision | None
     replayed: Decision | None
     commands: tuple[list[dict[int, int]], list[dict[int, int]]] | None = None  # if only what was sent differs
+    windows: tuple[list[Windows | None], list[Windows | None]] | None = None  # of those commands
 
 
 @dataclass
 class _Side:
     decisions: dict[_Key, list[Decision]] = field(default_factory=lambda: defaultdict(list))
     # By (restarts, cycle number), and then by plan number.
-    commands: dict[tuple[int, int], dict[int, dict[int, int]]] = field(default_factory=lambda: defaultdict(dict))
+    commands: dict[tuple[int, int], dict[int, _Command]] = field(default_factory=lambda: defaultdict(dict))
 
 
 @dataclass(frozen=True)
@@ -165,7 +167,9 @@ class Comparison:
             old_plans = list(self._recorded.commands[cycle].values())
             new_plans = list(self._replayed.commands[cycle].values())
             if old_plans != new_plans:
-                yield key, Difference(self._day_s[key], None, None, (old_plans, new_plans))
+                ends_s = ([ends for ends, _ in old_plans], [ends for ends, _ in new_plans])
+                windows = ([own for _, own in old_plans], [own for _, own in new_plans])
+                yield key, Difference(self._day_s[key], None, None, ends_s, windows)
 
     def _planned_cycles(self) -> int:
         if not self._compare_decisions:
@@ -186,9 +190,9 @@ class Comparison:
             side.decisions[key].append(item)
         elif isinstance(item, Plan):
             cycle = (self._restarts, item.cycle)
-            if side.commands[cycle].get(item.plan) == item.ends_s:
+            if side.commands[cycle].get(item.plan) == (item.ends_s, item.windows):
                 return False
-            side.commands[cycle][item.plan] = item.ends_s
+            side.commands[cycle][item.plan] = (item.ends_s, item.windows)
             ahead_s = 0 if item.cycle == status.cycle else max(status.ends_s.values(), default=0)
             self._cycle_keys.setdefault(cycle, self._key(status, status.cycle_start_ms / 1000 + ahead_s))
         return True
@@ -203,9 +207,6 @@ def _same(old: Decision | None, new: Decision | None) -> bool:
     if old is None or new is None:
         return False
     same_delay = abs(old.person_delay_s - new.person_delay_s) <= _SAME_DELAY_S
-    return same_delay and (old.ends_s, old.next_ends_s, old.windows, old.reason) == (
-        new.ends_s,
-        new.next_ends_s,
-        new.windows,
-        new.reason,
-    )
+    same_running = (old.ends_s, old.windows) == (new.ends_s, new.windows)
+    same_next = (old.next_ends_s, old.next_windows) == (new.next_ends_s, new.next_windows)
+    return same_delay and same_running and same_next and old.reason == new.reason

@@ -187,7 +187,7 @@ class WindowChecks:
         statuses = self._run_quietly(resting)
         if not all(resting.issubset(status.green) for status in statuses):
             raise Broken(f"phases {sorted(resting)} did not stay green, though nobody waited")
-        if statuses[-1].at_ms - statuses[0].at_ms > 1000 * LONGEST_REST_S + SLACK_MS:
+        if statuses[-1].at_ms - statuses[-1].cycle_start_ms > 1000 * LONGEST_REST_S + SLACK_MS:
             raise Broken(f"a cycle at rest lasted over {LONGEST_REST_S} s")
 
     def _returning_phase(self) -> int:

@@ -4,17 +4,21 @@ from dataclasses import replace
 
 import pytest
 
-from edge_ctrl import safety
+from edge_ctrl import safety, window_safety
 from edge_ctrl.commander import Commander
+from edge_ctrl.desk.sim.demand import Trip
 from edge_ctrl.desk.sim.faults import kinds, storm
+from edge_ctrl.desk.sim.faults.referee import Referee
 from edge_ctrl.desk.sim.faults.storm import Storm
 from edge_ctrl.desk.sim.faults.world import World
 from edge_ctrl.desk.sim.in_process import InProcess
 from edge_ctrl.estimate.loops import LoopFault
 from edge_ctrl.modes import Reason
+from edge_ctrl.planning.profile import actuated
+from edge_ctrl.planning.profile.roles import standing_roles
 from firmware_bridge.emulator.cabinet import Cabinet
-from firmware_bridge.messages import Operation, Plan, Refusal, RefusalReason
-from tests.support import EIGHT_PHASE, FOUR_PM, SAN_PABLO, corridor
+from firmware_bridge.messages import Detections, Operation, Plan, Refusal, RefusalReason
+from tests.support import ACTUATED, EIGHT_PHASE, FOUR_PM, SAN_PABLO, corridor
 
 EVERY_FAULT = [fault for family in kinds.FAMILIES for fault in family]
 
@@ -26,6 +30,70 @@ def test_storms_harm_nobody_and_pass(path, model, seeds, cycles):
         outcome = Storm(corridor(path, model=model), seed, cycles).run()
         assert outcome.faults and outcome.signal_cycles >= cycles
         assert outcome.violations + outcome.problems == [], "\n".join(outcome.story)
+
+
+@pytest.mark.parametrize("seed", [1, 2])
+def test_storms_at_actuated_signals_harm_nobody_and_pass(seed):
+    outcome = Storm(corridor(ACTUATED), seed, 3).run()
+    assert outcome.faults and outcome.violations + outcome.problems == [], "\n".join(outcome.story)
+
+
+def test_exact_plans_harm_nobody_at_actuated_signals():
+    outcome = Storm(corridor(ACTUATED, model="platoon"), 2, 8).run()
+    assert outcome.faults and outcome.violations == []
+
+
+def refereed(day_s, seconds, guarded=False):
+    """The first signal of the actuated pair, with light traffic."""
+    world = World(corridor(ACTUATED), 1, day_s, 0.4, guarded)
+    world.sim.kill(1)
+    referee = Referee(world)
+    world.sim.onlooker = referee.step
+    world.sim.run(seconds, referee.tick)
+    return referee.violations
+
+
+def with_roles(monkeypatch, **changes):
+    monkeypatch.setattr(actuated, "standing_roles", lambda timing: replace(standing_roles(timing), **changes))
+    monkeypatch.setattr(window_safety, "faults", lambda *_: [])
+
+
+def test_a_node_that_leaves_yellow_traps_to_the_controller_is_caught(monkeypatch):
+    with_roles(monkeypatch, calls=frozenset({1, 2, 6}))
+    assert any("yellow trap" in one for one in refereed(FOUR_PM + 3600, 200))
+    assert refereed(FOUR_PM + 3600, 200, guarded=True) == []
+
+
+def test_a_node_that_calls_a_phase_for_nobody_is_caught(monkeypatch):
+    with_roles(monkeypatch, calls=frozenset({2, 3, 6}))
+    assert any("phase 3 was served with no call" in one for one in refereed(FOUR_PM, 250))
+
+
+def test_a_window_that_cuts_a_green_still_to_come_is_caught(monkeypatch):
+    accept = Commander.accept
+
+    def cut(self, decision, view):
+        accept(self, replace(decision, next_ends_s={**decision.next_ends_s, 1: 2}), view)
+
+    monkeypatch.setattr(window_safety, "faults", lambda *_: [])
+    monkeypatch.setattr(Commander, "accept", cut)
+    assert any("phase 1 only 2 s" in one for one in refereed(FOUR_PM, 10))
+
+
+def test_a_presence_zone_stays_on_under_a_queue_and_through_a_restart():
+    world = World(replace(corridor(ACTUATED), bus_routes=()), 1, FOUR_PM, 0)
+    world.sim.kill(0)
+    world.sim.kill(1)
+    for number in range(5):
+        world.sim.traffic.add(Trip(number, ((0, 4),), 1.25))
+    world.sim.run(25)
+    world.roadside.restart(0)
+    events = []
+    for _ in range(200):
+        world.sim.traffic.advance(world.roadside)
+        world.roadside.advance()
+        events += [one.events for one in world.roadside.cabinets[0].take_messages() if isinstance(one, Detections)]
+    assert [(channel, on) for some in events for _, channel, on in some] == [(17, True), (17, False)]
 
 
 @pytest.mark.parametrize("fault", EVERY_FAULT, ids=lambda fault: fault.__name__)

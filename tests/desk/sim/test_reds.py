@@ -10,7 +10,7 @@ from edge_ctrl.site.timing import cabinet_program
 from firmware_bridge.emulator.controller import Lamps
 from firmware_bridge.messages import Operation
 from tests.scenes import crossroads
-from tests.support import EIGHT_PHASE, corridor
+from tests.support import ACTUATED, EIGHT_PHASE, corridor
 
 LONG_CYCLE = ("cycle_s = 70", "cycle_s = 140", "1 = 50,", "1 = 120,")
 QUIET_SIDE = ("flow_vph = 600", "flow_vph = 1500", "flow_vph = 100", "flow_vph = 15")
@@ -77,6 +77,21 @@ def test_whose_doing_a_red_is(model, spells, called_s):
 @pytest.mark.parametrize(("model", "called_s"), [("profile", 451), ("platoon", 334)])
 def test_a_phase_that_may_be_skipped_may_not_starve(model, called_s):
     assert calls_of(model, [("commanded", 600)], "number = 3,", "number = 3, may_skip = true,") == [called_s]
+
+
+def test_at_an_actuated_signal_a_wait_runs_from_the_call():
+    site = corridor(ACTUATED)
+    program = cabinet_program(site, 0)
+    reds = Reds(site, program)
+    calls = {}
+    for second in range(1, 1200):
+        waiting = ((3,) if second > 900 else (), (2,) if second > 1000 else ())
+        for fault in reds.tick(Operation.COMMANDED, program.pattern_at(0), Lamps(green=(2, 6)), *waiting):
+            calls[second] = fault
+    assert calls == {
+        1051: "the node has kept phase 3 red for 151 s, over its limit of 150",
+        1151: "the node has kept the crossing of phase 2 red for 151 s, over its limit of 150",
+    }
 
 
 def test_a_change_of_sequence_excuses_only_the_splits_that_it_moves_ahead():
