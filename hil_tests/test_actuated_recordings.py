@@ -37,7 +37,7 @@ def test_the_export_and_the_report_give_the_greens_that_ran(scenario, tmp_path):
     assert len(cycles) > 1
     sim.run(100)  # so that any green at rest has ended
     clearances_s = {phase.number: phase.clearance_s for phase in recording.corridor.signals[scenario.at].phases}
-    statuses = [item for step in steps for item in step.inputs if isinstance(item, Status)]
+    statuses = [item for step in recording.steps() for item in step.inputs if isinstance(item, Status)]
     starts_ms = [after.at_ms for before, after in pairwise(statuses) if before.cycle != after.cycle]
     for cycle, (start_ms, end_ms) in zip(cycles, pairwise(starts_ms), strict=True):
         splits_s = dict.fromkeys(clearances_s, 0)

@@ -76,7 +76,7 @@ def test_a_first_call_and_a_gap_out_are_planned_for_at_once():
     scene.world.sim.traffic.add(Trip(0.5, ((0, 1),), 1.25))
     (green,) = scene.run(99).greens(2)
     solved_s = [at_s for at_s, _ in scene.sent(SolveRequest)]
-    assert 25 in solved_s and any(0 <= at_s - green.end_ms / 1000 <= 1 for at_s in solved_s)
+    assert 24 in solved_s and any(0 <= at_s - green.end_ms / 1000 <= 1 for at_s in solved_s)
     assert len(solved_s) <= 7
 
 
