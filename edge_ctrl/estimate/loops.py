@@ -6,6 +6,7 @@ from dataclasses import dataclass
 from enum import StrEnum
 
 STUCK_S = 300.0  # longer than any red
+ZONE_STUCK_S = 900.0  # a presence zone stays on through every green that fails to clear its queue
 SILENT_S = 300.0
 SILENT_HEADWAYS = 15  # random traffic leaves a gap this long about once in three million
 CHATTER_PULSES = 90.0  # in a minute or so; a lane cannot carry half of that
@@ -64,7 +65,7 @@ class Loop:
         self.changed_s = at_s
         return True
 
-    def judge(self, now_s: float, buses_per_hour: float = 0.0) -> None:
+    def judge(self, now_s: float, buses_per_hour: float = 0.0, stuck_s: float = STUCK_S) -> None:
         """`buses_per_hour` is what the timetable sends over a bus detector, if there is one."""
         lasted_s = now_s - self.changed_s
         most_pulses = self._most_pulses(buses_per_hour)
@@ -74,7 +75,7 @@ class Loop:
             self.fault = LoopFault.ALARM
         elif self.pulses > most_pulses and self._pulses_at(now_s) > most_pulses:
             self.fault = LoopFault.CHATTERING
-        elif self.on and lasted_s > STUCK_S:
+        elif self.on and lasted_s > stuck_s:
             self.fault = LoopFault.STUCK
             self.reviving = False
         elif not self.on and self._overdue(lasted_s):

@@ -14,7 +14,7 @@ from edge_ctrl.estimate.flows import Flows
 from edge_ctrl.estimate.following import Follower, can_follow
 from edge_ctrl.estimate.gap import LONGEST_PAUSE_S, StatusGap
 from edge_ctrl.estimate.lessons import Lessons
-from edge_ctrl.estimate.loops import Loop, LoopFault, in_use
+from edge_ctrl.estimate.loops import STUCK_S, ZONE_STUCK_S, Loop, LoopFault, in_use
 from edge_ctrl.estimate.presence import following_veh
 from edge_ctrl.estimate.rows import Rows
 from edge_ctrl.estimate.traffic_state import TrafficState, initial_traffic
@@ -274,7 +274,8 @@ class Traffic:
     def _judge(self, now_s: float) -> None:
         for channel, loop in self.state.loops.items():
             believed = loop.fault is None
-            loop.judge(now_s, self._timetable.get(channel, 0.0))
+            stuck_s = ZONE_STUCK_S if channel in self._presence else STUCK_S
+            loop.judge(now_s, self._timetable.get(channel, 0.0), stuck_s)
             if believed != (loop.fault is None):
                 self._verdict_changed(channel, now_s)
         for follower in self._followers.values():

@@ -131,3 +131,13 @@ def peak_delay_h(peaks_vph, model, changes, channel=None, on=True):
 @pytest.mark.parametrize("model", ["profile", "platoon"])
 def test_a_street_whose_only_loop_failed_at_night_is_not_starved_at_the_peak(model, changes, channel, on):
     assert peak_delay_h((950, 250), model, changes, channel, on) < 1.1 * peak_delay_h((950, 250), model, changes)
+
+
+def test_a_zone_under_a_standing_queue_is_not_soon_called_stuck():
+    world = only_watching(crossroads("stop_bar = [12]", "presence = [12]"))
+    break_loops(world, 11, 12, on=True)
+    loops = world.sim.nodes[0].traffic.state.loops
+    world.sim.run(600)
+    assert (loops[11].fault, loops[12].fault) == ("stuck", None)
+    world.sim.run(320)
+    assert loops[12].fault == "stuck"
