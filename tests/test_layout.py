@@ -35,6 +35,7 @@ def test_an_old_path_gives_the_module_itself():
     assert World.__module__ == "edge_ctrl.desk.sim.faults.world"
     assert ProfilePlanner is importlib.import_module("edge_ctrl.planning.profile.planner").ProfilePlanner
     assert prepare is importlib.import_module("edge_ctrl.recording.script").prepare
+    assert importlib.import_module("firmware_bridge.emulator.program").Program.__module__ == "firmware_bridge.program"
     with pytest.raises(ModuleNotFoundError):
         importlib.import_module("edge_ctrl.sim.nothing")
 
