@@ -31,6 +31,7 @@ class Pilot:
         # A green that is left over from the last cycle keeps the window that it had there.
         self._last_earliest_ms: dict[int, int] = {}
         self._last_latest_ms: dict[int, int] = {}
+        self._late: set[int] = set()  # as last omitted
         self._walks_let_go: set[int] = set()  # greens whose hold was lifted to end their walk
 
     @property
@@ -56,6 +57,7 @@ class Pilot:
         self._leases = {}
         self._obedience = Obedience(self._tracker)
         self._calls = frozenset()
+        self._late = set()
         self._tracker.forced_ms.clear()
 
     def update(self, now_ms: int) -> None:
@@ -110,6 +112,9 @@ class Pilot:
         times_ms += map(self._walk_until_ms, self._kept_walks())
         for phase in tracker.green_ms:
             times_ms += (self._latest_ms(phase), self._earliest_ms(phase), tracker.ready_ms(phase))
+        running = self._running_plan()
+        if running and running.windows:
+            times_ms += (chance_ms + 1 for chance_ms in self._last_chances_ms(running.windows).values())
         return min((at_ms for at_ms in times_ms if at_ms > now_ms), default=None)
 
     def _plan_for(self, cycle: int) -> Plan | None:
@@ -222,20 +227,41 @@ class Pilot:
         return []
 
     def _too_late(self, windows: Windows, now_ms: int) -> set[int]:
-        """Phases of an idle ring that could no longer have their minimum by their latest end. They wait a cycle."""
+        """Phases that could no longer have their minimum by their latest end. They wait a cycle."""
+        tracker = self._tracker
+        late = set()
+        for phase, last_chance_ms in self._last_chances_ms(windows).items():
+            if now_ms <= last_chance_ms:
+                continue
+            # Behind another green, a call that came in time is served however late that green is.
+            in_time = phase in tracker.waiting and phase not in self._late
+            if in_time and self._green_before(phase):
+                continue
+            if tracker.waiting - self._layout.group_of[phase]:
+                late.add(phase)
+        self._late = late
+        return late
+
+    def _last_chances_ms(self, windows: Windows) -> dict[int, int]:
+        """When a call would be too late, for each phase whose ring is idle or may wait at the barrier before it."""
         tracker = self._tracker
         layout = self._layout
         had_turn = tracker.over | tracker.green_ms.keys()
-        late = set()
+        chances_ms = {}
         for phase in layout.limits.keys() - had_turn - set(windows.calls):
+            ahead = self._green_before(phase)
             ring_is_idle = had_turn.isdisjoint(layout.run_of[phase])
             others_run = not tracker.green_ms.keys().isdisjoint(layout.beside[phase])
-            if not (ring_is_idle and others_run and tracker.waiting - layout.group_of[phase]):
-                continue
-            needed_ms = layout.limits[phase].shortest_green_ms(phase in tracker.ped_calls)
-            if now_ms + needed_ms > self._latest_ms(phase):
-                late.add(phase)
-        return late
+            if others_run and (ring_is_idle or ahead):
+                needed_ms = layout.limits[phase].shortest_green_ms(phase in tracker.ped_calls)
+                needed_ms += sum(layout.limits[other].clearance_ms for other in ahead)
+                chances_ms[phase] = self._latest_ms(phase) - needed_ms
+        return chances_ms
+
+    def _green_before(self, phase: int) -> list[int]:
+        """In its ring, since the barrier."""
+        tracker = self._tracker
+        return [one for one in self._layout.run_of[phase] if one in tracker.green_ms and one not in tracker.left_over]
 
     def _still_to_end(self, phase: int) -> list[int]:
         """Of the phases beside this one."""

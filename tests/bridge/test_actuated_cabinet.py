@@ -41,3 +41,20 @@ def test_a_change_of_sequence_never_skips_the_main_street(change_ms, before_s):
     order = "".join(str(one.phase) for one in cabinet.controller.services if one.phase in (2, 4))
     assert cabinet.controller.pattern is not first and cabinet.violations == []
     assert order.count("24") > 3 and "44" not in order
+
+
+@pytest.mark.parametrize(("call_s", "served"), [(70, True), (83, False)])
+def test_a_call_behind_a_green_that_waits_at_the_barrier_never_puts_the_barrier_back(call_s, served):
+    cabinet = ActuatedCabinet(cabinet_program(corridor(ACTUATED), 0), 12 * 3_600_000)
+    ends_s = cabinet.controller.pattern.ends_s
+    windows = Windows({2: 51, 6: 51, 8: 90}, (2, 3, 6, 8))
+    for second in range(1, 182):
+        for cycle in (cabinet.controller.cycle, cabinet.controller.cycle + 1):
+            cabinet.receive(Plan(cycle, 1, cycle, 1, ends_s, 8000, windows))
+        cabinet.advance(1000 * second)
+        if second == call_s:
+            cabinet.detect(1000 * second, 19, True)  # phase 4's zone
+    services = cabinet.controller.services
+    assert min(one.start_ms for one in services if one.phase == 2 and one.start_ms) == 90_000
+    first_ms = min(one.start_ms for one in services if one.phase == 4)
+    assert (first_ms < 90_000) == served and cabinet.violations == []
