@@ -56,7 +56,7 @@ def main() -> int:
     arguments = parser.parse_args()
     os.environ["OPENBLAS_NUM_THREADS"] = "1"
     logging.disable(logging.WARNING)
-    # The platoon model waits for cycles that start on time, which an early return to the main street rules out.
+    # On an actuated controller the platoon model is safe, but may recover more slowly than the soak allows.
     usual = [SAN_PABLO, EIGHT_PHASE, ACTUATED] if arguments.model == "profile" else [SAN_PABLO, EIGHT_PHASE]
     run = partial(storm, arguments.corridors or usual, arguments.model, arguments.storm_cycles)
     if arguments.seed is not None:

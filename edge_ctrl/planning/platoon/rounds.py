@@ -3,6 +3,7 @@
 import math
 
 from edge_ctrl.site.corridor import Corridor, Pattern
+from edge_ctrl.site.timing import Timing
 
 CLOSE_S = 3  # before the earliest cycle starts; what is left is for planning alone
 JOIN_WAIT_S = 4
@@ -29,7 +30,8 @@ class Calendar:
 
         self.first_s = min(offsets_s, key=spread_s)
         self.offsets_s = [(offset_s - self.first_s) % cycle_s for offset_s in offsets_s]
-        self.lead_s = corridor.control.lead_s or min(_needed_lead_s(corridor), cycle_s - 1)
+        needed_s = _needed_lead_s(corridor) + _earliest_return_s(corridor, pattern)
+        self.lead_s = corridor.control.lead_s or min(needed_s, cycle_s - 1)
 
     def until_next_s(self, day_s: float) -> float:
         """From now until the earliest signal next starts a cycle."""
@@ -42,3 +44,14 @@ def _needed_lead_s(corridor: Corridor) -> int:
     passes = 2 if corridor.control.direction == "auto" else 1
     solving_s = math.ceil(passes * len(corridor.signals) * _PAIR_S)
     return JOIN_WAIT_S + solving_s + _SPARE_S + CLOSE_S
+
+
+def _earliest_return_s(corridor: Corridor, pattern: Pattern) -> int:
+    """How early an actuated controller, left alone, may start a cycle. A plan must be there before that."""
+    early_s = 0
+    for signal in corridor.signals:
+        if signal.actuated:
+            timing = Timing(signal, pattern)
+            main_street_s = min((timing.splits_s[phase] for phase in timing.coordinated), default=0)
+            early_s = max(early_s, pattern.cycle_s - main_street_s)
+    return early_s

@@ -95,17 +95,12 @@ def pretimed(site):
     return replace(site, signals=tuple(signals))
 
 
-def with_long_lead(site):
-    """The first plan must be made before an early return starts its cycle."""
-    return replace(site, control=replace(site.control, lead_s=60))
-
-
 @pytest.mark.parametrize(
     ("name", "nodes", "model", "prepare"),
     [
         pytest.param("grand-ave.csv", [], "platoon", pretimed, id="Grand Avenue, pretimed"),
         pytest.param("grand-ave.csv", ["34", "36"], "profile", replace, id="Grand Avenue, actuated"),
-        pytest.param("grand-ave.csv", ["36"], "platoon", with_long_lead, id="an early return"),
+        pytest.param("grand-ave.csv", ["36"], "platoon", replace, id="an early return"),
         pytest.param("tempe-network.csv", ["149", "174", "183"], "profile", replace, id="a signal with no volumes"),
     ],
 )
