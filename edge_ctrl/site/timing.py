@@ -100,7 +100,12 @@ class Timing:
         named = self.signal.coordinated_phases or ()
         main = named[0] if named else max(self.main_window(self._main_group()).phases, key=self.splits_s.__getitem__)
         runs = next(group for group in ring_model.barrier_groups(self.rings) if any(main in run for run in group))
-        return tuple(max(run, key=lambda phase: (phase == main, phase in named, self.splits_s[phase])) for run in runs)
+
+        def rank(phase: int) -> tuple[bool, bool, float, int]:
+            flow_vph = sum(group.flow_vph for group in self.signal.lane_groups if phase in group.phases)
+            return phase == main, phase in named, flow_vph, self.splits_s[phase]
+
+        return tuple(max(run, key=rank) for run in runs)
 
     def _main_group(self) -> int:
         def rank(index: int) -> tuple[float, float, float]:

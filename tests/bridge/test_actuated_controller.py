@@ -293,3 +293,24 @@ def test_no_input_breaks_a_limit_and_left_alone_nobody_starves(seed):
     for phase in range(1, 9):
         bench.occupy(phase, 1100, 2000)
     assert all(bench.run(1330).greens(phase) for phase in range(1, 9))
+
+
+@pytest.mark.parametrize("seed", range(60))
+def test_under_any_pattern_a_phase_with_endless_traffic_has_its_split_in_every_cycle(seed):
+    rng = random.Random(seed)
+    runs = [rng.sample(pair, 2) for pair in ((1, 2), (3, 4), (5, 6), (7, 8))]
+    order = ((tuple(runs[0]), tuple(runs[1])), (tuple(runs[2]), tuple(runs[3])))
+    splits_s = {}
+    for (first, second), length_s in zip(runs, (60, 40, 60, 40), strict=True):
+        splits_s[first] = rng.randrange(10, length_s - 9, 5)
+        splits_s[second] = length_s - splits_s[first]
+    main_street = rng.choice([runs[0::2], runs[1::2]])
+    pattern = Pattern(1, 0, order, ends_from_splits(order, splits_s), (), tuple(map(rng.choice, main_street)))
+    own = replace(program(floating=rng.random() < 0.5), schedule=((0, pattern),))
+    controller = ActuatedController(own, rng.randrange(100) * 1000, lambda: None, lambda: None)
+    for channel in splits_s:
+        controller.detect(0, channel, True)
+    controller.advance(600_000)
+    late = [one for one in controller.services if one.end_ms > 300_000]
+    for phase, split_s in splits_s.items():
+        assert [one.end_ms - one.start_ms for one in late if one.phase == phase] == [1000 * (split_s - 5)] * 3

@@ -332,7 +332,7 @@ class ActuatedController:
         ring.ped_clear_until_ms = ring.walk_until_ms + limits.ped_clear_ms
         ring.walk_is_held = self._actuation[ring.phase].non_actuated
         if self.coordinator:
-            self.coordinator.make_room(ring.phase, ring.ped_clear_until_ms)
+            self.coordinator.make_room(ring.phase, ring.began_ms, ring.ped_clear_until_ms)
 
     def _end_green(self, ring: Ring, termination: Termination) -> None:
         phase = ring.phase

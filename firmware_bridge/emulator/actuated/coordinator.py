@@ -33,6 +33,12 @@ class Coordinator:
         }
         # A phase that the barrier ends early, for the sake of a longer clearance beside it, still has its whole split.
         self._grace_ms = {p: 1000 * pattern.ends_s[p] - limits[p].clearance_ms - force_offs_ms[p] for p in limits}
+        # Such as a long leading turn in the other ring. It starts in one cycle and is forced off in the next.
+        self._across_yield = {
+            phase
+            for phase in limits.keys() - set(self.phases)
+            if 1000 * pattern.ends_s[phase] - self._splits_ms[phase] < self._yield_position_ms <= force_offs_ms[phase]
+        }
         self._force_offs_ms: dict[int, int] = {}
         self._uncut_ms: dict[int, int] = {}  # what each split can still give up in this cycle
         self._length_ms = self._cycle_ms
@@ -69,7 +75,7 @@ class Coordinator:
 
     def force_off_ms(self, phase: int, began_ms: int) -> int:
         """For a green that began then."""
-        at_ms = self._force_offs_ms[phase]
+        at_ms = self._fixed_force_off_ms(phase, began_ms)
         if phase in self.phases:
             returned = began_ms > at_ms - self._early_yield_ms[phase] and not self._program.yields_again
             return self.next_yield_ms + self._after_yield_ms[phase] if returned or self._picked_up else at_ms
@@ -88,11 +94,11 @@ class Coordinator:
             return True
         limits = self._limits[phase]
         needed_ms = limits.min_green_ms if self._outsized(phase) else limits.shortest_green_ms(walk)
-        return start_ms + needed_ms <= self._force_offs_ms[phase] + self._grace_ms[phase]
+        return start_ms + needed_ms <= self._fixed_force_off_ms(phase, start_ms) + self._grace_ms[phase]
 
-    def make_room(self, phase: int, crossing_ends_ms: int) -> None:
+    def make_room(self, phase: int, began_ms: int, crossing_ends_ms: int) -> None:
         """A crossing that outlasts its split stops the cycle's clock, and a correction follows."""
-        force_off_ms = self._force_offs_ms[phase]
+        force_off_ms = self._fixed_force_off_ms(phase, began_ms)
         overrun_ms = crossing_ends_ms - force_off_ms - self._grace_ms[phase]
         if phase in self.phases or overrun_ms <= 0:
             return
@@ -112,6 +118,11 @@ class Coordinator:
         if at_ms > now_ms:
             return at_ms - now_ms
         return self.next_yield_ms + after_yield_ms - now_ms
+
+    def _fixed_force_off_ms(self, phase: int, start_ms: int) -> int:
+        if phase in self._across_yield and start_ms > max(self._force_offs_ms[one] for one in self.phases):
+            return self.next_yield_ms + self._after_yield_ms[phase]
+        return self._force_offs_ms[phase]
 
     def _shift(self, from_ms: int, by_ms: int) -> None:
         """Moves the rest of this cycle."""
