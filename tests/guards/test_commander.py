@@ -504,7 +504,9 @@ def test_an_interruption_is_reported_for_its_own_cycle_once_there_has_been_a_pla
         assert [report.reason for report in reports] == [first, Reason.WAITING]
 
 
-@pytest.mark.parametrize(("after_s", "ran_s"), [(40.4, {1: 12, 2: 40}), (0.4, {1: 0, 2: 0}), (-9, {1: 0, 2: 0})])
+@pytest.mark.parametrize(
+    ("after_s", "ran_s"), [(40.49, {1: 12, 2: 40}), (40.51, {1: 12, 2: 41}), (0.4, {1: 0, 2: 0}), (-9, {1: 0, 2: 0})]
+)
 def test_an_actuated_cycle_is_reported_as_no_longer_than_it_ran(after_s, ran_s):
     latest_s = {1: 12, 2: 90}
     (report,) = Bench().observe(view(ends_s=latest_s, ended=(1,)), next_cycle(after_s))
