@@ -150,7 +150,15 @@ class BaseCabinet(ABC):
             self.violations += [f"at {self.now_ms} ms, {fault}" for fault in faults]
             self.set_flash(True)
 
-    def _status(self, cycle: int, start_ms: int, ends_s: dict[int, int], occupied: Iterable[int]) -> wire.Status:
+    def _status(
+        self,
+        cycle: int,
+        start_ms: int,
+        ends_s: dict[int, int],
+        occupied: Iterable[int],
+        calls: tuple[int, ...] | None = None,
+        ended: tuple[int, ...] | None = None,
+    ) -> wire.Status:
         controller = self.controller
         return wire.Status(
             boot=self.boot,
@@ -167,6 +175,8 @@ class BaseCabinet(ABC):
             ped_clear=self.lamps.ped_clear,
             ped_calls=tuple(sorted(controller.ped_calls)),
             occupied=tuple(sorted(occupied)),
+            calls=calls,
+            ended=ended,
         )
 
     def _send(self, events: Sequence[Event], status: wire.Status) -> None:

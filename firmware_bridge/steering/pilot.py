@@ -70,14 +70,20 @@ class Pilot:
         self._leases = leases
         tracker.follow(self._plan_for(tracker.cycle), now_ms)
 
-    def observe(self, sight: Sight) -> str:
-        """How the lamps have gone against the commands; empty if they have not."""
+    def track(self, sight: Sight) -> tuple[set[int], set[int]]:
+        """Returns the greens that have just ended and that a hold would have kept, and the phases just passed by."""
         tracker = self._tracker
         ended, passed = tracker.observe(sight, self.steering)
         # A non-actuated green may end with its pedestrian clearance, held or not.
         ended -= self._walks_let_go
         self._walks_let_go.intersection_update(tracker.green_ms)
         self.update(sight.at_ms)
+        return ended, passed
+
+    def observe(self, sight: Sight) -> str:
+        """Tracks the lamps, and says how they have gone against the commands; empty if they have not."""
+        tracker = self._tracker
+        ended, passed = self.track(sight)
         if not self.steering:
             return ""
         overdue = all(sight.at_ms >= self._latest_ms(phase) for phase in tracker.green_ms)
@@ -249,10 +255,11 @@ class Pilot:
         had_turn = tracker.over | tracker.green_ms.keys()
         chances_ms = {}
         for phase in layout.limits.keys() - had_turn - set(windows.calls):
+            if tracker.green_ms.keys().isdisjoint(layout.beside[phase]):
+                continue
             ahead = self._green_before(phase)
             ring_is_idle = had_turn.isdisjoint(layout.run_of[phase])
-            others_run = not tracker.green_ms.keys().isdisjoint(layout.beside[phase])
-            if others_run and (ring_is_idle or ahead):
+            if ring_is_idle or ahead:
                 needed_ms = layout.limits[phase].shortest_green_ms(phase in tracker.ped_calls)
                 needed_ms += sum(layout.limits[other].clearance_ms for other in ahead)
                 chances_ms[phase] = self._latest_ms(phase) - needed_ms
@@ -263,17 +270,10 @@ class Pilot:
         tracker = self._tracker
         return [one for one in self._layout.run_of[phase] if one in tracker.green_ms and one not in tracker.left_over]
 
-    def _still_to_end(self, phase: int) -> list[int]:
-        """Of the phases beside this one."""
-        gone = self._tracker.over | self._tracker.skipping
-        return [other for other in self._layout.beside[phase] if other not in gone]
-
     def _ending_first(self, phase: int) -> list[int]:
         """The phases beside this one that have still to end, and are to end no later."""
         tracker = self._tracker
-        if phase in tracker.left_over:
-            return []
-        return [other for other in self._still_to_end(phase) if tracker.aim_s[other] <= tracker.aim_s[phase]]
+        return [] if phase in tracker.left_over else tracker.order.first[phase]
 
     def _due(self, phase: int, now_ms: int, first: list[int]) -> bool:
         """No green ends before one beside it that should end first, even if that one is kept waiting."""
@@ -287,20 +287,10 @@ class Pilot:
         return all(phase in tracker.green_ms and now_ms >= tracker.ready_ms(phase) for phase in phases)
 
     def _yellow_ms(self, phase: int, end_s: int) -> int:
-        """Its own clearance before `end_s`; or sooner, so that a longer clearance beside it does not start first."""
         tracker = self._tracker
-        layout = self._layout
-        aim_s = tracker.aim_s
-        running = self._running_plan()
-        at_barrier = aim_s[phase] == aim_s[layout.run_of[phase][-1]]
-        ties_bind = at_barrier or bool(running and running.windows)
-        lead_ms = layout.limits[phase].clearance_ms
-        for other in self._still_to_end(phase):
-            later_s = aim_s[other] - aim_s[phase]
-            could_trap = phase in layout.through and other in layout.through
-            if (later_s == 0 and ties_bind) or (later_s >= 0 and could_trap):
-                lead_ms = max(lead_ms, layout.limits[other].clearance_ms - 1000 * later_s)
-        return tracker.start_ms + 1000 * end_s - lead_ms
+        plan = self._plan_for(tracker.cycle) or self._plan_for(tracker.next_cycle)
+        windowed = plan is not None and plan.windows is not None
+        return tracker.start_ms + 1000 * end_s - tracker.order.lead_ms(phase, windowed)
 
     def _fault(self, plan: Plan, now_ms: int, no_later: Iterable[tuple[int, int]]) -> Fault | None:
         tracker = self._tracker

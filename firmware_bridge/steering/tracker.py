@@ -12,6 +12,7 @@ from firmware_bridge.messages import Plan
 from firmware_bridge.rings import MAX_CYCLE_S, Rings, barrier_groups, fit, splits_from_ends, starts_from_ends
 from firmware_bridge.steering.controls import Sight
 from firmware_bridge.steering.layout import Layout
+from firmware_bridge.steering.order import EndOrder
 from firmware_bridge.steering.timers import Timers
 
 LONGEST_REST_S = 120  # of one cycle under a plan with windows; it leaves room for every other phase within the longest
@@ -35,6 +36,7 @@ class Tracker:
         self.ped_calls = frozenset[int]()
         self.ends_s = layout.ends_s
         self.aim_s = layout.ends_s  # the same, unless a green is overdue
+        self.order = EndOrder(layout, self.aim_s, ())
         self._plan: Plan | None = None
         self._ended_s: dict[int, int] = {}
         self._walked: set[int] = set()
@@ -135,6 +137,7 @@ class Tracker:
             self._fitted = facts
             self._choose_skips(called)
             self.aim_s = self.ends_s = self._fit(called, {})
+            self.order = EndOrder(self.layout, self.aim_s, self.over | self.skipping)
         if plan and plan.windows is None and not self.waiting:
             return  # with nothing to go to, a green rests through its end, and is not late
         earliest_s = self.earliest_ends_s(now_ms - _LAG_MS)

@@ -138,7 +138,10 @@ class SumoStreet:
         now_s = libsumo.simulation.getTime()
         read = libsumo.inductionloop.getVehicleData
         for channel in self._channels:
-            vehicles = [(loop, data) for loop in channel.loops for data in read(loop)]
+            vehicles = []
+            for loop in channel.loops:
+                for data in read(loop):
+                    vehicles.append((loop, data))
             if not vehicles and not channel.over:
                 continue
             for at_s, arrives, vehicle in _changes(channel, vehicles, now_s, now_s - self._step_s):

@@ -116,7 +116,7 @@ class ActuatedCabinet(BaseCabinet):
             self._join(sight, begun)
         if not self._joined:
             return
-        self._pilot.observe(sight)
+        self._pilot.track(sight)
         if not self._pilot.steering:
             self._tracker.heed_clock(sight)
             self._pilot.update(self.now_ms)
@@ -153,8 +153,10 @@ class ActuatedCabinet(BaseCabinet):
         self._announce_pattern()
         past = [event for event in self._events if event[0] <= self.now_ms]
         self._events = [event for event in self._events if event[0] > self.now_ms]
-        status = self._status(tracker.cycle, tracker.start_ms, tracker.ends_s, self.controller.detectors.occupied)
-        self._send(past, replace(status, calls=tuple(sorted(self.controller.calls)), ended=tuple(sorted(tracker.over))))
+        occupied = self.controller.detectors.occupied
+        calls = tuple(sorted(self.controller.calls))
+        ended = tuple(sorted(tracker.over))
+        self._send(past, self._status(tracker.cycle, tracker.start_ms, tracker.ends_s, occupied, calls, ended))
 
 
 def _limits(program: Program) -> dict[int, PhaseLimits]:

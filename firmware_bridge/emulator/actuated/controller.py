@@ -50,6 +50,9 @@ class ActuatedController:
         self._on_cycle = on_cycle
         self._on_lamps = on_lamps
         self._actuation = {phase: program.actuation_of(phase) for phase in program.limits}
+        self._recalled = {p for p, own in self._actuation.items() if own.recall in (Recall.MINIMUM, Recall.MAXIMUM)}
+        self._softly_recalled = {phase for phase, own in self._actuation.items() if own.recall is Recall.SOFT}
+        self._with_walk = [phase for phase, limits in program.limits.items() if limits.walk_ms]
         self._rings = [Ring() for _ in self.pattern.rings]
         self._group = 0
         self._crossing_to: int | None = 0
@@ -179,24 +182,25 @@ class ActuatedController:
 
     # Calls
 
-    def _greens(self) -> list[int]:
-        return [ring.phase for ring in self._rings if ring.green]
+    def _greens(self) -> set[int]:
+        return {ring.phase for ring in self._rings if ring.green}
 
     def _note_calls(self) -> None:
         greens = self._greens()
-        calls = self.detectors.calls(greens) | self.controls.call
-        calls.update(p for p, own in self._actuation.items() if own.recall in (Recall.MINIMUM, Recall.MAXIMUM))
+        calls = self.detectors.calls(greens) | self.controls.call | self._recalled
         if not self.free:
             calls.update(self.pattern.coordinated_phases)
         if calls.issubset(greens) and self.ped_calls.issubset(greens):
-            calls.update(p for p, own in self._actuation.items() if own.recall is Recall.SOFT)
-        self.calls = (calls & self.program.limits.keys()) - set(greens)
+            calls.update(self._softly_recalled)
+        self.calls = (calls & self.program.limits.keys()) - greens
 
     def _wanted(self) -> set[int]:
         """The phases with a call that could be served."""
         chosen = {ring.next_phase for ring in self._rings}
-        candidates = self.calls.union(filter(self._walk_called, self.program.limits))
+        candidates = self.calls.union(filter(self._walk_called, self._with_walk))
         candidates -= chosen.union(self._greens(), self.controls.omit)
+        if self.coordinator is None:
+            return candidates
         return {phase for phase in candidates if self._permitted(phase, walk=phase not in self.calls)}
 
     def _walk_called(self, phase: int) -> bool:

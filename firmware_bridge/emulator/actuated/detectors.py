@@ -1,6 +1,6 @@
 """Turns loops into calls and extensions."""
 
-from collections.abc import Collection
+from collections.abc import Set
 
 from firmware_bridge.program import Program
 
@@ -31,13 +31,13 @@ class Detectors:
         self.occupied.discard(channel)
         return detector is not None
 
-    def calls(self, green: Collection[int]) -> set[int]:
+    def calls(self, green: Set[int]) -> set[int]:
         """The phases that loops call now. Locking calls are kept from here on."""
         self._kept.difference_update(green)
         calls = set(self._kept)
         for channel in self.occupied | self.failed:
             detector = self._program.detectors.get(channel)
-            if detector is None or detector.calls is None or any(phase in green for phase in detector.extends):
+            if detector is None or detector.calls is None or not green.isdisjoint(detector.extends):
                 continue
             calls.add(detector.calls)
             if detector.locking or self._program.actuation_of(detector.calls).locking:
