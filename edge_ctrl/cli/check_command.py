@@ -1,11 +1,13 @@
 """edge-ctrl check"""
 
 import argparse
+from dataclasses import asdict
 from pathlib import Path
 
 from edge_ctrl.cli.output import show, table
 from edge_ctrl.planning.profile.advice import actuation_warnings
 from edge_ctrl.site.advice import flow_ratio, warnings
+from edge_ctrl.site.detection import detection_advice
 from edge_ctrl.site.load import digest, load_corridor
 from edge_ctrl.site.timing import format_rings, timings
 
@@ -25,6 +27,7 @@ def execute(arguments: argparse.Namespace) -> int:
             rows.append(
                 [signal.name, signal.mode, timing.pattern, timing.cycle_s, timing.offset_s, f"{ratio:.2f}", rings]
             )
+    detection = [detection_advice(corridor, at) for at in range(len(corridor.signals))]
     result = {
         "name": corridor.name,
         "signals": list(corridor.index),
@@ -33,7 +36,11 @@ def execute(arguments: argparse.Namespace) -> int:
         "model": corridor.control.model,
         "digest": digest(corridor).hex(),
         "warnings": notes,
+        "detection": [asdict(one) for one in detection],
     }
     heading = f"{corridor.name}: valid; {corridor.control.model} model; digest {result['digest']}"
-    show(arguments, result, [heading, "", *table(rows), *(f"warning: {note}" for note in notes)])
+    lines = [heading, "", *table(rows), ""]
+    lines += [f"detection at {one.signal}: {one.text}" for one in detection]
+    lines += [f"warning: {note}" for note in notes]
+    show(arguments, result, lines)
     return 0

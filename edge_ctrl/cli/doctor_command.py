@@ -20,6 +20,7 @@ from edge_ctrl.live.client import fetch
 from edge_ctrl.node import Node
 from edge_ctrl.runtime.network import Network
 from edge_ctrl.site.address import format_address
+from edge_ctrl.site.detection import DetectionAdvice, detection_advice
 
 _REREAD_S = 3.5  # long enough for a running node to read its key file again
 
@@ -34,12 +35,17 @@ def execute(arguments: argparse.Namespace) -> int:
     wiring = read_wiring(arguments)
     os.environ.setdefault("OPENBLAS_NUM_THREADS", "1")  # as in the solver's own process
     logging.getLogger().handlers[0].setLevel(logging.ERROR)  # the findings say it better
-    findings = list(_examine(wiring, arguments))
+    findings, detection = _examine(wiring, arguments)
     counts = Counter(one.verdict for one in findings)
-    result = {"node": arguments.node, "ok": not counts[Verdict.FAIL], "checks": [asdict(one) for one in findings]}
+    result = {
+        "node": arguments.node,
+        "ok": not counts[Verdict.FAIL],
+        "checks": [asdict(one) for one in findings],
+        "detection": asdict(detection),
+    }
     summary = f"{counts[Verdict.FAIL]} failed, {counts[Verdict.WARN]} to look at, {counts[Verdict.OK]} fine."
     lines = [line for finding in findings for line in _lines(finding)]
-    show(arguments, result, [*lines, "", summary])
+    show(arguments, result, [*lines, "", f"detection: {detection.text}", "", summary])
     return 1 if counts[Verdict.FAIL] else 0
 
 
@@ -50,7 +56,7 @@ def _lines(finding: Finding) -> Iterator[str]:
         yield f"{'':8}fix: {finding.fix}"
 
 
-def _examine(wiring: Wiring, arguments: argparse.Namespace) -> Iterator[Finding]:
+def _examine(wiring: Wiring, arguments: argparse.Namespace) -> tuple[list[Finding], DetectionAdvice]:
     corridor = wiring.corridor
     signal = corridor.signals[wiring.at]
     limit_s = arguments.seconds or max(pattern.cycle_s for pattern in corridor.patterns) + 10
@@ -62,8 +68,7 @@ def _examine(wiring: Wiring, arguments: argparse.Namespace) -> Iterator[Finding]
         time.sleep(_REREAD_S)  # the key may have been changed a moment ago
         running = fetch(wiring.page) or running
         key = computer.key(wiring.key_file, True, running)
-    yield from computer.corridor_file(corridor, signal.name, running)
-    yield key
+    findings = [*computer.corridor_file(corridor, signal.name, running), key]
     how = "through the running node" if running else "as a shadow node"
     print(f"Watching {how} for up to {limit_s:g} s; nothing is commanded", file=sys.stderr, flush=True)
     unheard: Finding | None = None
@@ -78,22 +83,25 @@ def _examine(wiring: Wiring, arguments: argparse.Namespace) -> Iterator[Finding]
             if feed := wiring.feed():
                 stack.callback(feed.close)
             seen = observe.through_shadow(Node(corridor, signal.name, shadow=True), cabinet, network, feed, limit_s)
-    yield street.port(seen, wiring.port)
-    yield street.timing(seen, corridor, signal)
-    yield actuation.settings(seen.now.cabinet, signal)
+    findings.append(street.port(seen, wiring.port))
+    findings.append(street.timing(seen, corridor, signal))
+    findings.append(actuation.settings(seen.now.cabinet, signal))
     if signal.actuated:
-        yield actuation.windows(seen.now.cabinet, corridor)
-    yield from street.detectors(seen, signal)
+        findings.append(actuation.windows(seen.now.cabinet, corridor))
+    findings += street.detectors(seen, signal)
     addresses = {corridor.signals[at].name: format_address(address) for at, address in wiring.addresses.items()}
     if unheard:
-        yield unheard
+        findings.append(unheard)
     else:
-        yield from street.neighbours(seen, addresses)
-    yield street.clock(seen)
+        findings += street.neighbours(seen, addresses)
+    findings.append(street.clock(seen))
     if corridor.feed.positions:
-        yield street.feed(seen)
-    yield computer.disk(wiring.recordings, arguments.record_mb, running)
-    yield computer.solve_time(corridor, wiring.at)
+        findings.append(street.feed(seen))
+    findings.append(computer.disk(wiring.recordings, arguments.record_mb, running))
+    findings.append(computer.solve_time(corridor, wiring.at))
+    exact_ends_only = seen.now.cabinet is not None and seen.now.cabinet.takes_windows is False
+    failed = street.failed_channels(seen, signal)
+    return findings, detection_advice(corridor, wiring.at, failed, takes_windows=not exact_ends_only)
 
 
 def _network(wiring: Wiring, key: Finding) -> tuple[Network | None, Finding | None]:

@@ -86,9 +86,19 @@ def timing(seen: Observation, corridor: Corridor, signal: Signal) -> Finding:
 
 
 def detectors(seen: Observation, signal: Signal) -> Iterator[Finding]:
+    return (finding for _, finding in _judged(seen, signal))
+
+
+def failed_channels(seen: Observation, signal: Signal) -> set[int]:
+    failures = [channels for channels, finding in _judged(seen, signal) if finding.verdict is Verdict.FAIL]
+    return {channel for channels in failures for channel in channels}
+
+
+def _judged(seen: Observation, signal: Signal) -> Iterator[tuple[list[int], Finding]]:
+    """Each finding, after the channels that it is about."""
     cabinet = seen.now.cabinet
     if cabinet is None:
-        yield Finding("detectors", Verdict.SKIPPED, "needs the cabinet")
+        yield [], Finding("detectors", Verdict.SKIPPED, "needs the cabinet")
         return
     flows_vph = dict(_flows_vph(signal))
     watched_a_cycle = seen.now.watched_s >= cabinet.cycle_s
@@ -97,10 +107,11 @@ def detectors(seen: Observation, signal: Signal) -> Iterator[Finding]:
     hours = counted / max(1.0, sum(flows_vph.values())) if watched_a_cycle else 0.0
     if flows_vph and not counted and watched_a_cycle:
         fix = "check that the cabinet sends detector events, and the channel numbers"
-        yield Finding("detectors", Verdict.FAIL, f"none counted a vehicle in {seen.now.watched_s:.0f} s", fix)
+        detail = f"none counted a vehicle in {seen.now.watched_s:.0f} s"
+        yield list(flows_vph), Finding("detectors", Verdict.FAIL, detail, fix)
     for detector in seen.now.detectors:
         expected_veh = hours * flows_vph.get(detector.channel, 0.0)
-        yield _detector(detector, expected_veh, seen.now.watched_s)
+        yield [detector.channel], _detector(detector, expected_veh, seen.now.watched_s)
 
 
 def _flows_vph(signal: Signal) -> Iterator[tuple[int, float]]:

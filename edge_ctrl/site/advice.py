@@ -11,6 +11,7 @@ from firmware_bridge.rings import barrier_groups, ends_from_splits
 _GAP_NOTICE_S = 6.5  # the far end of the dilemma zone, and a second to act
 _SHORTEST_USUAL_YELLOW_S = 3  # the MUTCD advises 3 to 6 s
 _MAX_FLOW_RATIO = 0.95  # lost time takes the rest of the cycle
+_BUSY_CHANNEL_VPH = 600  # below it, vehicles are seldom side by side over a short loop
 ACTIVE_NOTE = 'Its signals are active, for the emulator. For a street, start each with mode = "shadow".'
 
 
@@ -22,7 +23,7 @@ def unlinked(corridor: Corridor) -> list[str]:
 def warnings(corridor: Corridor) -> list[str]:
     found = [f"{pair} are not neighbours, so they will not coordinate" for pair in unlinked(corridor)]
     for at, signal in enumerate(corridor.signals):
-        notes = list(_about_site(signal))
+        notes = [*_about_site(signal), *_about_tied_lanes(signal)]
         for timing in timings(corridor, at).values():
             notes += _about_timing(timing)
         if corridor.control.model == "profile":
@@ -73,6 +74,23 @@ def _about_site(signal: Signal) -> Iterator[str]:
     for number in sorted(undetected_phases(signal)):
         if signal.phase[number].recall in ("none", "soft"):
             yield f"phase {number} is not on recall and has no detector in the file, so the node always calls it"
+
+
+def _about_tied_lanes(signal: Signal) -> Iterator[str]:
+    for group in signal.lane_groups:
+        if 0 < len(group.stop_bar) < group.lanes:
+            cause = f'lane group "{group.name}" has {group.lanes} lanes but stop_bar lists {len(group.stop_bar)}'
+            yield f"{cause}, so it will undercount; list a channel that ties lanes under presence"
+    for approach in signal.approaches:
+        groups = [signal.lane_groups[index] for index in signal.groups_on[approach.name]]
+        # Turn bays begin after the advance loops. The road itself may widen there too, which the file cannot show,
+        # so only a channel that is busy enough to lose counts is named.
+        lanes = max((group.lanes for group in groups), default=0)
+        channels = len(approach.advance)
+        flow_vph = sum(group.flow_vph for group in groups)
+        if 0 < channels < lanes and flow_vph > _BUSY_CHANNEL_VPH * channels:
+            cause = f'approach "{approach.name}" has {lanes} lanes but advance lists {channels}'
+            yield f"{cause}, so it will undercount unless the road is narrower there; give each lane its own channel"
 
 
 def _about_profile(corridor: Corridor, at: int) -> Iterator[str]:

@@ -34,6 +34,8 @@ def test_sample_then_check(tmp_path):
     cli("sample", tmp_path / "c.toml")
     result = cli_json("check", tmp_path / "c.toml")
     assert (result["signals"], result["cycle_s"]) == (["Ashby", "Heinz", "Grayson", "Dwight"], 80)
+    assert [one["signal"] for one in result["detection"]] == result["signals"] and result["warnings"] == []
+    assert result["detection"][0]["add"]["kind"] == "check_in"
     (tmp_path / "c.toml").write_text("# mine")
     assert "exists already" in cli("sample", tmp_path / "c.toml", status=2).stderr
 

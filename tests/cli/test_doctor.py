@@ -27,9 +27,12 @@ def doctor(one, *flags, file="c.toml"):
     with background(lambda: one.run(1)):
         command = [*EDGE_CTRL, "doctor", one.folder / file, *usual, *one.addresses, "--seconds=12", "--json", *flags]
         done = subprocess.run(command, capture_output=True, text=True, timeout=300)
-    checks = json.loads(done.stdout)["checks"]
+    result = json.loads(done.stdout)
+    checks = result["checks"]
     assert all(bool(check["fix"]) == (check["verdict"] in ("warn", "fail")) for check in checks)
     failures = {check["check"]: f"{check['detail']}; {check['fix']}" for check in checks if check["verdict"] == "fail"}
+    to_repair = {f"detector {channel}" for channel in result["detection"]["repair"]}
+    assert to_repair == {name for name in failures if name.startswith("detector ")}
     assert done.returncode == bool(failures), done.stderr
     return {check["check"]: check["verdict"] for check in checks}, failures
 
