@@ -92,7 +92,7 @@ def execute(arguments: argparse.Namespace) -> int:
     ntcip = arguments.bridge == "ntcip"
     check_reply_argument(arguments, ntcip)
     with extra("sumo"):
-        from edge_ctrl.desk.sumo import evaluation, importer, pool, run, street, tuning
+        from edge_ctrl.desk.sumo import dilemma, evaluation, importer, pool, run, street, tuning
     if arguments.record and not arguments.out:
         print("--record keeps nothing without --out", file=sys.stderr)
     site = importer.import_sumo(arguments.scenario, arguments.nodes, arguments.detection or "ideal")
@@ -139,7 +139,10 @@ def execute(arguments: argparse.Namespace) -> int:
         (folder / FILE_NAME).write_text(json.dumps({"format": FORMAT, **result}, indent=1))
         for name, corridor in corridors.items():
             (folder / f"{name}.toml").write_text(format_corridor(corridor), encoding="utf-8")
-    show(arguments, result, _tables(controls, site.detection))
+    lines = list(_tables(controls, site.detection))
+    if dilemma.fast_groups(site):
+        lines += ["", *_dilemma_table(controls)]
+    show(arguments, result, lines)
     return 1 if any(control["safety_violations"] for control in controls.values()) else 0
 
 
@@ -192,6 +195,11 @@ def _bus_speeds_table(controls: dict[str, Any], bus_lines: list[str]) -> list[st
         speeds = [f"{summary['bus_speed_kmh'].get(line, 0):.1f}" for summary in controls.values()]
         rows.append([line, *speeds])
     return table(rows)
+
+
+def _dilemma_table(controls: dict[str, Any]) -> list[str]:
+    drivers = [f"{summary['dilemma_zone_drivers']:.1f}" for summary in controls.values()]
+    return table([["In the dilemma zone at yellow", *controls], ["Drivers a run", *drivers]])
 
 
 def _remarks(name: str, summary: dict[str, Any]) -> Iterator[str]:

@@ -33,11 +33,11 @@ def ordinary(net: Any, site: Site) -> Corridor:
     rng = random.Random(_COUNT_SEED)
     signals = []
     for at, junction in enumerate(site.junctions):
-        main_street = _main_street(corridor, at) if site.detection == "typical" else set()
+        with_advance = main_street(corridor, at) if site.detection == "typical" else set()
         channels = count(1)
         for road in junction.roads:
             road.advance = []
-            if road.name in main_street:
+            if road.name in with_advance:
                 place_advance(net, road, controlled, channels, _ADVANCE_M)
         for group in junction.groups:
             group.stop_bar = []
@@ -46,7 +46,7 @@ def ordinary(net: Any, site: Site) -> Corridor:
     return replace(corridor, signals=tuple(signals))
 
 
-def _main_street(corridor: Corridor, at: int) -> set[str]:
+def main_street(corridor: Corridor, at: int) -> set[str]:
     """The names of its approaches."""
     signal = corridor.signals[at]
     names = {approach.name for approach in signal.approaches if approach.from_signal}

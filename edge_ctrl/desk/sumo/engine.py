@@ -6,7 +6,7 @@ import math
 import os
 import sys
 import tempfile
-from collections.abc import Iterator, Sequence
+from collections.abc import Callable, Iterator, Sequence
 from pathlib import Path
 
 from edge_ctrl.desk.sumo.scenario import Scenario
@@ -83,6 +83,12 @@ def unfinished(scenario: Scenario) -> bool:
     if math.isfinite(scenario.end_s):
         return now_s < scenario.end_s
     return bool(libsumo.simulation.getMinExpectedNumber() > 0 and now_s < scenario.begin_s + _LONGEST_S)
+
+
+def step_to(time_s: float, after_step: Callable[[], None]) -> None:
+    while libsumo.simulation.getTime() < time_s - 1e-6:
+        libsumo.simulationStep()
+        after_step()
 
 
 def stride(scenario: Scenario) -> None:

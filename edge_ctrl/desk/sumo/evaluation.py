@@ -108,6 +108,7 @@ def summarize(results: Sequence[Result]) -> dict[str, Any]:
     worst = max(delays_s, key=delays_s.__getitem__, default=None)
     summary["worst_approach"] = {"name": worst, "delay_s": round(delays_s[worst], 1)} if worst else None
     summary["total_by_seed_pax_h"] = [round(one.total_pax_h, 3) for one in metrics]
+    summary["dilemma_zone_drivers"] = round(statistics.fmean(result.dilemma_zone_drivers for result in results), 2)
     violations = [violation for result in results for violation in result.violations]
     summary.update(safety_violations=len(violations), first_violations=violations[:3])
     if cycles := sum(result.signal_cycles for result in results):

@@ -35,6 +35,7 @@ class Lanes:
     stop_bar: list[LoopSite] = field(default_factory=list)
     presence: list[LoopSite] = field(default_factory=list)  # the pieces of one zone
     movement: str = "through"
+    limit_kmh: int = 0  # the speed limit of its fastest lane
 
 
 def _link_flows(connections: list[Any], counted: TripSurvey) -> dict[Any, float]:
@@ -84,6 +85,7 @@ def lane_groups(
                 vehicles=sum(flows[one] for one in own),
                 bus_only=closed_to_cars and cars < _MOST_CARS_IN_BUS_LANE_VPH * counted.hours,
                 movement=movement,
+                limit_kmh=round(3.6 * max(one.getFromLane().getSpeed() for one in own)),
             )
 
 

@@ -13,6 +13,7 @@ from edge_ctrl.desk.sim.polled import polled_cabinets
 from edge_ctrl.desk.sim.roadside import CabinetMaker, Roadside
 from edge_ctrl.desk.sumo import engine
 from edge_ctrl.desk.sumo.accuracy import Accuracy, Errors
+from edge_ctrl.desk.sumo.dilemma import DilemmaZones
 from edge_ctrl.desk.sumo.engine import libsumo
 from edge_ctrl.desk.sumo.judge import Judge
 from edge_ctrl.desk.sumo.logics import Actuation, logics_xml
@@ -76,6 +77,7 @@ class Result:
     cycles_by_reason: Counter[str] = field(default_factory=Counter)  # after the warm-up
     uncalled_greens: int | None = None  # this and the next, only if a cabinet is actuated
     longest_wait_s: float | None = None
+    dilemma_zone_drivers: int = 0
 
 
 def run(job: Job) -> Result:
@@ -109,20 +111,29 @@ def _additions(job: Job) -> dict[str, str]:
 
 
 def _drive(job: Job, result: Result, folder: Path) -> None:
+    by_sumo = isinstance(job.driver, AsIs | Fixed | Actuation)
+    if by_sumo and job.quick:
+        engine.run_to_end(job.site.scenario)
+        return
+    zones = DilemmaZones(job.site)
+    if by_sumo:
+        own_programs = isinstance(job.driver, AsIs)
+        result.violations = watch(job.site, partial(_step_a_second, zones), own_programs=own_programs)
+    else:
+        _drive_cabinets(job, result, folder, zones)
+    result.dilemma_zone_drivers = zones.drivers
+
+
+def _drive_cabinets(job: Job, result: Result, folder: Path, zones: DilemmaZones) -> None:
     site = job.site
     driver = job.driver
-    if isinstance(driver, AsIs | Fixed | Actuation):
-        if job.quick:
-            engine.run_to_end(site.scenario)
-        else:
-            result.violations = watch(site, _step_a_second, own_programs=isinstance(driver, AsIs))
-        return
     sensing = driver.sensing if isinstance(driver, Nodes) else Sensing()
     corridor = _without_advance(job.corridor) if sensing.stop_bar_only else job.corridor
     roadside = Roadside(corridor, site.scenario.begin_s, _cabinets(corridor, driver))
     loops = isinstance(driver, Nodes | Unadvised)
     buses = not isinstance(driver, Unadvised) or driver.priority
     street = SumoStreet(site, roadside, sensing, job.seed, loops=loops, buses=buses)
+    street.onlooker = zones.watch
     if isinstance(driver, Nodes):
         _drive_nodes(job, driver, InProcess(roadside, street), result, folder)
     else:
@@ -133,8 +144,8 @@ def _drive(job: Job, result: Result, folder: Path) -> None:
         result.longest_wait_s = max(audit.longest_wait_s(roadside.now_s) for audit in audits)
 
 
-def _step_a_second() -> None:
-    libsumo.simulationStep(libsumo.simulation.getTime() + 1)
+def _step_a_second(zones: DilemmaZones) -> None:
+    engine.step_to(libsumo.simulation.getTime() + 1, zones.watch)
 
 
 def _cabinets(corridor: Corridor, driver: Driver) -> CabinetMaker | None:

@@ -3,12 +3,13 @@
 import math
 import random
 from collections import deque
+from collections.abc import Callable
 from dataclasses import dataclass, field, replace
 from typing import Any
 
 from edge_ctrl.desk.sim.roadside import Roadside
 from edge_ctrl.desk.sumo.calls import CallAudit
-from edge_ctrl.desk.sumo.engine import libsumo
+from edge_ctrl.desk.sumo.engine import libsumo, step_to
 from edge_ctrl.desk.sumo.programs import Program, combine
 from edge_ctrl.desk.sumo.scenario import given
 from edge_ctrl.desk.sumo.site import Site
@@ -90,6 +91,7 @@ class SumoStreet:
     def __init__(
         self, site: Site, roadside: Roadside, sensing: Sensing, seed: int, *, loops: bool = True, buses: bool = True
     ) -> None:
+        self.onlooker: Callable[[], None] | None = None  # of every step of SUMO
         self._site = site
         self._sensing = sensing
         self._random = random.Random(seed)
@@ -122,17 +124,20 @@ class SumoStreet:
             heads.show(cabinet.lamps.green, now_s)
         for at, audit in self.audits.items():
             audit.show(now_s, roadside.cabinets[at].lamps.green)
-        while libsumo.simulation.getTime() < self._begin_s + now_s + 1 - 1e-6:
-            libsumo.simulationStep()
-            self._read_loops(roadside)
-            if self._reports_buses:
-                self._track_buses()
+        step_to(self._begin_s + now_s + 1, lambda: self._sense(roadside))
         if now_s % _BUS_REPORT_S == 0:
             self._locate_buses(now_s + 1)
         while self._in_transit and self._in_transit[0][0] + self._sensing.bus_age_s <= now_s + 1:
             at_s, bus = self._in_transit.popleft()
             approach = self._site.junctions[bus.at].groups[bus.group].road.name
             roadside.report_bus(bus.at, at_s, bus.name, approach, bus.distance_m, bus.route, bus.load_pax, bus.late_s)
+
+    def _sense(self, roadside: Roadside) -> None:
+        self._read_loops(roadside)
+        if self._reports_buses:
+            self._track_buses()
+        if self.onlooker:
+            self.onlooker()
 
     def _read_loops(self, roadside: Roadside) -> None:
         now_s = libsumo.simulation.getTime()
