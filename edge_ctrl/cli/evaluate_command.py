@@ -7,7 +7,7 @@ import sys
 import tomllib
 from collections.abc import Iterator
 from contextlib import closing
-from dataclasses import replace
+from dataclasses import asdict, replace
 from pathlib import Path
 from typing import Any
 
@@ -42,6 +42,7 @@ def add_arguments(parser: argparse.ArgumentParser) -> None:
     add("--missed", type=within(float, 0, 1), default=0.0, metavar="SHARE", help="of vehicles that each loop misses")
     add("--bus-age", type=within(int, 0, 600), default=0, metavar="S", help="how old bus reports are")
     add("--stop-bar-only", action="store_true", help="take away the upstream loops")
+    add("--fault", action="append", default=[], metavar="SIGNAL:CHANNEL:dead|stuck", help="break a detector")
     add("--accuracy", action="store_true", help="measure our estimates against SUMO's truth")
     add("--record", action="store_true", help="with --out, keep our nodes' recordings")
     add("--jobs", type=within(int, 1, 256), help="runs at a time (default: one a core)")
@@ -92,12 +93,16 @@ def execute(arguments: argparse.Namespace) -> int:
     ntcip = arguments.bridge == "ntcip"
     check_reply_argument(arguments, ntcip)
     with extra("sumo"):
-        from edge_ctrl.desk.sumo import dilemma, evaluation, importer, pool, run, street, tuning
+        from edge_ctrl.desk.sumo import dilemma, evaluation, faults, importer, pool, run, street, tuning
     if arguments.record and not arguments.out:
         print("--record keeps nothing without --out", file=sys.stderr)
     site = importer.import_sumo(arguments.scenario, arguments.nodes, arguments.detection or "ideal")
     site.corridor = with_settings(site.corridor, arguments.set)
-    notes = list(site.notes)
+    broken = faults.parse_faults(arguments.fault, site.corridor)
+    notes = [*site.notes, *(faults.describe(fault, site.corridor) for fault in broken)]
+    spared = [control for control in arguments.control if not evaluation.uses_detectors(control, site)]
+    if broken and spared:
+        notes.append(f"These controls do not use the cabinets' detectors, so they get no fault: {', '.join(spared)}")
     if set(arguments.seeds) & set(tuning.SEEDS):
         notes.append(
             f"The opponents are tuned on seeds {tuning.SEEDS[0]}-{tuning.SEEDS[-1]}, which flatters them there"
@@ -107,7 +112,7 @@ def execute(arguments: argparse.Namespace) -> int:
     if folder:
         folder.mkdir(parents=True, exist_ok=True)
     nodes = run.Nodes(
-        sensing=street.Sensing(arguments.missed, arguments.bus_age, arguments.stop_bar_only),
+        sensing=street.Sensing(arguments.missed, arguments.bus_age, arguments.stop_bar_only, broken),
         accuracy=arguments.accuracy,
         record=arguments.record and folder is not None,
         ntcip=ntcip,
@@ -132,6 +137,7 @@ def execute(arguments: argparse.Namespace) -> int:
         "detection": site.detection,
         "bridge": arguments.bridge,
         "reply_ms": arguments.reply_ms,
+        "faults": [asdict(fault) for fault in broken],
         "notes": notes,
         "controls": controls,
     }

@@ -42,10 +42,12 @@ def prepare(control: str, site: Site, tuner: Tuner, study: Study) -> tuple[Corri
         case "actuated":
             return tuner.fixed(), tuner.actuation()
         case "controller":
-            return _unadvised(site, tuner, study)
-        case "actuated-tsp" if any(junction.program.nema for junction in site.junctions):
             corridor, plain = _unadvised(site, tuner, study)
-            return corridor, tuner.own_priority(corridor, plain)
+            return corridor, replace(plain, faults=study.nodes.sensing.faults)
+        case "actuated-tsp" if _has_nema(site):
+            corridor, plain = _unadvised(site, tuner, study)
+            # It was tuned before the detector broke.
+            return corridor, replace(tuner.own_priority(corridor, plain), faults=study.nodes.sensing.faults)
         case "actuated-tsp":
             return tuner.fixed(), tuner.priority()
         case "max-pressure":
@@ -54,6 +56,15 @@ def prepare(control: str, site: Site, tuner: Tuner, study: Study) -> tuple[Corri
     if control == "profile":  # the others keep their freedom
         corridor = site.guarded(corridor)
     return replace(corridor, control=replace(corridor.control, model=control)), study.nodes  # type: ignore[arg-type]
+
+
+def uses_detectors(control: str, site: Site) -> bool:
+    """The others have SUMO's own detectors, or none, so a fault in ours does not reach them."""
+    return control in ("controller", "platoon", "profile") or (control == "actuated-tsp" and _has_nema(site))
+
+
+def _has_nema(site: Site) -> bool:
+    return any(junction.program.nema for junction in site.junctions)
 
 
 def _background(site: Site, tuner: Tuner, study: Study) -> Corridor:

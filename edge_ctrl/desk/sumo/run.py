@@ -127,7 +127,7 @@ def _drive(job: Job, result: Result, folder: Path) -> None:
 def _drive_cabinets(job: Job, result: Result, folder: Path, zones: DilemmaZones) -> None:
     site = job.site
     driver = job.driver
-    sensing = driver.sensing if isinstance(driver, Nodes) else Sensing()
+    sensing = _sensing(driver)
     corridor = _without_advance(job.corridor) if sensing.stop_bar_only else job.corridor
     roadside = Roadside(corridor, site.scenario.begin_s, _cabinets(corridor, driver))
     loops = isinstance(driver, Nodes | Unadvised)
@@ -142,6 +142,12 @@ def _drive_cabinets(job: Job, result: Result, folder: Path, zones: DilemmaZones)
     if audits := street.audits.values():
         result.uncalled_greens = sum(audit.uncalled_greens for audit in audits)
         result.longest_wait_s = max(audit.longest_wait_s(roadside.now_s) for audit in audits)
+
+
+def _sensing(driver: Driver) -> Sensing:
+    if isinstance(driver, Nodes):
+        return driver.sensing
+    return Sensing(faults=driver.faults) if isinstance(driver, Unadvised) else Sensing()
 
 
 def _step_a_second(zones: DilemmaZones) -> None:

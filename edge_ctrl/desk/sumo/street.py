@@ -10,6 +10,7 @@ from typing import Any
 from edge_ctrl.desk.sim.roadside import Roadside
 from edge_ctrl.desk.sumo.calls import CallAudit
 from edge_ctrl.desk.sumo.engine import libsumo, step_to
+from edge_ctrl.desk.sumo.faults import DetectorFault
 from edge_ctrl.desk.sumo.programs import Program, combine
 from edge_ctrl.desk.sumo.scenario import given
 from edge_ctrl.desk.sumo.site import Site
@@ -21,6 +22,7 @@ _BEFORE_APPROACH_M = 50  # a bus is reported from this far before an approach be
 _PASSED_M = -1.0  # the distance reported for a bus that has crossed the stop line
 _FARTHEST_M = 5000  # that a bus report can hold
 _MOST_LOAD_PAX = 500  # likewise
+_STUCK_FROM_S = 0.001  # at zero, a yellow that it brought on would be timed from a second before it showed
 
 
 @dataclass(frozen=True)
@@ -30,6 +32,7 @@ class Sensing:
     missed: float = 0.0  # the chance that a loop misses a vehicle
     bus_age_s: int = 0
     stop_bar_only: bool = False
+    faults: tuple[DetectorFault, ...] = ()
 
 
 @dataclass(frozen=True)
@@ -110,6 +113,12 @@ class SumoStreet:
             for index, group in enumerate(junction.groups):
                 for link in group.links:
                     self._groups[junction.id, link] = (at, index)
+        self._broken: set[tuple[int, int]] = set()  # (signal, channel)
+        for fault in sensing.faults:
+            at = roadside.corridor.index[fault.signal]
+            self._broken.add((at, fault.channel))
+            if fault.kind == "stuck":
+                roadside.detect(at, _STUCK_FROM_S, fault.channel, True)
         self._routes: dict[str, str] = {}  # of the buses on the road
         self._in_transit: deque[tuple[int, BusSeen]] = deque()
         self.buses: dict[str, BusSeen] = {}
@@ -159,7 +168,9 @@ class SumoStreet:
                     self._detect(roadside, channel, min(at_s, now_s) - self._begin_s)
 
     def _detect(self, roadside: Roadside, channel: _Channel, at_s: float) -> None:
-        roadside.detect(channel.at, at_s, channel.number, channel.on)
+        if (channel.at, channel.number) not in self._broken:
+            roadside.detect(channel.at, at_s, channel.number, channel.on)
+        # A driver whom a broken detector hides is still waiting.
         if audit := self.audits.get(channel.at):
             audit.detect(at_s, channel.number, channel.on)
 

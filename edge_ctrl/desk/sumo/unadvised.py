@@ -2,6 +2,7 @@
 
 from dataclasses import dataclass
 
+from edge_ctrl.desk.sumo.faults import DetectorFault
 from edge_ctrl.estimate.buses import Fleet, FleetState
 from edge_ctrl.site.corridor import Corridor
 from firmware_bridge import messages as wire
@@ -22,6 +23,7 @@ class Unadvised:
     extension_s: int = 0
     early_s: int = 0  # the most taken from each conflicting phase
     free: bool = False
+    faults: tuple[DetectorFault, ...] = ()
 
     @property
     def priority(self) -> bool:
