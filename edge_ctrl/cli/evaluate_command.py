@@ -32,7 +32,7 @@ def add_arguments(parser: argparse.ArgumentParser) -> None:
     add("scenario", type=Path, nargs="?", default=SAN_PABLO_SUMO, metavar="X.sumocfg", help="default: San Pablo Avenue")
     add("--control", type=_controls, default="as-is,profile", metavar="A,B", help=", ".join(CONTROLS))
     add("--seeds", type=_seeds, default="1-10", help="like 1-10 or 1,3,5 (default 1-10)")
-    add("--out", type=Path, metavar="DIR", help="keep SUMO's trip files, the corridor files and the results")
+    add("--out", type=Path, metavar="DIR", help="keep each run's files and result; a rerun goes on from there")
     add("--nodes", type=lambda text: text.split(","), default=[], metavar="a,b,c", help="the chain of signals")
     add("--demand", type=within(float, 0.05, 5), default=1.0, help="times the scenario's traffic (default 1)")
     add("--cycle", type=within(int, 20, 255), metavar="S", help="pin the cycle of the tuned fixed plan")
@@ -127,8 +127,11 @@ def execute(arguments: argparse.Namespace) -> int:
         nodes=nodes,
         folder=folder,
     )
-    with closing(pool.Pool(arguments.jobs, progress)) as workers:
+    tuning_folder = folder / "tuning" if folder else None
+    with closing(pool.Pool(arguments.jobs, progress, tuning_folder)) as workers:
         controls, corridors = evaluation.evaluate(site, arguments.control, study, workers)
+    if workers.taken_from_disk:
+        print(f"Finished runs taken from {arguments.out}: {workers.taken_from_disk}", file=sys.stderr)
     result = {
         "scenario": site.corridor.name,
         "signals": list(site.corridor.index),

@@ -118,14 +118,17 @@ def summarize(results: Sequence[Result]) -> dict[str, Any]:
     delays_s = _means(one.approach_delay_s for one in metrics)
     worst = max(delays_s, key=delays_s.__getitem__, default=None)
     summary["worst_approach"] = {"name": worst, "delay_s": round(delays_s[worst], 1)} if worst else None
-    summary["total_by_seed_pax_h"] = [round(one.total_pax_h, 3) for one in metrics]
+    for kind in ("auto", "bus", "total"):
+        summary[f"{kind}_by_seed_pax_h"] = [round(getattr(one, f"{kind}_pax_h"), 3) for one in metrics]
     summary["dilemma_zone_drivers"] = round(statistics.fmean(result.dilemma_zone_drivers for result in results), 2)
     violations = [violation for result in results for violation in result.violations]
     summary.update(safety_violations=len(violations), first_violations=violations[:3])
     if cycles := sum(result.signal_cycles for result in results):
         summary["negotiated_and_commanded_share"] = round(sum(r.negotiated_and_commanded for r in results) / cycles, 4)
         summary["mean_cycle_s"] = round(statistics.fmean(result.mean_cycle_s for result in results), 1)
-        by_reason: Counter[str] = sum((result.cycles_by_reason for result in results), Counter())
+        by_reason: Counter[str] = Counter()
+        for result in results:
+            by_reason.update(result.cycles_by_reason)
         summary["cycles_by_reason"] = dict(by_reason.most_common())
     if waits_s := [result.longest_wait_s for result in results if result.longest_wait_s is not None]:
         summary["uncalled_greens"] = sum(result.uncalled_greens or 0 for result in results)

@@ -40,7 +40,8 @@ def edge_data_xml(site: Site, window_s: tuple[float, float] | None) -> str:
     for name, kinds in (("cars", site.scenario.car_types), ("buses", site.scenario.bus_types)):
         if kinds:
             file = f"edges-{name}.xml"
-            ElementTree.SubElement(root, "edgeData", span, id=f"edge-ctrl.{name}", file=file, vTypes=" ".join(kinds))
+            types = " ".join(sorted(kinds))
+            ElementTree.SubElement(root, "edgeData", span, id=f"edge-ctrl.{name}", file=file, vTypes=types)
     return ElementTree.tostring(root, "unicode")
 
 
@@ -101,7 +102,7 @@ def _by_approach(
                 vehicles[approach] += _figure(edges, road.edge, "left")
                 # An edge that two approaches share counts for only one direction.
                 uncounted_s = sum(own_s[edge] for edge in own_s.keys() - counted)
-                by_direction[_direction(site, at, road.name)] += people * uncounted_s / 3600
+                by_direction[direction_of(site, at, road.name)] += people * uncounted_s / 3600
                 counted |= own_s.keys()
     for approach, count in vehicles.items():
         if count >= _FEWEST_VEHICLES:
@@ -112,7 +113,7 @@ def _figure(edges: dict[str, dict[str, str]], edge: str, key: str) -> float:
     return float(edges.get(edge, {}).get(key, 0))
 
 
-def _direction(site: Site, at: int, approach: str) -> str:
+def direction_of(site: Site, at: int, approach: str) -> str:
     corridor = site.corridor
     neighbours = corridor.neighbours(at)
     signal = corridor.signals[at]

@@ -5,29 +5,47 @@ import os
 from collections.abc import Callable, Sequence
 from concurrent.futures import ProcessPoolExecutor, as_completed
 from concurrent.futures.process import BrokenProcessPool
+from pathlib import Path
 
+from edge_ctrl.desk.sumo.kept import KeptRun
 from edge_ctrl.desk.sumo.run import Job, Result, run
+from edge_ctrl.desk.sumo.run_key import read_source
 from edge_ctrl.errors import InputError
 
 Progress = Callable[[str, int, int], None]
 
 
 class Pool:
-    def __init__(self, workers: int | None, progress: Progress) -> None:
+    def __init__(self, workers: int | None, progress: Progress, folder: Path | None = None) -> None:
+        """With `folder`, results are kept as they come: in the job's own folder, or else in this one."""
+        self.taken_from_disk = 0
+        self._folder = folder
+        self._source = read_source()  # the workers keep the code that they started with
         self._progress = progress
         os.environ.setdefault("OPENBLAS_NUM_THREADS", "1")
         context = multiprocessing.get_context("spawn")
         self._executor = ProcessPoolExecutor(workers or len(os.sched_getaffinity(0)), context)
 
     def run(self, jobs: Sequence[Job], label: str) -> list[Result]:
-        futures = [self._executor.submit(run, job) for job in jobs]
+        kept = [KeptRun(job, self._folder, self._source) for job in jobs] if self._folder else []
+        results: dict[int, Result] = {}
+        for index, one in enumerate(kept):
+            if result := one.load():
+                results[index] = result
+            else:
+                one.discard()  # its run's files are about to be overwritten
+        self.taken_from_disk += len(results)
+        indexes = {self._executor.submit(run, job): index for index, job in enumerate(jobs) if index not in results}
         try:
-            for done, future in enumerate(as_completed(futures), 1):
-                future.result()
-                self._progress(label, done, len(jobs))
+            for future in as_completed(indexes):
+                index = indexes[future]
+                results[index] = future.result()
+                if kept:
+                    kept[index].save(results[index])
+                self._progress(label, len(results), len(jobs))
         except BrokenProcessPool:
             raise InputError(f"{jobs[0].site.scenario.path}: SUMO crashed; check that plain SUMO runs it") from None
-        return [future.result() for future in futures]
+        return [results[index] for index in range(len(jobs))]
 
     def close(self) -> None:
         self._executor.shutdown(cancel_futures=True)

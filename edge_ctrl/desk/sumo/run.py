@@ -74,7 +74,7 @@ class Result:
     negotiated_and_commanded: int = 0
     mean_cycle_s: float = 0.0
     errors: Errors | None = None
-    cycles_by_reason: Counter[str] = field(default_factory=Counter)  # after the warm-up
+    cycles_by_reason: dict[str, int] = field(default_factory=Counter)  # after the warm-up
     uncalled_greens: int | None = None  # this and the next, only if a cabinet is actuated
     longest_wait_s: float | None = None
     dilemma_zone_drivers: int = 0
@@ -86,7 +86,7 @@ def run(job: Job) -> Result:
         folder = job.folder or Path(scratch)
         folder.mkdir(parents=True, exist_ok=True)
         files = []
-        for name, text in _additions(job).items():
+        for name, text in additions(job).items():
             file = Path(scratch, f"{name}.add.xml")
             file.write_text(text, encoding="utf-8")
             files.append(file)
@@ -96,22 +96,26 @@ def run(job: Job) -> Result:
     return result
 
 
-def _additions(job: Job) -> dict[str, str]:
+def by_sumo_alone(driver: Driver) -> bool:
+    return isinstance(driver, AsIs | Fixed | Actuation)
+
+
+def additions(job: Job) -> dict[str, str]:
     """The text of each additional file that SUMO needs for this job."""
-    additions = {}
+    texts = {}
     if not job.quick:
-        additions["edges"] = edge_data_xml(job.site, job.window_s)
+        texts["edges"] = edge_data_xml(job.site, job.window_s)
     if isinstance(job.driver, Fixed):
-        additions["programs"] = logics_xml(job.site, job.corridor, None)
+        texts["programs"] = logics_xml(job.site, job.corridor, None)
     elif isinstance(job.driver, Actuation):
-        additions["programs"] = logics_xml(job.site, job.corridor, job.driver)
+        texts["programs"] = logics_xml(job.site, job.corridor, job.driver)
     elif isinstance(job.driver, Nodes | Unadvised):
-        additions["loops"] = job.site.loops_xml()
-    return additions
+        texts["loops"] = job.site.loops_xml()
+    return texts
 
 
 def _drive(job: Job, result: Result, folder: Path) -> None:
-    by_sumo = isinstance(job.driver, AsIs | Fixed | Actuation)
+    by_sumo = by_sumo_alone(job.driver)
     if by_sumo and job.quick:
         engine.run_to_end(job.site.scenario)
         return

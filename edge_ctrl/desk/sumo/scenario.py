@@ -2,6 +2,7 @@
 
 import gzip
 import hashlib
+import html
 import math
 import os
 import re
@@ -109,15 +110,36 @@ def elements(path: Path, *tags: str) -> Iterator[Element]:
         raise unreadable(path, error) from None
 
 
+def named_files(path: Path, is_config: bool) -> list[Path]:
+    """The existing files that one of SUMO's names. It searches the text, since not every input is XML."""
+    try:
+        data = path.read_bytes()
+        if data.startswith(_GZIP_MAGIC):
+            data = gzip.decompress(data)
+    except OSError as error:
+        raise unreadable(path, error) from None
+    except (EOFError, zlib.error) as error:
+        raise InputError(f"{path}: cannot be unpacked: {error}; check that SUMO opens it") from None
+    attributes = b"value|v|href" if is_config else b"href|file"
+    named = []
+    for _, text in re.findall(rb"\s(?:%b)\s*=\s*([\"'])(.*?)\1" % attributes, data):
+        named += _paths(path.parent, html.unescape(os.fsdecode(text)))
+    return list(dict.fromkeys(one.resolve() for one in named if os.path.isfile(one)))
+
+
+def _paths(folder: Path, text: str) -> list[Path]:
+    """SUMO fills in environment variables, and saves a space as %20."""
+    text = re.sub(r"\$\{(\w+)\}", lambda found: os.environ.get(found[1], ""), text)
+    return [folder / unquote(name.strip()) for name in re.split("[,;]", text) if name.strip()]
+
+
 def read_scenario(path: Path) -> Scenario:
     path = path.resolve()
     names = {alias: key for key, aliases in _OPTIONS.items() for alias in aliases}
     options = {names[one.tag]: one.get("value") or one.get("v") or "" for one in elements(path, *names)}
 
     def files(key: str) -> list[Path]:
-        # SUMO fills in environment variables, and saves a space as %20.
-        text = re.sub(r"\$\{(\w+)\}", lambda found: os.environ.get(found[1], ""), options.get(key, ""))
-        return [path.parent / unquote(name.strip()) for name in re.split("[,;]", text) if name.strip()]
+        return _paths(path.parent, options.get(key, ""))
 
     if not files("net"):
         raise InputError(f"{path}: net-file: is missing; give a .sumocfg that names a network")
