@@ -34,6 +34,9 @@ class Reason(StrEnum):
     BACKUP_TIMER = "backup_timer"
     OTHER_MASTER = "other_master"
     CANNOT_COMMAND = "cannot_command"
+    SPLIT_FAILURES = "split_failures"
+    LONG_QUEUES = "long_queues"
+    WRONG_FORECASTS = "wrong_forecasts"
 
     @property
     def mode(self) -> Mode:
@@ -55,6 +58,12 @@ LADDER = {
     Reason.NO_SOLVE: (Mode.BACKGROUND, "the solver failed or was late"),
     Reason.UNSAFE_PLAN: (Mode.BACKGROUND, "the safety check refused the plan"),
     Reason.PLAN_REFUSED: (Mode.BACKGROUND, "the cabinet refused the plan or never took it"),
+    Reason.SPLIT_FAILURES: (
+        Mode.BACKGROUND,
+        "queues kept outlasting their greens, and the controller should do better",
+    ),
+    Reason.LONG_QUEUES: (Mode.BACKGROUND, "queues stayed far longer than the controller's plan should leave them"),
+    Reason.WRONG_FORECASTS: (Mode.BACKGROUND, "the traffic that left did not match what was forecast"),
     Reason.NO_CABINET: (Mode.RELEASED, "the cabinet is silent"),
     Reason.TIMING_MISMATCH: (Mode.RELEASED, "the corridor file does not match the controller's timing"),
     Reason.FREE: (Mode.RELEASED, "the controller is running free or by hand"),

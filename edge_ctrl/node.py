@@ -17,6 +17,7 @@ from edge_ctrl.events import Input, ModeChange, Output, Stop
 from edge_ctrl.modes import Decision, Reason
 from edge_ctrl.optimize.request import SolveResult
 from edge_ctrl.peers.messages import FromPeer
+from edge_ctrl.planning.oversight import Oversight, OversightState
 from edge_ctrl.planning.planner import Planner, View
 from edge_ctrl.planning.platoon.planner import PlatoonPlanner, PlatoonState
 from edge_ctrl.planning.profile.planner import ProfilePlanner, ProfileState
@@ -38,6 +39,7 @@ class NodeState:
     mode: ModeChange | None = None
     stopped: bool = False
     check_ins: CheckInState = field(default_factory=CheckInState)
+    oversight: OversightState = field(default_factory=OversightState)
 
 
 Obstacle = tuple[Reason, str]  # why no plan can run, and the detail
@@ -61,6 +63,7 @@ class Node:
         )
         self.fleet = Fleet(corridor, self.at, self.state.fleet)
         self._check_ins = CheckIns(self.signal, self.fleet, self.traffic, self.state.check_ins)
+        self._oversight = Oversight(corridor, self.traffic, self.state.oversight)
         self.planner = self._make_planner()
         self._commander = Commander(corridor, self.state.commander)
 
@@ -105,7 +108,7 @@ class Node:
     def _tick(self, status: Status, now_s: float) -> list[Output]:
         """A status is the node's clock tick: estimate, plan, check, command."""
         if gap := self.link.observe(status, now_s):
-            for part in (self.traffic, self.fleet, self._check_ins, self.planner, self._commander):
+            for part in (self.traffic, self.fleet, self._check_ins, self._oversight, self.planner, self._commander):
                 part.after_gap(gap)
         self._estimate(status)
         outputs: list[Output] = []
@@ -119,6 +122,9 @@ class Node:
         self.traffic.observe(status, timing)
         self.fleet.observe(status, timing)
         self._check_ins.observe(status, timing)
+        for lane_group, distance_m in self.fleet.queueing():
+            self.traffic.queue_reaches(lane_group, distance_m)
+        self._oversight.observe(status, timing)
 
     def _plan_and_command(self, news: FromPeer | SolveResult | None) -> list[Output]:
         status = self.state.link.status
@@ -146,7 +152,7 @@ class Node:
     def _obstacle(self) -> Obstacle | None:
         if self.state.stopped:
             return Reason.STOPPED, ""
-        return self.link.obstacle(self.shadow) or self._blindness()
+        return self.link.obstacle(self.shadow) or self._blindness() or self._oversight.handed_back
 
     def _blindness(self) -> Obstacle | None:
         if self.traffic.blind():

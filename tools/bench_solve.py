@@ -4,7 +4,7 @@
 
 The problems are those that the sample corridor's nodes pose in closed loop, or those in a file that
 holds one {"problem": ...} a line. The profile model is timed from outlooks to plans, on the sample
-and on a pair of eight-phase signals.
+and on a pair of eight-phase signals, pretimed and actuated.
 """
 
 import json
@@ -34,6 +34,7 @@ from edge_ctrl.site.load import parse_corridor
 from firmware_bridge import schema
 
 EIGHT_PHASE = Path(__file__).parent.parent / "tests/data/eight_phase.toml"
+ACTUATED = EIGHT_PHASE.with_name("actuated.toml")
 
 
 def big_m(problem: Problem) -> float:
@@ -105,7 +106,7 @@ def profile_times_ms(path: Path) -> list[float]:
     text = path.read_text().replace('model = "platoon"', 'model = "profile"')
     solver = ProfileSolver(parse_corridor(text, path.name))
     times_ms = []
-    for request in closed_loop_problems(text, 600):
+    for request in closed_loop_problems(text, 1200):
         if isinstance(request.problem, ProfileProblem) and len(request.problem.outlooks) == 2:
             began_s = time.perf_counter()
             solver.solve(request.problem)
@@ -132,7 +133,11 @@ def main() -> int:
             return 1
         ours_ms.append(ours)
         plain_ms.append(plain)
-    profiles = {"profile, one ring": profile_times_ms(SAN_PABLO), "profile, two rings": profile_times_ms(EIGHT_PHASE)}
+    profiles = {
+        "profile, one ring": profile_times_ms(SAN_PABLO),
+        "profile, two rings": profile_times_ms(EIGHT_PHASE),
+        "the same, actuated": profile_times_ms(ACTUATED),
+    }
     for name, times_ms in {"plain big-M": plain_ms, "platoon": ours_ms, **profiles}.items():
         print(
             f"{name:18} median {statistics.median(times_ms):5.1f} ms   "
@@ -145,7 +150,9 @@ def main() -> int:
         statistics.median(times_ms) <= baseline_ms and _percentile_99(times_ms) <= 5 * baseline_ms
         for times_ms in profiles.values()
     )
-    return 0 if profile_keeps_up and 2 * platoon_ms <= baseline_ms else 1
+    actuated_ms = profiles["the same, actuated"]
+    actuated_is_fast = 6 * statistics.median(actuated_ms) < baseline_ms and _percentile_99(actuated_ms) < baseline_ms
+    return 0 if profile_keeps_up and actuated_is_fast and 2 * platoon_ms <= baseline_ms else 1
 
 
 if __name__ == "__main__":

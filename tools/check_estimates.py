@@ -24,7 +24,6 @@ from edge_ctrl.desk.hires.reader import read_log
 from edge_ctrl.desk.hires.survey import LogSurvey, survey
 from edge_ctrl.errors import InputError
 from edge_ctrl.estimate.gap import gap_between
-from edge_ctrl.estimate.queues import Queue
 from edge_ctrl.estimate.traffic import Traffic, initial_traffic
 from edge_ctrl.site.corridor import Corridor, LaneGroup, Signal
 from edge_ctrl.site.timing import timing_for_counts, timings
@@ -68,29 +67,10 @@ class Score:
         return fmean(errors_veh) / fmean(period.true_veh for period in self.periods)
 
 
-class _TalliedQueue(Queue):
-    """Adds up what `zoned_veh` gains. Sampling it would miss the last second before each reset."""
-
-    tally_veh = 0.0
-
-    def __setattr__(self, name: str, value: float) -> None:
-        if name == "zoned_veh":
-            self.tally_veh += max(0.0, value - self.zoned_veh)
-        super().__setattr__(name, value)
-
-
 def _new_traffic(corridor: Corridor) -> Traffic:
     signal = corridor.signals[0]
     state = initial_traffic(signal, corridor.patterns[0].cycle_s)
-    state.groups = {name: _TalliedQueue(**vars(queue)) for name, queue in state.groups.items()}
     return Traffic(signal, corridor.control.smoothing, state, follow=True)
-
-
-def _departed_veh(traffic: Traffic, index: int) -> float:
-    """Since the log began."""
-    queue = traffic.groups[index]
-    assert isinstance(queue, _TalliedQueue)
-    return queue.tally_veh
 
 
 class Wiring:
@@ -177,8 +157,8 @@ def watch(corridor: Corridor, logged: Signal, wiring: Wiring, steps: Sequence[St
             period.true_veh += sum(counted[channel] for channel in group.stop_bar)
             period.pulsed_veh += sum(pulsed[channel] for channel in group.presence)
             period.planned_veh += traffic.flow_vps(index) * watched_s
-            period.estimated_veh += _departed_veh(traffic, index) - departed_veh[index]
-            departed_veh[index] = _departed_veh(traffic, index)
+            period.estimated_veh += traffic.groups[index].departed_veh - departed_veh[index]
+            departed_veh[index] = traffic.groups[index].departed_veh
     return [[period for period in own.values() if period.watched_s >= _LEAST_WATCHED_S] for own in periods]
 
 

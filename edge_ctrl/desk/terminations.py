@@ -28,19 +28,22 @@ class Terminations:
         main_street = timing is not None and phase in timing.coordinated
         if coordinated and main_street:
             return Termination.FORCE_OFF
-        if own.recall is not Recall.MAXIMUM and not self._extended(phase, status, emptied_ms):
+        overdue = self._overdue(phase, last, status)
+        # At its latest end, a green whose passage had not quite run out was forced off.
+        slack_ms = 0 if overdue else _SLACK_MS
+        if own.recall is not Recall.MAXIMUM and not self._extended(phase, status, emptied_ms, slack_ms):
             return Termination.GAP_OUT
         maxed = status.at_ms - green_ms >= own.max_green_ms - _SLACK_MS
-        timed = coordinated or main_street or self._overdue(phase, last, status)
+        timed = coordinated or main_street or overdue
         if maxed and (last.operation is Operation.FREE or not timed):
             return Termination.MAX_OUT
         return Termination.FORCE_OFF
 
-    def _extended(self, phase: int, status: Status, emptied_ms: dict[int, int]) -> bool:
+    def _extended(self, phase: int, status: Status, emptied_ms: dict[int, int], slack_ms: int) -> bool:
         for channel, detector in self._wiring.items():
             if phase not in detector.extends:
                 continue
-            gap_ms = detector.extend_ms + self._actuation[phase].passage_ms - _SLACK_MS
+            gap_ms = detector.extend_ms + self._actuation[phase].passage_ms - slack_ms
             if channel in status.occupied or status.at_ms - emptied_ms.get(channel, -gap_ms) < gap_ms:
                 return True
         return False

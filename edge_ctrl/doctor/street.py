@@ -112,6 +112,15 @@ def _judged(seen: Observation, signal: Signal) -> Iterator[tuple[list[int], Find
     for detector in seen.now.detectors:
         expected_veh = hours * flows_vph.get(detector.channel, 0.0)
         yield [detector.channel], _detector(detector, expected_veh, seen.now.watched_s)
+    for channel in seen.now.zones_in_disguise:
+        detail = "stays on while a queue leaves, so it is a long zone and is treated as one"
+        yield (
+            [channel],
+            Finding(f"detector {channel}", Verdict.WARN, detail, "list it under `presence`, not `stop_bar`"),
+        )
+    for detail in seen.now.implausible:
+        fix = "check the file's figures and channels; list long zones and tied lanes under `presence`"
+        yield [], Finding("estimates", Verdict.WARN, detail, fix)
 
 
 def _flows_vph(signal: Signal) -> Iterator[tuple[int, float]]:

@@ -4,7 +4,7 @@ from dataclasses import dataclass, field
 
 from edge_ctrl.estimate.lineup import LineupState
 
-_PRIOR_VEH = 30.0  # counted in and out before the first real vehicle, so that a few cannot swing the ratio
+PRIOR_VEH = 30.0  # counted in and out before the first real vehicle, so that a few cannot swing the ratio
 
 
 @dataclass
@@ -18,8 +18,11 @@ class ApproachState:
     hidden_veh: float = 0.0  # queueing upstream of the advance loops
     backed_up: bool = False  # the queue reached the advance loops in this cycle
     # Counted in and out. Their ratio shows traffic that joins or leaves between the loops.
-    entered_veh: float = _PRIOR_VEH
-    left_veh: float = _PRIOR_VEH
+    entered_veh: float = PRIOR_VEH
+    left_veh: float = PRIOR_VEH
     gain: float = 1.0
     lineup: LineupState = field(default_factory=LineupState)
     miscounted: bool = False  # a loop failed or came back in this cycle, so its counts teach nothing
+    foretold_vps: list[float] = field(default_factory=list)  # arrivals by the neighbour's word, each second
+    foretold_s: int = 0  # from this cabinet second
+    foretold_until_s: int = 0  # and too old after this one

@@ -16,6 +16,7 @@ from firmware_bridge.messages import BusReport, Status
 MAX_TRACKED = 64  # buses, so that a faulty source cannot fill the memory
 _MAX_STANDS = 2 * MAX_TRACKED  # more, since they outlast their buses' reports
 STOP_ZONE_M = 15.0  # a bus this near a stop is at it
+_QUEUEING_S = 5.0  # between two reports with no progress
 OLD_REPORT_S = 10.0  # a bus whose last report is older may have crossed unheard
 _LATE_CAP = 3.0  # times `late_weight`, so that one wrong clock cannot take over a signal
 
@@ -104,6 +105,18 @@ class Fleet:
             green = timing.serving(stand.lane_group, status.green) is not None
             stand.wait(elapsed_s, green)
         state.stands = {name: stand for name, stand in state.stands.items() if not stand.forgotten}
+
+    def queueing(self) -> list[tuple[int, float]]:
+        """(lane group, distance) of each bus that stands on its approach, neither at a stop nor parked."""
+        found = []
+        for name, track in self.state.tracks.items():
+            stand = self.state.stands.get(name)
+            if stand is None or stand.parked or track.at_stop is not None:
+                continue
+            on_approach = stand.distance_m <= self._signal.approach[track.report.approach].length_m
+            if on_approach and stand.stood_s - stand.unheard_s >= _QUEUEING_S:
+                found.append((stand.lane_group, track.report.distance_m))
+        return found
 
     def parked(self, name: str) -> bool:
         return name in self.state.stands and self.state.stands[name].parked

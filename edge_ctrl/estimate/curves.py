@@ -33,6 +33,13 @@ def pack_rates(rates_vps: Sequence[float]) -> bytes:
     return bytes([min(255, round(RATE_SCALE * rate**0.5)) if rate > 0 else 0 for rate in rates_vps])
 
 
+def rates_by_second(curve: bytes, cycle_s: int) -> list[float]:
+    rates_vps: list[float] = []
+    for value, (start, end) in zip(curve.ljust(BINS, curve[-1:]), pairwise(edges_s(cycle_s)), strict=True):
+        rates_vps += [(value / RATE_SCALE) ** 2] * (end - start)
+    return rates_vps
+
+
 def by_second(curve: bytes, cycle_s: int) -> list[int]:
     bins = zip(curve.ljust(BINS, curve[-1:]), pairwise(edges_s(cycle_s)), strict=True)
     return [value for value, (start, end) in bins for _ in range(start, end)]

@@ -34,19 +34,36 @@ def cycle_costs(traffic: Traffic, timing: Timing, cycles_s: Iterable[int]) -> li
             costs.append(IMPOSSIBLE)
             continue
         splits_s = _splits_s(timing, flow_ratios, cycle_s)
-        waiting_veh = 0.0
-        for index, flow_vps in enumerate(flows_vps):
-            green_s, saturated_s = _greens_s(traffic, timing, index, splits_s)
-            capacity_vps = max(_LEAST_CAPACITY_VPS, saturations_vps[index] * saturated_s / cycle_s)
-            v_over_c = flow_vps / capacity_vps
-            uniform_s = _uniform_delay_s(cycle_s, green_s, v_over_c)
-            if cycle_s == timing.cycle_s:
-                # Platoons from a signal outside the corridor can be met only at their own period.
-                approach = timing.signal.approach[timing.signal.lane_groups[index].approach]
-                uniform_s *= 1 - traffic.periodicity(approach)
-            waiting_veh += flow_vps * (uniform_s + _overflow_delay_s(capacity_vps, v_over_c))
+        waiting_veh = sum(
+            _waiting_veh(traffic, timing, index, splits_s, cycle_s, flows_vps[index]) for index in indices
+        )
         costs.append(min(IMPOSSIBLE, round(10 * waiting_veh)))
     return costs
+
+
+def background_queue_veh(traffic: Traffic, timing: Timing, index: int) -> float:
+    """A lane group's mean queue, if the background plan ran pretimed and had no progression."""
+    return _waiting_veh(traffic, timing, index, timing.splits_s, timing.cycle_s, traffic.usual_vps(index))
+
+
+def background_share(traffic: Traffic, timing: Timing, index: int) -> float:
+    """Of the time, as saturation flow, that the background plan gives a lane group."""
+    _, saturated_s = _greens_s(traffic, timing, index, timing.splits_s)
+    return saturated_s / timing.cycle_s
+
+
+def _waiting_veh(
+    traffic: Traffic, timing: Timing, index: int, splits_s: Mapping[int, int], cycle_s: int, flow_vps: float
+) -> float:
+    green_s, saturated_s = _greens_s(traffic, timing, index, splits_s)
+    capacity_vps = max(_LEAST_CAPACITY_VPS, traffic.saturation_vph(index) / 3600 * saturated_s / cycle_s)
+    v_over_c = flow_vps / capacity_vps
+    uniform_s = _uniform_delay_s(cycle_s, green_s, v_over_c)
+    if cycle_s == timing.cycle_s:
+        # Platoons from a signal outside the corridor can be met only at their own period.
+        approach = timing.signal.approach[timing.signal.lane_groups[index].approach]
+        uniform_s *= 1 - traffic.periodicity(approach)
+    return flow_vps * (uniform_s + _overflow_delay_s(capacity_vps, v_over_c))
 
 
 def _flow_ratios(timing: Timing, flows_vps: list[float], saturations_vps: list[float]) -> dict[int, float]:

@@ -1,5 +1,6 @@
 """Flows, turning shares and the shape of arrivals, learnt at the close of each cycle."""
 
+import cmath
 import math
 from collections.abc import Callable
 
@@ -14,7 +15,13 @@ from edge_ctrl.site.timing import Timing
 RECENT = 0.4  # the weight of the last few cycles against the last quarter of an hour
 _HISTORY_SMOOTHING = 0.08  # per cycle: about a quarter of an hour
 _UNSEEN_SHARE = 0.6  # of the way to the advance loops; a queue this long would reach them as it moves up
+_LEAST_UNSEEN_VEH = 3.0  # a lane
+_GAIN_LIMITS = (0.1, 10.0)
+_SAME_COUNT = 0.04  # counts in and out that differ by less than this share are taken to agree
+_GAIN_MEMORY = 0.95  # per cycle
+_GAIN_PRIOR_VEH = 0.3  # in and out, each cycle, so that the gain returns to 1 on an empty street
 _HARMONICS = 4
+_CLEAR_OF_CHANCE = 3  # times the power that random arrivals give a harmonic
 
 
 class Flows:
@@ -86,7 +93,7 @@ class Flows:
             own.history_vps += slow * (rate_vps - own.history_vps)
             if all(map(self._counts, indices)):
                 self._learn_gain(approach)
-        if approach.arrivals == "platoon":
+        if approach.arrivals == "platoon" and approach.advance:
             own.shape = _clear_of_chance(own.profile_vps, slow)
         for index in filter(self._measured, indices):
             self.groups[index].learn_flow(self._departed_veh(index) / self.state.counted_s, slow, self._smoothing)
@@ -136,23 +143,32 @@ class Flows:
                 own.history_vps = own.recent_vps = flow_vps / own.gain
 
     def _learn_gain(self, approach: Approach) -> None:
-        state, indices = self.state.approaches[approach.name], self.signal.groups_on[approach.name]
+        """Vehicles at the stop line for each one at the advance loops, in the long run."""
+        state = self.state.approaches[approach.name]
+        queues = [self.groups[index] for index in self.signal.groups_on[approach.name]]
         state.entered_veh += state.counted_veh
-        state.left_veh += sum(self.groups[index].counted_veh for index in indices)
-        queues = [self.groups[index] for index in indices]
-        for index, queue in zip(indices, queues, strict=True):
-            # A queue that never clears is never corrected at the stop bar. But one that the advance loops
-            # cannot see must end short of them.
-            reach_m = _UNSEEN_SHARE * (approach.advance_m or approach.length_m)
-            excess_veh = queue.queue_veh - max(3.0, reach_m / VEHICLE_SPACING_M) * self.signal.lane_groups[index].lanes
-            if excess_veh > 0 and not state.backed_up:
-                queue.queue_veh -= excess_veh / 2
-                if follower := self._follower(approach.name):
-                    follower.lineup.thin(self.state.second or 0, indices.index(index), excess_veh / 2)
+        state.left_veh += sum(queue.counted_veh for queue in queues)
         if not state.backed_up:
-            ratio = (state.left_veh + sum(max(0.0, queue.queue_veh) for queue in queues)) / max(state.entered_veh, 1.0)
-            state.gain = 1.0 if abs(ratio - 1) < 0.04 else min(max(ratio, 0.1), 10.0)
-        state.entered_veh, state.left_veh = 0.95 * state.entered_veh + 0.3, 0.95 * state.left_veh + 0.3
+            self._shorten_unseen_queues(approach)
+            queued_veh = sum(max(0.0, queue.queue_veh) for queue in queues)
+            ratio = (state.left_veh + queued_veh) / max(state.entered_veh, 1.0)
+            low, high = _GAIN_LIMITS
+            state.gain = 1.0 if abs(ratio - 1) < _SAME_COUNT else min(max(ratio, low), high)
+        state.entered_veh = _GAIN_MEMORY * state.entered_veh + _GAIN_PRIOR_VEH
+        state.left_veh = _GAIN_MEMORY * state.left_veh + _GAIN_PRIOR_VEH
+
+    def _shorten_unseen_queues(self, approach: Approach) -> None:
+        """One that never clears is never corrected at the stop bar. But it must end short of the advance loops."""
+        reach_m = _UNSEEN_SHARE * (approach.advance_m or approach.length_m)
+        lane_veh = max(_LEAST_UNSEEN_VEH, reach_m / VEHICLE_SPACING_M)
+        follower = self._follower(approach.name)
+        for place, index in enumerate(self.signal.groups_on[approach.name]):
+            excess_veh = self.groups[index].queue_veh - lane_veh * self.signal.lane_groups[index].lanes
+            if excess_veh <= 0:
+                continue
+            self.groups[index].queue_veh -= excess_veh / 2
+            if follower:
+                follower.lineup.thin(self.state.second or 0, place, excess_veh / 2)
 
     def work_out_shares(self) -> None:
         self.shares = self._shares()
@@ -182,15 +198,19 @@ class Flows:
 
 def _clear_of_chance(profile_vps: list[float], smoothing: float) -> list[float]:
     """Keeps each low harmonic only so far as it exceeds what random arrivals would give."""
-    count, total = len(profile_vps), sum(profile_vps)
-    shape, noise = [1.0] * count, total * smoothing / (2 - smoothing)
-    for harmonic in range(1, _HARMONICS + 1) if total > 1e-6 else ():
-        turns = [
-            complex(math.cos(angle), math.sin(angle))
-            for angle in (math.tau * harmonic * n / count for n in range(count))
-        ]
-        wave = sum(rate * turn for rate, turn in zip(profile_vps, turns, strict=True))
-        if (kept := 1 - 3 * noise / max(abs(wave) ** 2, 1e-12)) > 0:
-            shape = [value + 2 * kept * (wave / turn).real / total for value, turn in zip(shape, turns, strict=True)]
-    mean = sum(max(0.0, value) for value in shape) / count
+    seconds = len(profile_vps)
+    total_veh = sum(profile_vps)
+    shape = [1.0] * seconds
+    if total_veh <= 1e-6:
+        return shape
+    chance_power = _CLEAR_OF_CHANCE * total_veh * smoothing / (2 - smoothing)
+    for harmonic in range(1, _HARMONICS + 1):
+        turns = [cmath.rect(1, math.tau * harmonic * second / seconds) for second in range(seconds)]
+        wave = sum(rate_vps * turn for rate_vps, turn in zip(profile_vps, turns, strict=True))
+        kept = 1 - chance_power / max(abs(wave) ** 2, 1e-12)
+        if kept > 0:
+            shape = [
+                value + 2 * kept * (wave / turn).real / total_veh for value, turn in zip(shape, turns, strict=True)
+            ]
+    mean = sum(max(0.0, value) for value in shape) / seconds
     return [max(0.0, value) / mean for value in shape]

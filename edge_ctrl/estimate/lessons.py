@@ -112,7 +112,7 @@ def _restore_comparisons(sound: Lesson, state: ApproachState, queues: Mapping[st
 
 def _copy_approach(state: ApproachState) -> ApproachState:
     lineup = replace(state.lineup, vehicles=[], turns=dict(state.lineup.turns))
-    return replace(state, profile_vps=[], shape=[], due_s=[], lineup=lineup)
+    return replace(state, profile_vps=[], shape=[], due_s=[], foretold_vps=[], lineup=lineup)
 
 
 def _copy_queue(queue: Queue) -> Queue:

@@ -1,11 +1,7 @@
-"""What one signal sees ahead, at one moment: the profile model's input.
+"""What one signal sees ahead, at one moment: the profile model's input."""
 
-Arrivals are the vehicles already seen upstream; behind them, what the neighbour plans to send; and
-where there is no neighbour, the profile learnt from past cycles.
-"""
-
-from collections.abc import Mapping, Sequence
-from dataclasses import dataclass, field
+from collections.abc import Sequence
+from dataclasses import dataclass
 from typing import Annotated
 
 from edge_ctrl.estimate import curves
@@ -13,21 +9,21 @@ from edge_ctrl.estimate.buses import Approaching
 from edge_ctrl.estimate.curves import Curve
 from edge_ctrl.estimate.queues import VEHICLE_SPACING_M
 from edge_ctrl.estimate.traffic import Traffic
-from edge_ctrl.site.corridor import MAX_LANE_GROUPS, Approach, Corridor
+from edge_ctrl.site.corridor import MAX_LANE_GROUPS, Corridor
 from firmware_bridge.messages import Phases
-from firmware_bridge.rings import MAX_PHASES
+from firmware_bridge.rings import MAX_PHASES, PhaseNumber
 from firmware_bridge.schema import Length, Range
 
 MAX_BUSES = 6
-DISPERSION = 0.12  # Robertson's spread, as a share of the travel time
-TRUST = 0.6  # in a neighbour's plan, which it will still change; the rest comes evenly
+SHARE_SCALE = 250
 _DETAILED_APPROACHES = 6  # the rest are flat, so that an outlook fits one datagram
-_KEPT_S = 120
+_DETAILED_IF_ACTUATED = 4
 
 Time = Annotated[float, Range(-2000, 2000)]
+Brief = Annotated[int, Range(0, 255)]
 Seconds = Annotated[tuple[Annotated[int, Range(0, 1020)], ...], Length(1, MAX_PHASES)]
 Counts = Annotated[tuple[Annotated[int, Range(0, 65_535)], ...], Length(1, MAX_LANE_GROUPS)]
-Shares = Annotated[bytes, Length(1, MAX_LANE_GROUPS)]  # in 250ths
+Shares = Annotated[bytes, Length(1, MAX_LANE_GROUPS)]  # times SHARE_SCALE
 
 
 @dataclass(frozen=True)
@@ -41,13 +37,24 @@ class BusOutlook:
 
 
 @dataclass(frozen=True)
+class Actuation:
+    """Where an actuated controller is in its cycle. A phase in neither table is still to come."""
+
+    green_for_s: dict[PhaseNumber, Brief]
+    cleared_in_s: dict[PhaseNumber, Brief]  # for those whose green is over
+    recalled: Phases  # are served with no call
+    yield_s: Time | None = None  # when the main street next yields, by the plan in force
+    slot_weight: Annotated[float, Range(0, 1000)] = 0.0  # person-seconds for each second that a yield is off its slot
+
+
+@dataclass(frozen=True)
 class Schedule:
     """The running cycle and the next. Times count from now, and ends are in the order of the signal's phases."""
 
     start_s: Time
     ends_s: Seconds
     next_ends_s: Seconds
-    slot_s: Time  # when the running cycle should end
+    slot_s: Time  # when the running cycle should end; with `actuation`, when the background plan next yields
     cycle_s: Annotated[int, Range(20, 255)]
     waited_s: Seconds  # since each phase was last green
     called: Phases = ()  # owe their pedestrian time in the running cycle
@@ -55,7 +62,7 @@ class Schedule:
     idle: Phases = ()  # may be skipped when next they are due
     to_come: Phases = ()  # have not had their green in the running cycle
     unwatched: Phases = ()  # serve a lane group whose loops have all failed
-    settled: Phases | None = None  # on an actuated controller, those whose ends are final; none of them is to come
+    actuation: Actuation | None = None  # if the plan is to have windows
 
 
 @dataclass(frozen=True)
@@ -84,74 +91,33 @@ class Outlook:
         )
 
 
-@dataclass
-class Inflow:
-    """What a neighbour has sent and plans to send, by cabinet second."""
-
-    first_s: int = 0
-    rates_vps: list[float] = field(default_factory=list)
-    mean_vps: float = 0.0
-
-    def update(self, from_s: int, departures: bytes, cycle_s: int, mean_vps: float) -> None:
-        planned = [(value / curves.RATE_SCALE) ** 2 for value in curves.by_second(departures, cycle_s)]
-        known = from_s - self.first_s
-        past = self.rates_vps[max(0, known - _KEPT_S) : known] if 0 <= known <= len(self.rates_vps) else []
-        self.first_s, self.rates_vps, self.mean_vps = from_s - len(past), past + planned, mean_vps
-
-    def between(self, first_s: int, seconds: int) -> list[float]:
-        skipped = first_s - self.first_s
-        rates = [self.mean_vps] * min(seconds, -skipped) + self.rates_vps[max(0, skipped) : max(0, skipped + seconds)]
-        return rates + [self.mean_vps] * (seconds - len(rates))
-
-
 def outlook(
-    traffic: Traffic,
-    schedule: Schedule,
-    zero_s: int,
-    inflows: Mapping[str, Inflow],
-    prices: dict[int, bytes],
-    buses: Sequence[BusOutlook],
+    traffic: Traffic, schedule: Schedule, zero_s: int, prices: dict[int, bytes], buses: Sequence[BusOutlook]
 ) -> Outlook:
-    """`zero_s` is a cabinet second at which the pattern's cycle starts, and `inflows` are by neighbour's name."""
-    signal, cycle_s = traffic.signal, schedule.cycle_s
-    detailed = sorted(signal.approaches, key=traffic.approach_vps, reverse=True)[:_DETAILED_APPROACHES]
+    """`zero_s` is a cabinet second at which the pattern's cycle starts."""
+    signal = traffic.signal
+    cycle_s = schedule.cycle_s
+    uneven = [approach for approach in signal.approaches if not traffic.arrives_evenly(approach)]
+    most = _DETAILED_IF_ACTUATED if schedule.actuation else _DETAILED_APPROACHES
+    detailed = sorted(uneven, key=traffic.approach_vps, reverse=True)[:most]
     arrivals = []
     for approach in signal.approaches:
-        inflow, seconds = inflows.get(approach.from_signal or ""), curves.edges_s(cycle_s)[-1]
-        rates_vps = [traffic.approach_vps(approach)]
-        if approach in detailed:
-            unseen = _from_neighbour(traffic, approach, inflow, seconds) if inflow else None
-            rates_vps = curves.means(traffic.expected_vps(approach, zero_s, seconds, unseen), cycle_s)
+        if approach not in detailed:
+            rates_vps = [traffic.approach_vps(approach)]
+        else:
+            rates_vps = curves.means(traffic.expected_vps(approach, zero_s, curves.edges_s(cycle_s)[-1]), cycle_s)
         arrivals.append(curves.pack_rates(rates_vps))
     indices = range(len(signal.lane_groups))
     return Outlook(
         schedule=schedule,
         queues_dveh=tuple(min(65_535, round(10 * traffic.queue_veh(index))) for index in indices),
         saturations_vph=tuple(round(traffic.saturation_vph(index)) for index in indices),
-        shares=bytes(round(250 * share) for share in traffic.shares),
-        permitted=bytes(min(250, round(250 * traffic.permitted_ratio(index))) for index in indices),
+        shares=bytes(round(SHARE_SCALE * share) for share in traffic.shares),
+        permitted=bytes(min(SHARE_SCALE, round(SHARE_SCALE * traffic.permitted_ratio(index))) for index in indices),
         arrivals=tuple(arrivals),
         prices=prices,
         buses=tuple(buses),
     )
-
-
-def _from_neighbour(traffic: Traffic, approach: Approach, inflow: Inflow, seconds: int) -> list[float]:
-    """Its departures that no loop has seen yet, dispersed; plus whatever joins between the two signals."""
-    now_s, flow_vps, spread_s = (
-        traffic.state.second or 0,
-        traffic.approach_vps(approach),
-        DISPERSION * approach.travel_s,
-    )
-    lag_s = round(approach.travel_s + traffic.PULL_AWAY_S - spread_s)
-    carried = TRUST * min(1.1, flow_vps / max(inflow.mean_vps, 1e-6))
-    joining_vps = max(0.0, flow_vps - carried * inflow.mean_vps)
-    seen_s = min(lag_s, round(approach.advance_travel_s - spread_s)) if traffic.working(approach.advance) else 0
-    rates, rate, keep = [0.0] * seen_s, 0.0, spread_s / (1 + spread_s)
-    for sent in inflow.between(now_s - lag_s + seen_s, max(0, seconds - seen_s)):
-        rate = keep * rate + (1 - keep) * (carried * sent + joining_vps)
-        rates.append(rate)
-    return rates[:seconds]
 
 
 def bus_outlook(bus: Approaching, now_s: float, lanes: int) -> BusOutlook:

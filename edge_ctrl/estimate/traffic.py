@@ -1,8 +1,7 @@
 """Arrivals and queues, from loops and lamps, one second at a time.
 
-A vehicle that crosses an advance loop is due at the stop line one free-flow trip later. It then joins
-its approach's lane groups in proportion to their shares, and `queues.py` takes it from there.
-`flows.py` learns those shares, and the flows, once a cycle.
+`arrivals.py` says what reaches each approach's stop line. `counting.py` shares that among its lane groups,
+and `queues.py` or `zones.py` takes it from there. `flows.py` learns those shares, and the flows, once a cycle.
 With `follow`, a line-up (`lineup.py`) refines the queues wherever an approach has every loop.
 When a loop fails, `lessons.py` takes back what it taught, and `stand_in.py` supplies what nothing measures.
 """
@@ -10,12 +9,16 @@ When a loop fails, `lessons.py` takes back what it taught, and `stand_in.py` sup
 import math
 from collections.abc import Mapping
 
+from edge_ctrl.estimate import zones
+from edge_ctrl.estimate.arrivals import EARLY, LATE, STANDING_S
+from edge_ctrl.estimate.counting import MAIN_SHARE, Counting
+from edge_ctrl.estimate.disguise import Disguise, as_wired
 from edge_ctrl.estimate.flows import Flows
 from edge_ctrl.estimate.following import Follower, can_follow
 from edge_ctrl.estimate.gap import LONGEST_PAUSE_S, StatusGap
+from edge_ctrl.estimate.inflow import RELEASED_SCALE
 from edge_ctrl.estimate.lessons import Lessons
-from edge_ctrl.estimate.loops import STUCK_S, ZONE_STUCK_S, Loop, LoopFault, in_use
-from edge_ctrl.estimate.presence import following_veh
+from edge_ctrl.estimate.loops import Loop, in_use
 from edge_ctrl.estimate.rows import Rows
 from edge_ctrl.estimate.traffic_state import TrafficState, initial_traffic
 from edge_ctrl.site.corridor import Approach, Signal
@@ -24,16 +27,16 @@ from firmware_bridge.messages import Detections, Status
 
 __all__ = ["EARLY", "LATE", "STANDING_S", "Traffic", "TrafficState", "cycle_zero_s", "initial_traffic"]
 
+RELEASED_S = 20  # of departures are kept for the neighbours, so that a few lost datagrams leave no hole
 _OLDEST_EVENT_S = 60  # one from longer ago is on the clock of a cabinet that has just restarted
-_MAX_DUE = 1000
 _JUDGE_S = 5
-STANDING_S = 4.0  # a vehicle on an advance loop for this long is in the queue
-EARLY, LATE = 0.08, 0.12  # how much sooner or later than due a vehicle may come, as shares of its trip
+_FOLLOWING_S = 5.5  # from the stop line; the controller extends a green for such a driver, who might not stop
+_MOST_CACHED = 200
+
+Serving = tuple[float, float] | None  # as `Timing.serving` gives it
 
 
 class Traffic:
-    PULL_AWAY_S = 2.0  # a platoon starts from rest, so it takes this much over the free-flow time
-
     def __init__(
         self,
         signal: Signal,
@@ -45,31 +48,40 @@ class Traffic:
     ) -> None:
         """`timetable` gives the buses an hour over each bus detector."""
         self._timetable = timetable or {}
-        self.signal = signal
+        self._smoothing = smoothing
+        self._follow = follow
+        self._filed = signal
         self.state = state
         self.groups = [state.groups[group.name] for group in signal.lane_groups]
-        self._advance = {channel: approach for approach in signal.approaches for channel in approach.advance}
-        self._stop_bar = {channel: group for group in signal.lane_groups for channel in group.stop_bar}
-        self._presence = {channel: group for group in signal.lane_groups for channel in group.presence}
-        self._serving: dict[tuple[int, tuple[int, ...]], list[tuple[float, float] | None]] = {}
-        self._rows = Rows(signal, state.loops)
-        self._flows = Flows(signal, smoothing, state, self._rows, self._follower)
-        self._followers = {
-            one.name: Follower(signal, one, self.groups, state.loops, state.approaches[one.name].lineup)
-            for one in signal.approaches
-            if follow and can_follow(signal, one)
-        }
-        self._followed = {channel: name for name, one in self._followers.items() for channel in one.channels}
-        self._lessons = {}
-        for approach in signal.approaches:
-            kept = state.lessons.setdefault(approach.name, [])
-            own = state.approaches[approach.name]
-            self._lessons[approach.name] = Lessons(signal, approach, own, state.groups, state.loops, kept)
+        self._serving: dict[tuple[int, tuple[int, ...]], list[Serving]] = {}
+        state.disguises = {n: state.disguises.get(n, Disguise()) for one in signal.lane_groups for n in one.stop_bar}
+        self._wire()
         if not all(state.lessons.values()):
             self._keep_lessons(state.second or 0)
 
+    def _wire(self) -> None:
+        state = self.state
+        signal = self.signal = as_wired(self._filed, state.disguises)
+        self._advance = {channel: approach for approach in signal.approaches for channel in approach.advance}
+        self._stop_bar = {channel: group for group in signal.lane_groups for channel in group.stop_bar}
+        self._presence = {channel: group for group in signal.lane_groups for channel in group.presence}
+        self._rows = Rows(signal, state.loops)
+        self._flows = Flows(signal, self._smoothing, state, self._rows, self._follower)
+        self._countings = {}
+        self._followers = {}
+        self._lessons = {}
+        for approach in signal.approaches:
+            own = state.approaches[approach.name]
+            self._countings[approach.name] = Counting(signal, approach, state, self._rows, self._flows)
+            if self._follow and can_follow(signal, approach):
+                self._followers[approach.name] = Follower(signal, approach, self.groups, state.loops, own.lineup)
+            kept = state.lessons.setdefault(approach.name, [])
+            self._lessons[approach.name] = Lessons(signal, approach, own, state.groups, state.loops, kept)
+        self._followed = {channel: name for name, one in self._followers.items() for channel in one.channels}
+
     def _follower(self, name: str) -> Follower | None:
-        return follower if (follower := self._followers.get(name)) and follower.working else None
+        follower = self._followers.get(name)
+        return follower if follower and follower.working else None
 
     def after_gap(self, gap: StatusGap) -> None:
         """Keeps what was learnt, and forgets what was timed or half counted."""
@@ -79,19 +91,46 @@ class Traffic:
         return all(loop.fault for loop in self.state.loops.values() if not loop.for_buses)
 
     def unwatched(self, index: int) -> bool:
-        """Whether every loop that could show this lane group's traffic has failed."""
+        """Whether every loop that could show this lane group's traffic has failed, or is doubted."""
         group = self.signal.lane_groups[index]
         channels = self.signal.approach[group.approach].advance + group.stop_bar + group.presence
-        if group.bus_only or self.working(channels):
+        working = self.working(channels)
+        if group.bus_only or not all(loop.doubted for loop in working):
             return False
-        return any(self.state.loops[channel].surely_failed for channel in channels)
+        return bool(working) or any(self.state.loops[channel].surely_failed for channel in channels)
 
-    def cannot_call(self, index: int) -> bool:
-        """Whether a vehicle here might fail to call its phase. A zone that is stuck on still calls."""
+    def undetected_groups(self) -> list[int]:
+        """The lane groups in which a failed loop might not call, or never let a green end."""
+        failed = {channel for channel, loop in self.state.loops.items() if loop.fault and loop.surely_failed}
+        if not failed:
+            return []
+        found = []
+        for index, group in enumerate(self.signal.lane_groups):
+            if failed.intersection(group.stop_bar + group.presence or self.signal.approach[group.approach].advance):
+                found.append(index)
+        return found
+
+    def zones_in_disguise(self) -> list[int]:
+        """The `stop_bar` channels that have shown themselves to be long zones."""
+        return [channel for channel, disguise in self.state.disguises.items() if disguise.is_zone]
+
+    def discharging(self, index: int) -> bool:
+        """Whether a loop at the stop line shows a queue still moving. One on since the last green may be stuck."""
         group = self.signal.lane_groups[index]
-        channels = group.stop_bar + group.presence or self.signal.approach[group.approach].advance
-        loops = [self.state.loops[channel] for channel in channels]
-        return any(loop.surely_failed and loop.fault is not LoopFault.STUCK for loop in loops)
+        queue = self.groups[index]
+        loops = self.working(group.stop_bar + group.presence)
+        return not queue.cleared and any(loop.green_on_s <= queue.green_s for loop in loops)
+
+    def gone(self, index: int) -> bool:
+        """Whether working zones show that the queue has gone, and nobody is seen following it."""
+        group = self.signal.lane_groups[index]
+        if not (group.presence and self._rows.whole(group.presence) and self.groups[index].cleared):
+            return False
+        now_s = self.state.second or 0
+        due_s = self.state.approaches[group.approach].due_s
+        if self.shares[index] >= MAIN_SHARE and any(one_s <= now_s + _FOLLOWING_S for one_s in due_s):
+            return False
+        return zones.empty(self.working(group.presence), now_s, zones.DONE_S)
 
     def working(self, channels: tuple[int, ...]) -> list[Loop]:
         return self._rows.working(channels)
@@ -106,12 +145,14 @@ class Traffic:
                 self._change(at_ms / 1000, channel, on)
 
     def observe(self, status: Status, timing: Timing) -> None:
-        state, now_s = self.state, status.at_ms / 1000
+        state = self.state
+        now_s = status.at_ms / 1000
         if state.second is None:
             self._resume(now_s, status)
         for approach in state.approaches.values():
             if len(approach.profile_vps) != timing.cycle_s:
-                approach.profile_vps, approach.shape = [approach.history_vps] * timing.cycle_s, [1.0] * timing.cycle_s
+                approach.profile_vps = [approach.history_vps] * timing.cycle_s
+                approach.shape = [1.0] * timing.cycle_s
                 state.cycles = 0
         for channel, loop in state.loops.items():
             if loop.on != (channel in status.occupied) and loop.changed_s < now_s:
@@ -120,7 +161,26 @@ class Traffic:
         zero_s = cycle_zero_s(status, timing)
         for second in range(state.second or 0, math.floor(now_s)):
             self._count_second(second, (second - zero_s) % timing.cycle_s, timing)
-        state.second, state.green = math.floor(now_s), status.green
+        state.second = math.floor(now_s)
+        state.green = status.green
+
+    def foretell(self, approach: Approach, due_vps: list[float], for_s: int) -> None:
+        """Takes a neighbour's word for the arrivals in each coming second."""
+        own = self.state.approaches[approach.name]
+        own.foretold_vps = due_vps
+        own.foretold_s = self.state.second or 0
+        own.foretold_until_s = own.foretold_s + for_s
+
+    def queue_reaches(self, index: int, distance_m: float) -> None:
+        """A bus that stands so far from the stop line shows the length of a queue, which no zone can."""
+        queue = self.groups[index]
+        group = self.signal.lane_groups[index]
+        if not queue.green_s and not group.stop_bar and any(zone.on for zone in self.working(group.presence)):
+            queue.count_veh = max(queue.count_veh, zones.queue_within_veh(group, distance_m))
+
+    def released(self, neighbour: str) -> bytes:
+        """Towards it, in each of the last seconds."""
+        return bytes(min(255, round(RELEASED_SCALE * one)) for one in self.state.released_veh.get(neighbour, ()))
 
     @property
     def shares(self) -> list[float]:
@@ -151,54 +211,42 @@ class Traffic:
         shape = self.state.approaches[approach.name].shape
         return 0.0 if approach.from_signal else sum(abs(value - 1) for value in shape) / (2 * len(shape))
 
-    def expected_vps(
-        self, approach: Approach, zero_s: int, seconds: int, unseen: list[float] | None = None
-    ) -> list[float]:
-        """Arrivals in each coming second: the vehicles already seen, and `unseen` or else the usual profile."""
-        state, now_s, flow_vps = (
-            self.state.approaches[approach.name],
-            self.state.second or 0,
-            self.approach_vps(approach),
-        )
-        working = self.working(approach.advance)
-        seen_s = min(seconds, math.floor(approach.advance_travel_s)) if working else 0
-        if unseen is None:
-            first = (now_s - zero_s) % len(state.shape)
-            shape = (state.shape[first:] + state.shape * (seconds // len(state.shape) + 1))[seen_s:seconds]
-            unseen = [0.0] * seen_s + [flow_vps * value for value in shape]
-        expected = list(unseen)
-        if working:
-            each_veh, joining_vps = self._per_pulse(approach)
-            expected[:seen_s] = [rate + joining_vps for rate in expected[:seen_s]]
-            if follower := self._follower(approach.name):
-                seen, doubt = list(follower.lineup.coming(now_s)), 0.5  # their speeds are known
-            else:
-                seen, doubt = [(max(0.0, due_s - now_s), each_veh) for due_s in state.due_s], 1.0
-            for ahead_s, vehicles in seen:
-                # Drivers differ, so the further off a vehicle is, the less sure is its time.
-                first, last = math.floor(ahead_s * (1 - doubt * EARLY)), math.floor(ahead_s * (1 + doubt * LATE))
-                for step in range(first, min(seconds, last + 1)):
-                    expected[step] += vehicles / (last + 1 - first)
-        return expected
+    def arrives_evenly(self, approach: Approach) -> bool:
+        return self._countings[approach.name].arrivals.even(self.state.second or 0)
 
-    def _per_pulse(self, approach: Approach) -> tuple[float, float]:
-        """(vehicles at the stop line for each one counted upstream, flow that joins after the loops)."""
-        state = self.state.approaches[approach.name]
-        return self._rows.scaled(min(1, state.gain), approach.advance), max(0, state.gain - 1) * state.history_vps
+    def sees_platoons(self, approach: Approach) -> bool:
+        """Whether advance loops or the neighbour tell of them."""
+        return self._countings[approach.name].arrivals.told(self.state.second or 0)
+
+    def expected_vps(self, approach: Approach, zero_s: int, seconds: int) -> list[float]:
+        """Arrivals in each coming second. `zero_s` is a cabinet second at which the pattern's cycle starts."""
+        now_s = self.state.second or 0
+        position = (now_s - zero_s) % len(self.state.approaches[approach.name].shape)
+        follower = self._follower(approach.name)
+        lineup = follower.lineup if follower else None
+        return self._countings[approach.name].arrivals.expected_vps(
+            now_s, position, seconds, self.approach_vps(approach), lineup
+        )
 
     def _resume(self, now_s: float, status: Status) -> None:
         state = self.state
         state.second = state.resumed_s = math.floor(now_s)
         state.counted_s = 0
+        state.released_veh = {}
         for channel, loop in state.loops.items():
             on = channel in status.occupied
             loop.changed_s = now_s + min(0.0, loop.changed_s) if on == loop.on else now_s
             loop.reviving = loop.reviving and on
+            loop.green_on_s = loop.green_on_s if on else 0.0
             loop.on = on
         for approach in state.approaches.values():
-            approach.due_s, approach.counted_veh, approach.lineup.vehicles = [], 0.0, []
+            approach.due_s = []
+            approach.foretold_vps = []
+            approach.counted_veh = 0.0
+            approach.lineup.vehicles = []
         for queue in self.groups:
             queue.counted_veh = queue.zoned_veh = queue.green_s = queue.green_until_s = queue.emptied_s = 0.0
+            queue.count_veh = max(0.0, queue.queue_veh)
 
     def _change(self, at_s: float, channel: int, on: bool) -> None:
         loop = self.state.loops.get(channel)
@@ -208,6 +256,7 @@ class Traffic:
         if follower := self._follower(name):
             follower.take_pulse(at_s, channel, on, self.shares, self.state.approaches[name].gain)
         had_failed = loop.fault is not None
+        lasted_s = at_s - loop.changed_s
         loop.change(at_s, on)  # which may show that it works again
         if loop.fault:
             return
@@ -216,52 +265,76 @@ class Traffic:
         if on:
             self._count_entry(at_s, channel)
         else:
-            self._count_exit(channel)
+            self._count_exit(channel, lasted_s)
 
     def _count_entry(self, at_s: float, channel: int) -> None:
         if self._rows.whole(self._rows.of(channel)):
             self.state.loops[channel].usual_veh += 1
         if approach := self._advance.get(channel):
-            due_s = self.state.approaches[approach.name].due_s
-            if len(due_s) < _MAX_DUE:
-                due_s.append(at_s + approach.advance_travel_s)
+            self._countings[approach.name].arrivals.enter(at_s)
 
-    def _count_exit(self, channel: int) -> None:
+    def _count_exit(self, channel: int, on_for_s: float) -> None:
+        if disguise := self.state.disguises.get(channel):
+            disguise.release()
+        at_line = self._stop_bar.get(channel) or self._presence.get(channel)
+        if at_line and on_for_s < self.state.groups[at_line.name].green_s:
+            self.state.loops[channel].time_passing(on_for_s)
         if group := self._stop_bar.get(channel):
-            self.state.groups[group.name].depart(self._rows.scaled(1, group.stop_bar))
-        elif group := self._presence.get(channel):
-            self.state.groups[group.name].zoned_veh += self._rows.scaled(1, group.presence)
+            self.state.groups[group.name].cross_stop_bar(self._rows.scaled(1, group.stop_bar))
+        elif (group := self._presence.get(channel)) and not self.working(group.stop_bar):
+            self.state.groups[group.name].leave_zone(self._rows.scaled(1, group.presence))
 
     def _count_second(self, second: int, position: int, timing: Timing) -> None:
-        state, signal = self.state, self.signal
+        state = self.state
         if second % _JUDGE_S == 0:
             self._judge(second)
-        if (key := (timing.pattern, state.green)) not in self._serving:
-            self._serving = dict(list(self._serving.items())[-200:])
-            self._serving[key] = [timing.serving(index, state.green) for index in range(len(self.groups))]
-        for approach in signal.approaches:
-            arrived_veh, misplaced_veh = self._arrive(approach, second, position), 0.0
-            own = signal.groups_on[approach.name]
-            for index in own:
-                group, queue = signal.lane_groups[index], self.groups[index]
-                queue.queue_veh += self.shares[index] * arrived_veh
-                loops, counts = self.working(group.stop_bar + group.presence), bool(self.working(group.stop_bar))
-                missing_veh = queue.tick(group, approach, self._serving[key][index], loops, counts, second)
-                if zones := self.working(group.presence):
-                    queue.zoned_veh += following_veh(group, zones, queue.green_s, queue.ratio, second + 1)
-                misplaced_veh += missing_veh * (self.shares[index] < 0.5)
-            if follower := self._follower(approach.name):
-                learnt = state.approaches[approach.name]
-                follower.tick(second, learnt.history_vps, self.shares, learnt.gain)
-            elif misplaced_veh and self.working(approach.advance):
-                # A vehicle that is not in a turning lane is in the main lanes, and the reverse.
-                main = max(own, key=self.shares.__getitem__)
-                self.groups[main].queue_veh += misplaced_veh * (self.shares[main] >= 0.5)
+        for queue, serving in zip(self.groups, self._now_serving(timing), strict=True):
+            if serving:
+                queue.ratio, stays_green_s = serving
+                queue.green_until_s = second + 1 + stays_green_s
+        for approach in self.signal.approaches:
+            self._countings[approach.name].tick(second, position, self._follower(approach.name))
+        self._watch_disguises()
+        self._note_departures()
         state.counted_s += 1
         state.watched_s += 1
         if state.counted_s >= timing.cycle_s:
             self._flows.close_cycle(timing)
             self._keep_lessons(second + 1)
+
+    def _now_serving(self, timing: Timing) -> list[Serving]:
+        key = (timing.pattern, self.state.green)
+        if key not in self._serving:
+            if len(self._serving) > _MOST_CACHED:
+                self._serving = {}
+            self._serving[key] = [timing.serving(index, self.state.green) for index in range(len(self.groups))]
+        return self._serving[key]
+
+    def _watch_disguises(self) -> None:
+        state = self.state
+        changed = False
+        for group, queue in zip(self._filed.lane_groups, self.groups, strict=True):
+            for channel in group.stop_bar if queue.green_s and queue.ratio == 1 else ():
+                if state.disguises[channel].watch(queue.green_s, state.loops[channel].on):
+                    state.start_afresh(self._filed, group.approach)
+                    changed = True
+        if changed:
+            self._wire()
+            self._keep_lessons(state.second or 0)
+
+    def _note_departures(self) -> None:
+        sent_veh = dict.fromkeys(self.signal.neighbours, 0.0)
+        for group, queue in zip(self.signal.lane_groups, self.groups, strict=True):
+            if not queue.just_left_veh:
+                continue
+            for name, share in group.onward.items():
+                sent_veh[name] += share * queue.just_left_veh
+            queue.departed_veh += queue.just_left_veh
+            queue.just_left_veh = 0.0
+        for name, vehicles in sent_veh.items():
+            released_veh = self.state.released_veh.setdefault(name, [])
+            released_veh.append(vehicles)
+            del released_veh[:-RELEASED_S]
 
     def _heed_alarms(self, status: Status) -> None:
         loops = self.state.loops
@@ -274,8 +347,7 @@ class Traffic:
     def _judge(self, now_s: float) -> None:
         for channel, loop in self.state.loops.items():
             believed = loop.fault is None
-            stuck_s = ZONE_STUCK_S if channel in self._presence else STUCK_S
-            loop.judge(now_s, self._timetable.get(channel, 0.0), stuck_s)
+            loop.judge(now_s, self._timetable.get(channel, 0.0), is_zone=channel in self._presence)
             if believed != (loop.fault is None):
                 self._verdict_changed(channel, now_s)
         for follower in self._followers.values():
@@ -300,32 +372,6 @@ class Traffic:
             queue.share = share
         for lessons in self._lessons.values():
             lessons.keep(self.state.watched_s, now_s)
-
-    def _arrive(self, approach: Approach, second: int, position: int) -> float:
-        """Vehicles that reach the stop line in this second."""
-        state, working = self.state.approaches[approach.name], self.working(approach.advance)
-        count = 0
-        if state.due_s and min(state.due_s) < second + 1:
-            later_s = [due_s for due_s in state.due_s if due_s >= second + 1]
-            count, state.due_s = len(state.due_s) - len(later_s), later_s
-        if not working:
-            state.hidden_veh = 0.0
-            return self.approach_vps(approach) * state.shape[position]
-        if second < self.state.resumed_s + math.floor(approach.advance_travel_s):
-            # Those due now crossed the loops while nobody watched.
-            state.counted_veh += state.history_vps
-        seen_veh = self._rows.scaled(count, approach.advance)
-        state.counted_veh += seen_veh
-        state.profile_vps[position] += self._flows.history_smoothing() * (seen_veh - state.profile_vps[position])
-        standing = sum([loop.on and second - loop.changed_s >= STANDING_S for loop in working])
-        state.backed_up = state.backed_up or standing > 0
-        if standing:
-            state.hidden_veh = min(state.hidden_veh + state.history_vps * standing / len(working), 20.0 * len(working))
-        elif state.hidden_veh:
-            moving = any(loop.on or second - loop.changed_s < STANDING_S for loop in working)
-            state.hidden_veh = max(0.0, state.hidden_veh + state.history_vps - seen_veh) * moving
-        each_veh, joining_vps = self._per_pulse(approach)
-        return count * each_veh + joining_vps
 
 
 def cycle_zero_s(status: Status, timing: Timing) -> int:

@@ -2,10 +2,11 @@
 
 from dataclasses import dataclass, field
 
-from edge_ctrl.estimate.approaches import ApproachState
+from edge_ctrl.estimate.approaches import PRIOR_VEH, ApproachState
+from edge_ctrl.estimate.disguise import Disguise
 from edge_ctrl.estimate.lessons import Lesson
 from edge_ctrl.estimate.loops import Loop
-from edge_ctrl.estimate.queues import Queue
+from edge_ctrl.estimate.queues import Discharge, Queue
 from edge_ctrl.site.corridor import Signal
 
 
@@ -21,6 +22,8 @@ class TrafficState:
     watched_s: int = 0  # in all; unlike the cabinet's clock, it never jumps
     lessons: dict[str, list[Lesson]] = field(default_factory=dict)  # by approach, oldest first
     resumed_s: int = 0  # the cabinet second at which the last gap ended
+    released_veh: dict[str, list[float]] = field(default_factory=dict)  # towards each neighbour, in the last seconds
+    disguises: dict[int, Disguise] = field(default_factory=dict)  # by `stop_bar` channel
 
     def suspend(self) -> None:
         """Until the next status, each loop's time counts back from zero. So its fault still shows after any gap."""
@@ -28,6 +31,21 @@ class TrafficState:
             for loop in self.loops.values():
                 loop.changed_s -= self.second
         self.second = None
+
+    def start_afresh(self, signal: Signal, name: str) -> None:
+        """For an approach whose loops turn out not to be what the file says. All that they taught is wrong."""
+        approach = self.approaches[name]
+        approach.gain = 1.0
+        approach.entered_veh = approach.left_veh = PRIOR_VEH
+        approach.miscounted = True
+        approach.lineup.vehicles = []
+        self.lessons[name] = []
+        for index in signal.groups_on[name]:
+            group = signal.lane_groups[index]
+            queue = self.groups[group.name]
+            queue.history_vps = queue.recent_vps = group.flow_vph / 3600
+            queue.protected = Discharge()
+            queue.permitted = Discharge()
 
     def forget_lessons(self) -> None:
         """For when the corridor file has changed: they, and the shares, may be of other lanes and loops."""

@@ -114,3 +114,6 @@ class Snapshot:
     port: str = ""  # of the cabinet
     edition: str = ""  # of the corridor file
     feed: str = ""  # of buses: "waiting", "ok", or what went wrong
+    zones_in_disguise: tuple[int, ...] = ()  # `stop_bar` channels that the node treats as presence zones
+    implausible: tuple[str, ...] = ()  # what it has learnt that points to a wrong file
+    coordination: str = ""  # of an actuated signal: "none", "loose" or "common"

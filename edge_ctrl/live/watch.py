@@ -6,6 +6,7 @@ from collections.abc import Callable, Iterator
 
 from edge_ctrl import __version__
 from edge_ctrl.cabinet_link import SILENT_S, mismatch
+from edge_ctrl.estimate.implausible import implausible
 from edge_ctrl.events import CycleReport, Input, ModeChange, Output
 from edge_ctrl.live import snapshot as now
 from edge_ctrl.modes import Mode, Reason
@@ -95,6 +96,7 @@ class Watch:
         envelopes = self._envelopes
         mode = node.state.mode or ModeChange(Reason.NO_CABINET)
         status = link.status if link.heard_s is not None else None
+        actuated = node.state.profile.scheduler.actuated
         return now.Snapshot(
             format=now.FORMAT,
             release=__version__,
@@ -126,6 +128,9 @@ class Watch:
             port=self._port,
             edition=self._edition,
             feed=self._feed.health if self._feed else "",
+            zones_in_disguise=tuple(node.traffic.zones_in_disguise()),
+            implausible=tuple(implausible(node.traffic)),
+            coordination=actuated.coordination if actuated.intent else "",
         )
 
     def _cabinet(self, status: Status) -> now.CabinetNow:

@@ -4,6 +4,7 @@ The binding checks neither lengths nor NaN, and one NaN cost can make a solve ig
 so everything is checked here first.
 """
 
+import functools
 from collections.abc import Mapping
 from dataclasses import dataclass
 
@@ -13,7 +14,8 @@ from numpy.typing import NDArray
 
 from edge_ctrl.optimize.failure import SolveError
 
-Options = Mapping[str, bool | int | float | str]
+Option = bool | int | float | str
+Options = Mapping[str, Option]
 Floats = NDArray[np.float64]
 Ints = NDArray[np.int32]
 
@@ -57,11 +59,8 @@ def relax(matrices: Matrices, options: Options, time_limit_s: float) -> tuple[Fl
 
 def _run(matrices: Matrices, options: Options, time_limit_s: float) -> highspy.HighsSolution:
     _check(matrices)
-    highs = highspy.Highs()  # type: ignore[no-untyped-call]
-    # One thread: the others only add scheduling, and a cabinet has few cores to spare.
-    for name, value in {"output_flag": False, "threads": 1, "time_limit": time_limit_s, **options}.items():
-        if highs.setOptionValue(name, value) != highspy.HighsStatus.kOk:
-            raise SolveError(f"HiGHS refused the option {name} = {value}")
+    highs = _solver(tuple(options.items()))
+    _set(highs, "time_limit", highs.getRunTime() + time_limit_s)  # its clock runs on from one model to the next
     m = matrices
     status = highs.passModel(
         len(m.cost), len(m.row_low), len(m.value),
@@ -75,6 +74,21 @@ def _run(matrices: Matrices, options: Options, time_limit_s: float) -> highspy.H
     if outcome != highspy.HighsModelStatus.kOptimal:
         raise SolveError(f"HiGHS stopped: {highs.modelStatusToString(outcome).lower()}")
     return highs.getSolution()
+
+
+@functools.cache
+def _solver(options: tuple[tuple[str, Option], ...]) -> highspy.Highs:
+    """Making one takes as long as a small solve. A new model clears all that it knew of the last."""
+    highs = highspy.Highs()  # type: ignore[no-untyped-call]
+    # One thread: the others only add scheduling, and a cabinet has few cores to spare.
+    for name, value in (("output_flag", False), ("threads", 1), *options):
+        _set(highs, name, value)
+    return highs
+
+
+def _set(highs: highspy.Highs, name: str, value: Option) -> None:
+    if highs.setOptionValue(name, value) != highspy.HighsStatus.kOk:
+        raise SolveError(f"HiGHS refused the option {name} = {value}")
 
 
 def _check(m: Matrices) -> None:

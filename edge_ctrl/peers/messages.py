@@ -147,6 +147,8 @@ class Stream:
     prices: Curve | None
     buses: Annotated[tuple[BusOutlook, ...], Length(0, MAX_BUSES)]
     agreement: Agreement
+    released: Annotated[bytes, Length(0, 60)] = b""  # towards the receiver, in each second up to `day_s`
+    actuated: bool = False
 
 
 Letter = Join | Absent | Nominee | Offer | Answer | Totals

@@ -80,7 +80,7 @@ def _about_tied_lanes(signal: Signal) -> Iterator[str]:
     for group in signal.lane_groups:
         if 0 < len(group.stop_bar) < group.lanes:
             cause = f'lane group "{group.name}" has {group.lanes} lanes but stop_bar lists {len(group.stop_bar)}'
-            yield f"{cause}, so it will undercount; list a channel that ties lanes under presence"
+            yield f"{cause}, so it would undercount, and is taken for a zone; list tied lanes under presence"
     for approach in signal.approaches:
         groups = [signal.lane_groups[index] for index in signal.groups_on[approach.name]]
         # Turn bays begin after the advance loops. The road itself may widen there too, which the file cannot show,

@@ -222,6 +222,7 @@ class Control:
     smoothing: Annotated[float, Range(0.01, 1)] = 0.3
     lead_s: Annotated[int, Range(8, 120)] | None = None
     solve_limit_s: Annotated[float, Range(0.1, 30)] = 2.0
+    hand_back: bool = True
 
 
 @dataclass(frozen=True)
@@ -239,6 +240,7 @@ class Profile:
     neighbours: bool = True
     prices: bool = True
     pairs: bool = True
+    coordination: Literal["auto", "common", "loose", "none"] = "auto"
 
 
 @dataclass(frozen=True)

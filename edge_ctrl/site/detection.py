@@ -162,8 +162,10 @@ def _abilities(site: _Site, failed: Collection[int], takes_windows: bool) -> Ite
 
 
 def _can_follow(site: _Site, approach: Approach, failed: Collection[int]) -> bool:
-    rows = [approach.advance, *(group.stop_bar for group in site.groups_on(approach))]
-    return site.profile_model and all(row and set(row).isdisjoint(failed) for row in rows)
+    groups = site.groups_on(approach)
+    rows = [approach.advance, *(group.stop_bar for group in groups)]
+    lane_by_lane = all(len(group.stop_bar) >= group.lanes for group in groups)
+    return site.profile_model and lane_by_lane and all(row and set(row).isdisjoint(failed) for row in rows)
 
 
 def _gapping_out(site: _Site, failed: Collection[int]) -> list[LaneGroup]:

@@ -5,7 +5,7 @@ import re
 from collections.abc import Collection, Iterator, Mapping
 from dataclasses import dataclass
 from functools import cached_property, lru_cache
-from itertools import product, takewhile
+from itertools import product, takewhile, zip_longest
 
 from edge_ctrl.site.actuation import actuation, detector_wiring
 from edge_ctrl.site.corridor import Corridor, LaneGroup, Pattern, Phase, Signal
@@ -106,6 +106,21 @@ class Timing:
             return phase == main, phase in named, flow_vph, self.splits_s[phase]
 
         return tuple(max(run, key=rank) for run in runs)
+
+    @cached_property
+    def kept_for(self) -> dict[int, tuple[int, ...]]:
+        """By phase, the lane groups that it should stay green for: its own, unless their green is sure to go on."""
+        on_recall = [phase for phase in self.signal.phases if phase.recall in ("minimum", "maximum")]
+        sure = {*self.coordinated, *(phase.number for phase in on_recall if not phase.may_skip)}
+        kept: dict[int, list[int]] = {number: [] for number in self.signal.phase}
+        for index, group in enumerate(self.signal.lane_groups):
+            for window in self.windows[index]:
+                if window.permitted and group.phases:
+                    continue
+                for number, following in zip_longest(window.phases, window.phases[1:]):
+                    if following not in sure:
+                        kept[number].append(index)
+        return {number: tuple(groups) for number, groups in kept.items()}
 
     def _main_group(self) -> int:
         def rank(index: int) -> tuple[float, float, float]:

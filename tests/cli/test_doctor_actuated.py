@@ -73,3 +73,16 @@ def test_the_command_gives_both_checks(tmp_path):
             result = cli_json("doctor", ACTUATED, *flags, f"--key={tmp_path}/none", status=1)
     verdicts = {check["check"]: check["verdict"] for check in result["checks"]}
     assert (verdicts["timing"], verdicts["actuation"], verdicts["windows"]) == ("ok", "warn", "ok")
+
+
+def test_a_zone_in_disguise_and_a_value_on_its_limit_are_warned_of():
+    sim = simulation(corridor())
+    watch = Watch(sim.nodes[0], None)
+    sim.observers[0] = watch.observe
+    sim.nodes[0].state.traffic.disguises[11].is_zone = True
+    sim.nodes[0].state.traffic.disguises[11].score = 5
+    sim.nodes[0].traffic.groups[0].protected.seen_s = 10
+    sim.run(3)
+    findings = street.detectors(Observation(watch.snapshot), sim.nodes[0].signal)
+    fixes = [(one.verdict, one.fix) for one in findings if "`presence`" in one.fix]
+    assert [verdict for verdict, _ in fixes] == ["warn", "warn"]

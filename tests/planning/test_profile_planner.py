@@ -9,14 +9,14 @@ import pytest
 from edge_ctrl.desk.sim.demand import Trip
 from edge_ctrl.desk.sim.in_process import FramedWires, Wires
 from edge_ctrl.estimate import curves
-from edge_ctrl.estimate.outlook import MAX_BUSES, BusOutlook, Outlook, Schedule
+from edge_ctrl.estimate.outlook import MAX_BUSES, Actuation, BusOutlook, Outlook, Schedule
 from edge_ctrl.events import ModeChange
 from edge_ctrl.modes import Decision
+from edge_ctrl.optimize.profile.problem import DILEMMA_ZONE_S as ZONE_S
 from edge_ctrl.optimize.request import SolveRequest, SolveResult
 from edge_ctrl.peers.datagram import MAX_DATAGRAM_BYTES
 from edge_ctrl.peers.messages import FromPeer, Proposal, Survey
 from edge_ctrl.planning.bus_ledger import BusRecord
-from edge_ctrl.planning.profile.dilemma import ZONE_S
 from edge_ctrl.recording import learnt
 from edge_ctrl.samples import SAN_PABLO
 from edge_ctrl.site.advice import warnings
@@ -225,13 +225,17 @@ def test_a_fast_approach_ends_its_green_on_a_gap():
     assert caught(4) < caught(0) / 2
 
 
-def test_the_largest_outlook_fits_one_datagram():
+@pytest.mark.parametrize(("actuated", "detailed"), [(False, 6), (True, 4)])
+def test_the_largest_outlook_fits_one_datagram(actuated, detailed):
     phases, curve = tuple(range(1, 17)), bytes(curves.BINS)
     schedule = Schedule(-1.1, (1020,) * 16, (1020,) * 16, 1.1, 255, (255,) * 16, phases, phases, phases[:8], phases)
     schedule = replace(schedule, unwatched=phases[8:])  # no phase is both idle and unwatched
+    actuation = Actuation(dict.fromkeys(phases, 255), {}, phases, 1.1, 60.0)  # each phase is green, over or to come
+    if actuated:
+        schedule = replace(schedule, actuation=actuation, to_come=())
     groups = ((2000,) * MAX_LANE_GROUPS, (20_000,) * MAX_LANE_GROUPS, bytes(MAX_LANE_GROUPS), bytes(MAX_LANE_GROUPS))
     buses = (BusOutlook(23, 254, 1.1, 255, 2000, 255),) * MAX_BUSES
-    largest = Outlook(schedule, *groups, (curve,) * 6 + (b"0",) * 18, {0: curve, 2: curve}, buses)
+    largest = Outlook(schedule, *groups, (curve,) * detailed + (b"0",) * (24 - detailed), {0: curve, 2: curve}, buses)
     a, b = introduce(end(0), end(1))
     data = a.seal(1, Survey(86_399, largest))
     assert len(data) <= MAX_DATAGRAM_BYTES and b.open(data)

@@ -71,12 +71,13 @@ def test_the_main_street_rests_for_an_hour_and_then_a_call_is_served():
     assert len(scene.run(24 + 70).greens(2)) == 1
 
 
-def test_a_first_call_and_a_gap_out_are_planned_for_at_once():
+def test_a_first_call_and_a_new_cycle_are_planned_for_at_once():
     scene = Scene(*NO_SIDE_TRAFFIC, "[profile]", "[profile]\nreplan_s = 100")
     scene.world.sim.traffic.add(Trip(0.5, ((0, 1),), 1.25))
     (green,) = scene.run(99).greens(2)
     solved_s = [at_s for at_s, _ in scene.sent(SolveRequest)]
-    assert 24 in solved_s and any(0 <= at_s - green.end_ms / 1000 <= 1 for at_s in solved_s)
+    next_cycle_s = green.end_ms / 1000 + scene.world.corridor.signals[0].phase[2].clearance_s
+    assert 24 in solved_s and any(0 <= at_s - next_cycle_s <= 1 for at_s in solved_s)
     assert len(solved_s) <= 7
 
 

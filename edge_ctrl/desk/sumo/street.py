@@ -168,6 +168,8 @@ class SumoStreet:
                     self._detect(roadside, channel, min(at_s, now_s) - self._begin_s)
 
     def _detect(self, roadside: Roadside, channel: _Channel, at_s: float) -> None:
+        # The lamps of the second that has begun are already shown, so no event may change them.
+        at_s = max(at_s, roadside.now_s + 0.001)
         if (channel.at, channel.number) not in self._broken:
             roadside.detect(channel.at, at_s, channel.number, channel.on)
         # A driver whom a broken detector hides is still waiting.

@@ -68,8 +68,6 @@ class BoundaryLimits:
     def _progress(self) -> tuple[set[int], set[int]]:
         """In the running cycle: the phases whose ends can no longer change, and those that have yet to start."""
         schedule = self._schedule
-        if schedule.settled is not None:  # an actuated controller does not keep to the plan's times
-            return set(schedule.settled).intersection(self._phases), set(schedule.to_come)
         frozen = set()
         to_come = set()
         for number, phase in self._phases.items():

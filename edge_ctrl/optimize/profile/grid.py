@@ -18,8 +18,6 @@ from edge_ctrl.optimize.profile.layout import RUNNING_CYCLE, Layout
 from edge_ctrl.optimize.profile.problem import LEAD_S
 from edge_ctrl.site.corridor import Profile
 
-__all__ = ["FIXED", "Grid", "Layout", "Mask"]
-
 FIXED = 0  # the start of the running cycle, and every boundary that is tied to it
 # Far from the reference the shifts are coarse, since the next replan refines them.
 NEAR_SHIFTS_S = (-28, -18, -11, -6, -2, 0, 2, 6, 11, 18, 28)

@@ -16,8 +16,9 @@ from itertools import pairwise
 import numpy as np
 
 from edge_ctrl.optimize.highs import Floats
-from edge_ctrl.optimize.profile.fluid import Fluid, Indices, Run
+from edge_ctrl.optimize.profile.fluid import Indices, Run
 from edge_ctrl.optimize.profile.grid import FIXED, Grid, Mask
+from edge_ctrl.optimize.profile.timed_fluid import TimedFluid
 
 STEADY = 0.5  # person-seconds for each second of change, so that ties keep the plan in force
 
@@ -31,7 +32,7 @@ class Pricing:
     is infinite where the limits forbid them.
     """
 
-    def __init__(self, grid: Grid, fluid: Fluid) -> None:
+    def __init__(self, grid: Grid, fluid: TimedFluid) -> None:
         self.grid = grid
         self.fluid = fluid
         self._chains = self._lane_groups_by_chain()
@@ -63,7 +64,7 @@ class Pricing:
         """For each variable, how each of its values changes the price of traffic from a neighbour."""
 
         def prices_s(run: Run) -> Floats:
-            return self.fluid.horizon.relative(self.fluid.prices_s(run))
+            return self.fluid.discounted(self.fluid.prices_s(run))
 
         return self._changes(self.fluid.fed_by[other], prices_s)
 

@@ -8,9 +8,12 @@ from typing import Annotated
 
 from edge_ctrl.estimate.curves import Curve
 from edge_ctrl.estimate.outlook import MAX_BUSES, Outlook, Seconds, Time
+from firmware_bridge.messages import Phases
 from firmware_bridge.schema import Length, Range
 
 LEAD_S = 1  # a plan changes nothing sooner than this after its outlook
+DILEMMA_ZONE_S = (2.5, 5.5)  # from the stop line as the yellow starts: where drivers disagree on whether to stop
+OVERRUN = 2.0  # times the controller's maximum: the longest that a green is held for its queue
 
 
 @dataclass(frozen=True)
@@ -36,6 +39,7 @@ class SignalPlan:
     departures: Annotated[dict[int, Curve], Length(0, 2)]  # towards each neighbour
     prices: Annotated[dict[int, Curve], Length(0, 2)]  # for vehicles from each neighbour, by when they leave it
     buses: Annotated[tuple[BusOutcome, ...], Length(0, MAX_BUSES)] = ()
+    forced: Phases | None = None  # greens that are to end before they gap out; None for a plan with exact ends
 
 
 @dataclass(frozen=True)

@@ -1,6 +1,5 @@
 """Builds, solves and reports one problem of the profile model."""
 
-from dataclasses import dataclass
 from itertools import permutations
 
 import numpy as np
@@ -9,123 +8,111 @@ from edge_ctrl.estimate.curves import pack_rates
 from edge_ctrl.estimate.outlook import Outlook
 from edge_ctrl.optimize import tables
 from edge_ctrl.optimize.highs import Floats
-from edge_ctrl.optimize.profile.fluid import Fluid, Run
-from edge_ctrl.optimize.profile.grid import Grid, Layout
-from edge_ctrl.optimize.profile.pricing import Pricing
+from edge_ctrl.optimize.profile.fluid import Fluid
+from edge_ctrl.optimize.profile.layout import Layout
 from edge_ctrl.optimize.profile.problem import BusOutcome, ProfileProblem, ProfileSolution, SignalPlan
+from edge_ctrl.optimize.profile.search import Outcome, Search
+from edge_ctrl.optimize.profile.sequence import Sequence
+from edge_ctrl.optimize.profile.timed_search import TimedSearch
+from edge_ctrl.optimize.profile.yield_search import YieldSearch
 from edge_ctrl.site.corridor import Corridor
 from edge_ctrl.site.timing import Timing
 
-MISLED_S = 40.0  # person-seconds by which a plan may cost more than its tables said
 COUPLINGS = 3  # tables between the two signals; only the strongest, to keep the relaxation small
+_LATEST_S = 2000  # that a message can hold
 
-
-@dataclass(frozen=True)
-class Trial:
-    """Whole plans, run exactly. The first is the plan in force."""
-
-    run: Run
-    delays_s: Floats
-    costs: Floats  # with the neighbours' prices
+Name = tuple[int, int]  # a signal, and one of its variables
 
 
 class ProfileSolver:
     def __init__(self, corridor: Corridor) -> None:
         self._corridor = corridor
-        self._layouts: dict[tuple[int, int], Layout] = {}
+        self._shapes: dict[tuple[int, int], tuple[Layout, Sequence]] = {}
 
     def solve(self, problem: ProfileProblem, time_limit_s: float = 30.0) -> ProfileSolution:
-        """The tables are exact only near their reference, so after a long move they are made once more."""
-        priced = self.price(problem)
-        tried = {at: [pricing.grid.reference_s] for at, pricing in priced.items()}
-        trials, misled = self._improve(priced, tried, time_limit_s)
+        searches = self.price(problem)
+        misled = self._choose(searches, time_limit_s)
         if misled:
-            priced = {
-                at: Pricing(p.grid.around(tried[at][-1]), p.fluid) if at in misled else p for at, p in priced.items()
-            }
-            trials, misled = self._improve(priced, tried, time_limit_s)
-            # Each signal keeps the cheapest of its plans, unless the last was priced well enough to trust.
-            picks = {at: int(trials[at].costs.argmin()) if at in misled else -1 for at in priced}
-        else:
-            picks = dict.fromkeys(priced, -1)
-        reports = {
-            at: _report(problem.outlooks[at], priced[at], tried[at][pick], trials[at], pick % len(tried[at]))
-            for at, pick in picks.items()
-        }
-        return ProfileSolution(reports)
+            self._choose(searches, time_limit_s)
+        return ProfileSolution({at: _report(search.fluid, search.outcome()) for at, search in searches.items()})
 
-    def _improve(
-        self, priced: dict[int, Pricing], tried: dict[int, list[Floats]], time_limit_s: float
-    ) -> tuple[dict[int, Trial], set[int]]:
-        """Adds the MILP's plans to `tried`. Returns their exact trials, and the signals whose tables misled."""
-        model, names = self.tables(priced)
-        unchanged = [int(np.abs(priced[at].grid.shifts_s[variable]).argmin()) for at, variable in names]
-        chosen = dict(zip(names, tables.choose(model, unchanged, time_limit_s), strict=True))
-        trials, misled = {}, set()
-        for at, pricing in priced.items():
-            choice = {variable: chosen[at, variable] for variable in pricing.grid.variables}
-            base = next(n for n, plan_s in enumerate(tried[at]) if plan_s is pricing.grid.reference_s)
-            tried[at].append(pricing.grid.plan(choice))
-            trials[at] = trial = _trial(pricing.fluid, np.stack(tried[at]))
-            if trial.costs[-1] - trial.costs[base] - pricing.change(choice) > MISLED_S:
-                misled.add(at)
-        return trials, misled
+    def price(self, problem: ProfileProblem) -> dict[int, Search]:
+        return {at: self._search(at, problem.pattern, outlook) for at, outlook in problem.outlooks.items()}
 
-    def price(self, problem: ProfileProblem) -> dict[int, Pricing]:
-        priced = {}
-        for at, outlook in problem.outlooks.items():
-            if (at, problem.pattern) not in self._layouts:
-                timing = Timing(self._corridor.signals[at], self._corridor.pattern[problem.pattern])
-                self._layouts[at, problem.pattern] = Layout(timing)
-            layout = self._layouts[at, problem.pattern]
-            grid = Grid(layout, outlook.schedule, self._corridor.profile)
-            priced[at] = Pricing(grid, Fluid(self._corridor, at, layout, outlook))
-        return priced
+    def tables(self, searches: dict[int, Search]) -> tuple[tables.Tables, list[Name]]:
+        """The whole MILP, and what each of its variables stands for."""
+        singles = {}
+        pairs = {}
+        for at, search in searches.items():
+            for variable, costs in search.tables.singles.items():
+                singles[at, variable] = costs
+            for (a, b), costs in search.tables.pairs.items():
+                pairs[(at, a), (at, b)] = costs
+        pairs.update(_couplings(searches))
+        names = list(singles)
+        numbered = {(names.index(a), names.index(b)): costs for (a, b), costs in pairs.items()}
+        return tables.Tables(list(singles.values()), numbered), names
 
-    def tables(self, priced: dict[int, Pricing]) -> tuple[tables.Tables, list[tuple[int, int]]]:
-        """The whole MILP, and the (signal, variable) that each of its variables stands for."""
-        names = [(at, variable) for at, pricing in priced.items() for variable in pricing.grid.variables]
-        number = {name: index for index, name in enumerate(names)}
-        pairs = {(number[at, a], number[at, b]): costs for at, p in priced.items() for (a, b), costs in p.pairs.items()}
-        # Progression: one signal's boundary moves its departures, and the other's moves their price.
-        couplings: dict[tuple[int, int], Floats] = {}
-        for origin, destination in permutations(priced, 2):
-            if priced[origin].fluid.horizon is not priced[destination].fluid.horizon:
-                continue
-            charges = priced[destination].charging(origin)
-            for a, sent in priced[origin].sending(destination).items():
-                for b, prices_s in charges.items():
-                    key, costs = (number[origin, a], number[destination, b]), sent.T @ prices_s
-                    key, costs = (key, costs) if key[0] < key[1] else ((key[1], key[0]), costs.T)
-                    couplings[key] = couplings.get(key, 0) + costs
-        strongest = sorted(couplings, key=lambda key: -float(np.ptp(couplings[key])))[:COUPLINGS]
-        pairs.update({key: couplings[key] for key in strongest})
-        return tables.Tables([priced[at].singles[variable] for at, variable in names], pairs), names
+    def _search(self, at: int, pattern: int, outlook: Outlook) -> Search:
+        if (at, pattern) not in self._shapes:
+            timing = Timing(self._corridor.signals[at], self._corridor.pattern[pattern])
+            self._shapes[at, pattern] = (Layout(timing), Sequence(timing))
+        layout, sequence = self._shapes[at, pattern]
+        if outlook.schedule.actuation:
+            return YieldSearch(self._corridor, at, sequence, outlook, outlook.schedule.actuation)
+        return TimedSearch(self._corridor, at, layout, outlook)
+
+    def _choose(self, searches: dict[int, Search], time_limit_s: float) -> bool:
+        """Gives each search the MILP's choice. True if any of them has new tables."""
+        model, names = self.tables(searches)
+        unchanged = {at: search.unchanged() for at, search in searches.items()}
+        fallback = [unchanged[at][variable] for at, variable in names]
+        chosen = dict(zip(names, tables.choose(model, fallback, time_limit_s), strict=True))
+        misled = False
+        for at, search in searches.items():
+            if search.take({variable: chosen[at, variable] for variable in unchanged[at]}):
+                misled = True
+        return misled
 
 
-def _trial(fluid: Fluid, plans_s: Floats) -> Trial:
-    run = fluid.run([(index, plans_s) for index in range(len(fluid.busy))])
-    delays_s, knock_on_s = (part.reshape(-1, len(plans_s)).sum(0) for part in (fluid.delay(run), fluid.knock_on(run)))
-    return Trial(run, delays_s, delays_s + knock_on_s)
+def _couplings(searches: dict[int, Search]) -> dict[tuple[Name, Name], Floats]:
+    """Progression: one signal's choice moves its departures, and the other's moves their price."""
+    couplings: dict[tuple[Name, Name], Floats] = {}
+    for origin, destination in permutations(searches, 2):
+        if searches[origin].fluid.horizon.length_s != searches[destination].fluid.horizon.length_s:
+            continue
+        charges_s = searches[destination].tables.charging(origin)
+        for a, people in searches[origin].tables.sending(destination).items():
+            for b, prices_s in charges_s.items():
+                key = ((origin, a), (destination, b))
+                costs = people.T @ prices_s
+                if origin > destination:
+                    key = (key[1], key[0])
+                    costs = costs.T
+                couplings[key] = couplings.get(key, 0) + costs
+    strongest = sorted(couplings, key=lambda key: -float(np.ptp(couplings[key])))[:COUPLINGS]
+    return {key: couplings[key] for key in strongest}
 
 
-def _report(outlook: Outlook, pricing: Pricing, plan_s: Floats, trial: Trial, pick: int) -> SignalPlan:
-    fluid, layout, count = pricing.fluid, pricing.grid.layout, len(trial.costs)
-    run, buses = trial.run[pick::count], []
-    for index, bus in enumerate(outlook.buses):
-        waits_s = (
-            fluid.bus_waits_s(index, trial.run[count * bus.lane_group : count * (bus.lane_group + 1)]).mean(0).tolist()
-        )
-        times_s = (min(2000, max(0, bus.arrival_s) + waits_s[pick]), waits_s[pick], waits_s[0] - waits_s[pick])
-        buses.append(BusOutcome(*(round(time_s, 1) for time_s in times_s)))
-    prices = {other: fluid.price_curve(run[np.flatnonzero(fed)]) for other, fed in fluid.fed_by.items() if fed.any()}
+def _report(fluid: Fluid, outcome: Outcome) -> SignalPlan:
+    run = outcome.run
     rates_vps = run.departures / fluid.horizon.widths_s[:, None]
-    ends_s = [[int(plan_s[layout.spans[cycle, n][1]]) for n in layout.timing.signal.phase] for cycle in (0, 1)]
+    prices = {other: fluid.price_curve(run[np.flatnonzero(fed)]) for other, fed in fluid.fed_by.items() if fed.any()}
     return SignalPlan(
-        ends_s=tuple(ends_s[0]),
-        next_ends_s=tuple(end_s - max(ends_s[0]) for end_s in ends_s[1]),
-        person_delay_s=round(float(trial.delays_s[pick]), 1),
+        ends_s=outcome.ends_s,
+        next_ends_s=outcome.next_ends_s,
+        person_delay_s=round(outcome.delay_s, 1),
         departures={other: pack_rates((rates_vps @ shares).tolist()) for other, shares in fluid.onward.items()},
         prices=prices,
-        buses=tuple(buses),
+        buses=tuple(_bus_outcome(fluid, number, outcome) for number in range(len(fluid.outlook.buses))),
+        forced=outcome.forced,
     )
+
+
+def _bus_outcome(fluid: Fluid, number: int, outcome: Outcome) -> BusOutcome:
+    bus = fluid.outlook.buses[number]
+    column = slice(bus.lane_group, bus.lane_group + 1)
+    wait_s = float(fluid.bus_waits_s(number, outcome.run[column]).mean())
+    replaced_s = float(fluid.bus_waits_s(number, outcome.replaced[column]).mean())
+    leaves_s = min(_LATEST_S, max(0, bus.arrival_s) + wait_s)
+    return BusOutcome(round(leaves_s, 1), round(wait_s, 1), round(replaced_s - wait_s, 1))

@@ -1,13 +1,11 @@
 """On fast approaches, ends a green on a gap, so that no driver must choose between braking hard and running the red."""
 
 from edge_ctrl import safety
-from edge_ctrl.optimize.profile.problem import LEAD_S
+from edge_ctrl.optimize.profile.problem import DILEMMA_ZONE_S, LEAD_S
 from edge_ctrl.planning.planner import View
 from edge_ctrl.site.corridor import Approach, Corridor
 from edge_ctrl.site.retime import plan_lengths_s
 from edge_ctrl.site.timing import Timing
-
-ZONE_S = (2.5, 5.5)  # from the stop line as the yellow starts: where drivers disagree on whether to stop
 
 
 def end_on_gaps(
@@ -47,10 +45,10 @@ def _zone_is_empty(view: View, timing: Timing, greens: list[tuple[int, Approach]
     empty = True
     for phase, approach in greens:
         yellow_at_s = ends_at_s - timing.signal.phase[phase].clearance_s
-        if not LEAD_S <= yellow_at_s - view.now_s <= approach.advance_travel_s - ZONE_S[1]:
+        if not LEAD_S <= yellow_at_s - view.now_s <= approach.advance_travel_s - DILEMMA_ZONE_S[1]:
             return None
         due_s = view.traffic.state.approaches[approach.name].due_s
-        empty = empty and not any(ZONE_S[0] <= one_s - yellow_at_s <= ZONE_S[1] for one_s in due_s)
+        empty = empty and not any(DILEMMA_ZONE_S[0] <= one_s - yellow_at_s <= DILEMMA_ZONE_S[1] for one_s in due_s)
     return empty
 
 

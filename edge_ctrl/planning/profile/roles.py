@@ -20,6 +20,9 @@ class Roles:
         """Nothing would call or extend these."""
         return replace(self, timed=self.timed | phases, calls=self.calls | phases)
 
+    def with_calls(self, phases: set[int]) -> "Roles":
+        return replace(self, calls=self.calls | phases)
+
 
 def standing_roles(timing: Timing) -> Roles:
     """What the file alone settles. A controller that runs free no longer calls its coordinated phases."""
@@ -41,9 +44,9 @@ def standing_roles(timing: Timing) -> Roles:
 
 
 def blind_phases(timing: Timing, traffic: Traffic) -> frozenset[int]:
-    """Those that a failed loop should be calling."""
-    groups = timing.signal.lane_groups
-    return frozenset(called_phase(timing.signal, groups[n]) for n in range(len(groups)) if traffic.cannot_call(n))
+    """Those that a failed loop should be calling, or would never let gap out."""
+    signal = timing.signal
+    return frozenset(called_phase(signal, signal.lane_groups[index]) for index in traffic.undetected_groups())
 
 
 def _unactuated(timing: Timing) -> set[int]:

@@ -6,7 +6,8 @@ from dataclasses import dataclass, field
 from edge_ctrl import safety
 from edge_ctrl.estimate.outlook import BusOutlook, Schedule
 from edge_ctrl.planning.planner import View
-from edge_ctrl.planning.profile.actuated import Actuated
+from edge_ctrl.planning.profile import coordination
+from edge_ctrl.planning.profile.actuated import Actuated, ActuatedState
 from edge_ctrl.planning.profile.common_cycle import CycleState
 from edge_ctrl.planning.profile.waits import Waits, WaitState
 from edge_ctrl.site.corridor import Corridor
@@ -27,6 +28,7 @@ class SchedulerState(WaitState):
     start_s: float = -1.0  # of the cycle that the two plans below begin with
     ends_s: dict[int, int] = field(default_factory=dict)
     next_ends_s: dict[int, int] = field(default_factory=dict)
+    actuated: ActuatedState = field(default_factory=ActuatedState)
 
 
 class Scheduler:
@@ -36,14 +38,18 @@ class Scheduler:
         self._waits = Waits(self._max_wait_s, state)
         known = timings(corridor, at)
         self._skippable = {number: _skippable(timing) for number, timing in known.items()}
-        self.actuated = {number: Actuated(timing, self._max_wait_s, self._waits) for number, timing in known.items()}
+        self.actuated = {
+            number: Actuated(timing, corridor.profile, self._waits, state.actuated) for number, timing in known.items()
+        }
 
     def after_gap(self) -> None:
         self._waits.after_gap()
         self.state.start_s = -1.0
+        self.state.actuated.forget()
 
     def observe(self, status: Status) -> None:
         self._waits.observe(status)
+        self.state.actuated.observe(status)
 
     def adopt(self, start_s: float, ends_s: dict[int, int], next_ends_s: dict[int, int]) -> None:
         self.state.start_s = start_s
@@ -58,32 +64,33 @@ class Scheduler:
         unwatched = _unwatched(view, timing)
         if view.windows:
             actuated = self.actuated[timing.pattern]
-            ends_s = actuated.expected_ends_s(view, self.state.ends_s)
-            settled = actuated.settled(status)
-            to_come = tuple(n for n in numbers if n not in {*status.green, *settled, *(status.ended or ())})
-            idle = sorted(actuated.uncalled(view) - _awaited(timing, buses) - set(unwatched))
+            actuation = actuated.progress(view)
+            to_come = [n for n in numbers if n not in actuation.green_for_s and n not in actuation.cleared_in_s]
+            idle = sorted(actuated.uncalled(view).difference(unwatched))
+            slot_s = coordination.next_slot_s(status, timing)
         else:
-            ends_s = status.ends_s
-            starts_s = starts_from_ends(timing.rings, ends_s)
-            to_come = tuple(number for number in numbers if start_s + starts_s[number] > view.now_s)
-            idle = [
-                n for n in self._skippable[timing.pattern] if n not in unwatched and self._idle(view, timing, n, buses)
-            ]
+            actuation = None
+            starts_s = starts_from_ends(timing.rings, status.ends_s)
+            to_come = [number for number in numbers if start_s + starts_s[number] > view.now_s]
+            watched = [number for number in self._skippable[timing.pattern] if number not in unwatched]
+            idle = [number for number in watched if self._idle(view, timing, number, buses)]
             self._waits.note_idle(status, idle)
+            idle = [number for number in idle if number in to_come or timing.starts_s[number] == 0]
+            slot_s = cycle.slot_s
         now_s = int(view.now_s)
         return Schedule(
             start_s=round(max(-2000, min(0.999, start_s - now_s)), 3),
-            ends_s=tuple(min(_LONGEST_S, ends_s[number]) for number in numbers),
+            ends_s=tuple(min(_LONGEST_S, status.ends_s[number]) for number in numbers),
             next_ends_s=tuple(self.state.next_ends_s[number] for number in numbers),
-            slot_s=round(min(2000, max(-2000, cycle.slot_s - now_s)), 1),
+            slot_s=round(min(2000, max(-2000, slot_s - now_s)), 1),
             cycle_s=cycle.cycle_s,
             waited_s=tuple(min(255, max(0, round(self._waits.waited_s(status, timing, n)))) for n in numbers),
             called=tuple(number for number in numbers if number in view.ped_calls),
             waiting=tuple(number for number in numbers if number in status.ped_calls),
-            idle=tuple(n for n in idle if n in to_come or timing.starts_s[n] == 0),
-            to_come=to_come,
+            idle=tuple(idle),
+            to_come=tuple(to_come),
             unwatched=unwatched,
-            settled=tuple(sorted(settled)) if view.windows else None,
+            actuation=actuation,
         )
 
     def _follow_cycle(self, view: View, timing: Timing, cycle_s: int) -> None:
@@ -92,10 +99,9 @@ class Scheduler:
         planned = state.next_ends_s.keys() == timing.ends_s.keys()
         if state.start_s == start_s and planned:
             return
-        ends_s = view.status.ends_s
-        if view.windows and planned:
-            ends_s = state.next_ends_s  # the status has only the latest ends
-        self.adopt(start_s, ends_s, self._guess(timing, cycle_s))
+        # An actuated signal's plans do not start from a guess.
+        next_ends_s = timing.ends_s if view.windows else self._guess(timing, cycle_s)
+        self.adopt(start_s, view.status.ends_s, next_ends_s)
 
     def _idle(self, view: View, timing: Timing, number: int, buses: Sequence[BusOutlook]) -> bool:
         waits = self._waits
@@ -129,15 +135,8 @@ def _skippable(timing: Timing) -> list[int]:
     return found
 
 
-def _awaited(timing: Timing, buses: Sequence[BusOutlook]) -> set[int]:
-    return {phase for bus in buses for phase in timing.main_window(bus.lane_group).phases}
-
-
 def _unwatched(view: View, timing: Timing) -> tuple[int, ...]:
     groups = [index for index in range(len(timing.windows)) if view.traffic.unwatched(index)]
-    if view.windows:
-        # A zone that is stuck on still brings its phase all that the controller alone would give.
-        groups = [index for index in groups if view.traffic.cannot_call(index)]
     return tuple(sorted({phase for index in groups for phase in timing.main_window(index).phases}))
 
 

@@ -35,10 +35,17 @@ class WindowMaker:
     """For one cycle. `held` are phases that are not to gap out before their expected end, such as for a bus."""
 
     def __init__(
-        self, timing: Timing, roles: Roles, held: Collection[int], expected_s: Mapping[int, int], so_far: CycleSoFar
+        self,
+        timing: Timing,
+        roles: Roles,
+        held: Collection[int],
+        expected_s: Mapping[int, int],
+        so_far: CycleSoFar,
+        exact: Collection[int] = (),
     ) -> None:
         self._timing = timing
         self._roles = roles
+        self._exact = exact
         self._held = roles.timed.union(held)
         self._expected_s = expected_s
         self._expected_splits_s = splits_from_ends(timing.rings, expected_s)
@@ -92,7 +99,7 @@ class WindowMaker:
     def _split_s(self, number: int, start_s: int, room: float) -> int:
         phase = self._timing.signal.phase[number]
         shortest_s = self._shortest_s[number]
-        if number in self._roles.timed:
+        if number in self._roles.timed or number in self._exact:
             expected_s = most_s = max(shortest_s, self._expected_s[number] - start_s)
         else:
             expected_s = max(shortest_s, self._expected_splits_s[number])
