@@ -7,7 +7,7 @@ from enum import StrEnum
 
 STUCK_S = 300.0  # longer than any red
 ZONE_STUCK_S = 900.0  # a presence zone stays on through every green that fails to clear its queue
-_DOUBTED_GREEN_S = 50.0
+_DOUBTED_GREEN_S = 50.0  # a moving queue leaves a gap sooner than this
 SILENT_S = 300.0
 _ZONE_SILENT_S = 120.0  # sooner, since a silent zone says that nobody waits
 SILENT_HEADWAYS = 15  # random traffic leaves a gap this long about once in three million

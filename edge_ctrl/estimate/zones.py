@@ -12,19 +12,24 @@ from edge_ctrl.estimate.loops import Loop
 from edge_ctrl.estimate.queues import MOST_FAILURES, VEHICLE_SPACING_M, Queue
 from edge_ctrl.site.corridor import LaneGroup
 
-GAP_S = 1.0  # with a zone empty for this long, a short queue has gone
-DONE_S = 1.5  # and for this long, nobody is following it
-_SLOW_DRIVER_S = 2.0  # and at most this much longer, where the count says that many are left
-_LONG_ZONE_S = 1.0  # at least, for one vehicle to pass
-_SHORT_ZONE_GAP = 3.0  # seconds more, for each second less
-START_UP_S = 2.0  # of a green, in which the count serves nobody
-PULL_OUT_S = 1.5  # the first of a queue takes this much longer to leave a zone than one that does not stop
-_WAITING_S = 5.0
-FADE = 0.6  # each second that a zone is empty on red; slow enough for a vehicle that is still braking
-LEAST_DOUBT_VEH = 1.2  # a lane, as a standard deviation: drivers differ, and lanes fill unevenly
-FAILURE_DOUBT = 1.0  # more, for each green in a row that has ended on a queue
+# How long a zone must be empty.
+GAP_S = 1.0  # for a short queue to have gone
+_SLOW_DRIVER_S = 2.0  # at most this much longer, where the count says that many are left
+DONE_S = 1.5  # for nobody to be following the queue
+_LONG_ZONE_S = 1.0  # a zone that one vehicle passes sooner than this is short
+_SHORT_ZONE_GAP = 3.0  # and needs so many seconds more, for each second sooner
+
+# On red.
+FADE = 0.6  # of the count, each second that a zone is empty; slow enough for a vehicle that is still braking
+_WAITING_S = 5.0  # a zone that is on for this long lies under a vehicle that waits
 _PACKED_SHARE = 0.8  # of the road ahead of a standing bus
-IN_ZONE_VEH = 0.4  # one that is crossing the zone on green would stop about this often, if yellow came now
+
+# On green.
+START_UP_S = 2.0  # in which the count serves nobody
+PULL_OUT_S = 1.5  # the first of a queue takes this much longer to leave a zone than one that does not stop
+LEAST_DOUBT_VEH = 1.2  # a lane, as a standard deviation: drivers differ, and lanes fill unevenly
+FAILURE_DOUBT = 1.0  # times that more, for each green in a row that has ended on a queue
+IN_ZONE_VEH = 0.4  # one that is crossing the zone would stop about this often, if yellow came now
 
 
 def tick(queue: Queue, group: LaneGroup, zones: Sequence[Loop], arrived_veh: float, doubt: float, now_s: int) -> None:
@@ -129,9 +134,8 @@ def _in_zones_veh(queue: Queue, zones: Sequence[Loop], now_s: int) -> float:
 
 
 def _mean_if_positive(mean: float, spread: float) -> float:
-    """The mean of a normal variable, given that it is above zero. Far below zero it levels off, since the
-    count is then simply wrong."""
-    score = max(mean / spread, -1.0)
+    """The mean of a normal variable, given that it is above zero."""
+    score = max(mean / spread, -1.0)  # further below zero, the count is simply wrong
     density = math.exp(-score * score / 2) / math.sqrt(math.tau)
     chance = (1 + math.erf(score / math.sqrt(2))) / 2
     return spread * (score + density / chance)

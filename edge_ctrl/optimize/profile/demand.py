@@ -16,7 +16,7 @@ GAP_OUT_S = 1.5  # from when the fluid model's queue has gone to the yellow
 _GONE_VEH = 0.2
 _LEAST_SPARE = 0.15  # of saturation flow, so that even an overloaded queue is taken to clear
 _LEAST_RATIO = 0.05  # of saturation flow, for a turn that gives way
-_SPARE_RANGE_S = (5.0, 50.0)
+_SPARE_RANGE_S = (5.0, 50.0)  # of main-street green after its queue
 
 
 class Demand:
