@@ -43,7 +43,7 @@ class Weights:
 
 
 PRETIMED = Weights(stop_s=2.0, price=0.2)
-ACTUATED = Weights(stop_s=1.2, price=0.4)  # with no common cycle, prices are all that keeps signals in step
+ACTUATED = Weights(stop_s=1.2, price=0.4)
 
 
 @dataclass(frozen=True)
