@@ -21,6 +21,7 @@ from edge_ctrl.estimate.lessons import Lessons
 from edge_ctrl.estimate.loops import Loop, in_use
 from edge_ctrl.estimate.rows import Rows
 from edge_ctrl.estimate.traffic_state import TrafficState, initial_traffic
+from edge_ctrl.site.actuation import DILEMMA_ZONE_S
 from edge_ctrl.site.corridor import Approach, Signal
 from edge_ctrl.site.timing import Timing
 from firmware_bridge.messages import Detections, Status
@@ -30,7 +31,7 @@ __all__ = ["EARLY", "LATE", "STANDING_S", "Traffic", "TrafficState", "cycle_zero
 RELEASED_S = 20  # of departures are kept for the neighbours, so that a few lost datagrams leave no hole
 _OLDEST_EVENT_S = 60  # one from longer ago is on the clock of a cabinet that has just restarted
 _JUDGE_S = 5
-_FOLLOWING_S = 5.5  # from the stop line; the controller extends a green for such a driver, who might not stop
+_FOLLOWING_S = max(DILEMMA_ZONE_S)  # the controller extends a green for a driver this near, who might not stop
 _MOST_CACHED = 200
 
 Serving = tuple[float, float] | None  # as `Timing.serving` gives it

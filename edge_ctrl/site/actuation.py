@@ -6,6 +6,7 @@ from edge_ctrl.site.corridor import Approach, LaneGroup, Phase, Signal
 from firmware_bridge.messages import Recall
 from firmware_bridge.program import Actuation, Detector
 
+DILEMMA_ZONE_S = (2.5, 5.5)  # from the stop line as the yellow starts: where drivers disagree on whether to stop
 _LONGEST_SETBACK_S = 9.0  # a loop further back only counts: a vehicle there says nothing of this green
 _LONGEST_CARRY_S = 3.5  # with the passage, for a loop upstream; more, and steady traffic never gaps out
 

@@ -8,7 +8,7 @@ from collections.abc import Collection, Iterator, Sequence
 from dataclasses import dataclass, replace
 from typing import Literal
 
-from edge_ctrl.site.actuation import called_phase, undetected_phases
+from edge_ctrl.site.actuation import DILEMMA_ZONE_S, called_phase, undetected_phases
 from edge_ctrl.site.corridor import Approach, Corridor, LaneGroup, Signal
 from edge_ctrl.site.links import arterial_group
 from edge_ctrl.site.timing import timings
@@ -16,7 +16,7 @@ from edge_ctrl.site.timing import timings
 _FEWEST_PEOPLE_PER_HOUR = 50
 _FAST_KMH = 55
 _ADVANCE_S = 8.0  # far enough back to move a yellow, and near enough to extend a green
-_DILEMMA_S = 5.5  # from the stop line, at the far end of the dilemma zone
+_DILEMMA_S = max(DILEMMA_ZONE_S)
 _FARTHEST_SHARE = 0.8  # of an approach; beyond it, drivers are still leaving the last junction
 _NEAREST_M = 30  # a loop nearer than this lies under the queue
 _STEP_M = 5

@@ -12,13 +12,13 @@ from edge_ctrl.estimate import curves
 from edge_ctrl.estimate.outlook import MAX_BUSES, Actuation, BusOutlook, Outlook, Schedule
 from edge_ctrl.events import ModeChange
 from edge_ctrl.modes import Decision
-from edge_ctrl.optimize.profile.problem import DILEMMA_ZONE_S as ZONE_S
 from edge_ctrl.optimize.request import SolveRequest, SolveResult
 from edge_ctrl.peers.datagram import MAX_DATAGRAM_BYTES
 from edge_ctrl.peers.messages import FromPeer, Proposal, Survey
 from edge_ctrl.planning.bus_ledger import BusRecord
 from edge_ctrl.recording import learnt
 from edge_ctrl.samples import SAN_PABLO
+from edge_ctrl.site.actuation import DILEMMA_ZONE_S as ZONE_S
 from edge_ctrl.site.advice import warnings
 from edge_ctrl.site.corridor import MAX_LANE_GROUPS
 from edge_ctrl.site.retime import cycle_choices_s

@@ -12,7 +12,6 @@ from firmware_bridge.messages import Phases
 from firmware_bridge.schema import Length, Range
 
 LEAD_S = 1  # a plan changes nothing sooner than this after its outlook
-DILEMMA_ZONE_S = (2.5, 5.5)  # from the stop line as the yellow starts: where drivers disagree on whether to stop
 OVERRUN = 2.0  # times the controller's maximum: the longest that a green is held for its queue
 
 

@@ -5,9 +5,9 @@ import numpy as np
 from edge_ctrl.estimate.outlook import Actuation
 from edge_ctrl.optimize.highs import Floats
 from edge_ctrl.optimize.profile.fluid import Fluid
-from edge_ctrl.optimize.profile.problem import DILEMMA_ZONE_S
 from edge_ctrl.optimize.profile.rollout import Rollout
 from edge_ctrl.optimize.profile.sequence import Sequence
+from edge_ctrl.site.actuation import DILEMMA_ZONE_S
 from edge_ctrl.site.corridor import Profile
 
 STEADY = 0.2  # for each second by which the yield moves, so that ties keep the plan in force

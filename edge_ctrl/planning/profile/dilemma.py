@@ -1,8 +1,9 @@
 """On fast approaches, ends a green on a gap, so that no driver must choose between braking hard and running the red."""
 
 from edge_ctrl import safety
-from edge_ctrl.optimize.profile.problem import DILEMMA_ZONE_S, LEAD_S
+from edge_ctrl.optimize.profile.problem import LEAD_S
 from edge_ctrl.planning.planner import View
+from edge_ctrl.site.actuation import DILEMMA_ZONE_S
 from edge_ctrl.site.corridor import Approach, Corridor
 from edge_ctrl.site.retime import plan_lengths_s
 from edge_ctrl.site.timing import Timing
