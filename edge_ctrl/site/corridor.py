@@ -27,6 +27,8 @@ Channels = Annotated[tuple[Channel, ...], Length(0, 16)]
 RingTexts = Annotated[tuple[Annotated[str, Length(1, 200)], ...], Length(0, MAX_RINGS)]
 PatternNumber = Annotated[int, Range(1, 253)]
 Point = tuple[Annotated[float, Range(-90, 90)], Annotated[float, Range(-180, 180)]]  # latitude, longitude
+Flow = Annotated[float, Range(0, 20_000)]
+Turn = Literal["u_turn", "hard_left", "left", "through", "right", "hard_right"]
 
 
 @dataclass(frozen=True)
@@ -48,6 +50,7 @@ class Phase:
     simultaneous_gap: bool = True
     leading_walk_s: Clearance = 0.0
     trailing_green_s: Clearance = 0.0
+    ped_calls_per_hour: Annotated[float, Range(0, 3600)] = 0.0
 
     @property
     def clearance_s(self) -> float:
@@ -93,6 +96,9 @@ class Approach:
     check_in: Channels = ()
     check_in_m: Metres | None = None
     check_out: Channels = ()
+    street: Name | None = None
+    heading_deg: Annotated[float, Range(0, 360)] | None = None
+    junction: Name | None = None
 
     @property
     def travel_s(self) -> float:
@@ -105,11 +111,20 @@ class Approach:
 
 
 @dataclass(frozen=True)
+class Count:
+    """A lane group's traffic in one pattern."""
+
+    pattern: PatternNumber
+    flow_vph: Flow
+    turns: dict[Turn, Share] = field(default_factory=dict)
+
+
+@dataclass(frozen=True)
 class LaneGroup:
     name: Name
     approach: Name
     saturation_vph: Annotated[float, Range(100, 20_000)]
-    flow_vph: Annotated[float, Range(0, 20_000)]
+    flow_vph: Flow
     lanes: Annotated[int, Range(1, 10)] = 1
     phases: PhaseList = ()
     permitted_phases: PhaseList = ()
@@ -121,6 +136,11 @@ class LaneGroup:
     presence: Channels = ()
     bus_only: bool = False
     auto_occupancy: Weight | None = None
+    turns: dict[Turn, Share] = field(default_factory=dict)
+    counts: Annotated[tuple[Count, ...], Length(0, 32)] = ()
+    bay_m: Annotated[float, Range(1, 5000)] | None = None
+    presence_m: Annotated[float, Range(1, 100)] = 15.0
+    turn_on_red: bool = False
 
     @property
     def permitted_ratio(self) -> float:
@@ -158,6 +178,8 @@ class Signal:
     ntcip: Ntcip = Ntcip()
     page: Text | None = None
     force_off: Literal["fixed", "floating"] = "fixed"
+    title: Text | None = None
+    position: Point | None = None
 
     @cached_property
     def actuated(self) -> bool:
@@ -202,6 +224,8 @@ class Pattern:
     starts: Name = "00:00"
     min_cycle_s: Annotated[int, Range(20, MAX_CYCLE_S)] | None = None
     max_cycle_s: Annotated[int, Range(20, MAX_CYCLE_S)] | None = None
+    title: Name | None = None
+    hours_a_day: Annotated[float, Range(0, 24)] | None = None
 
     @property
     def start_s(self) -> int:
@@ -291,6 +315,7 @@ class Corridor:
     buses: Buses = Buses()
     bus_routes: Annotated[tuple[BusRoute, ...], Length(0, 255)] = ()
     feed: Feed = Feed()
+    drives_on: Literal["right", "left"] = "right"
 
     @cached_property
     def index(self) -> dict[str, int]:

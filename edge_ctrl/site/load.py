@@ -17,6 +17,11 @@ from firmware_bridge import schema
 MAX_FILE_BYTES = 1_000_000
 # These say how one node is wired or commissioned, so they may differ along the corridor.
 _LOCAL_KEYS = {"key_file", "mode", "timings_confirmed", "address", "port", "baud", "feed", "ntcip", "page"}
+# These describe the street to people, importers and `evaluate`. No plan depends on them.
+_DESCRIPTIVE_KEYS = {
+    *("title", "position", "street", "heading_deg", "junction", "drives_on", "hours_a_day"),
+    *("turns", "counts", "bay_m", "presence_m", "turn_on_red", "ped_calls_per_hour"),
+}
 
 
 def load_corridor(path: Path | str) -> Corridor:
@@ -83,7 +88,7 @@ def _meaning(value: object) -> object:
         given = {}
         for field in dataclasses.fields(value):
             item = getattr(value, field.name)
-            if field.name not in _LOCAL_KEYS and item not in (field.default, {}):
+            if field.name not in _LOCAL_KEYS | _DESCRIPTIVE_KEYS and item not in (field.default, {}):
                 given[field.name] = _meaning(item)
         return given
     if isinstance(value, dict):

@@ -12,6 +12,7 @@ from firmware_bridge.schema import SchemaError, suggest
 
 _MIN_GAP_TRAVEL_S = 8  # a gap must be seen before it reaches the dilemma zone
 _MAX_TOTAL_SHARE = 1.001  # shares are written rounded
+_TURNS_ROUNDING = 0.021  # so that thirds may be written as 0.33
 
 
 def validate(corridor: Corridor) -> None:
@@ -165,12 +166,27 @@ def _check_lane_group(corridor: Corridor, signal: Signal, group: LaneGroup) -> N
         _known(group.yields_to, signal.group_index.keys() - {group.name}, "other lane group", "yields_to")
     if sum(group.onward.values()) > _MAX_TOTAL_SHARE:
         raise SchemaError("the shares add up to more than 1; lower them", "onward")
+    _check_counts(corridor, group)
     for name in group.onward:
         _known(name, signal.neighbours, "neighbour", "onward")
         neighbour = corridor.signals[corridor.index[name]]
         if all(approach.from_signal != signal.name for approach in neighbour.approaches):
             cause = f'"{name}" has no approach from this signal; give one of them from_signal = "{signal.name}"'
             raise SchemaError(cause, "onward")
+
+
+def _check_counts(corridor: Corridor, group: LaneGroup) -> None:
+    _unique((count.pattern for count in group.counts), "pattern", "counts")
+    _check_turns(group.turns.values(), "turns")
+    for count in group.counts:
+        if count.pattern not in corridor.pattern:
+            raise SchemaError(f"there is no pattern {count.pattern}; use one of the file's", "counts")
+        _check_turns(count.turns.values(), "counts", f"[pattern {count.pattern}]", "turns")
+
+
+def _check_turns(shares: Collection[float], *path: str) -> None:
+    if shares and abs(sum(shares) - 1) > _TURNS_ROUNDING:
+        raise SchemaError(f"the shares add up to {sum(shares):g}; make them add up to 1", *path)
 
 
 def _check_addresses(corridor: Corridor) -> None:
