@@ -22,13 +22,13 @@ from firmware_bridge.rings import MAX_CYCLE_S
 _COMPASS = {"N": "north", "S": "south", "E": "east", "W": "west", "B": ""}
 _ALWAYS_TO_FILL_IN = (
     "address and port: loopback placeholders that work with `emulate`; give each cabinet's own",
-    "stop_bar, advance and advance_m: placeholder detectors; give the real channels, and remove those that are missing",
+    "presence, stop_bar and advance: UTDF has no detector channels; give those that each cabinet has",
     "patterns: UTDF holds one plan, here pattern 1 all day; give the controllers' number for it, and add the others",
     "max_green_s: left open, since MaxGreen is the controller's own max_out_s; add it where a plan must be limited",
     "push_button: assumed at every crossing of an actuated signal that is not on pedestrian recall",
     "bus_routes, bus_stops, and a feed or check-in detectors: UTDF has no buses",
     "key_file: make it with `edge-ctrl keygen corridor.key`",
-    'mode: every signal starts in "shadow"; compare its timings with the controller\'s before making it "active"',
+    "timings_confirmed: false, which keeps a signal in shadow mode; compare its timings with the controller's first",
 )
 
 
@@ -70,7 +70,7 @@ def import_chain(streets: Streets, nodes: Sequence[str] = ()) -> Imported:
     corridor = replace(corridor, signals=tuple(signals))
     for signal, own in zip(corridor.signals, notes, strict=True):
         own.to_fill_in += [*_doubtful_volumes(signal), *_unfed(corridor, signal)]
-    above = {str(n): [_junction(streets, n), *_comments(own)] for n, own in zip(chain, notes, strict=True)}
+    above = {str(n): list(_comments(own)) for n, own in zip(chain, notes, strict=True)}
     heading = f"Imported from Synchro. Signals are named by INTID: {listed(chain)}. Each has its own notes below."
     text = format_corridor(corridor, [heading, *_comments(general)], above)
     for controller, own in zip(chain, notes, strict=True):
@@ -126,12 +126,6 @@ def _street(streets: Streets, chain: Chain) -> tuple[str, tuple[str, str]]:
 
 def _bound(way: str) -> str:
     return "".join(_COMPASS[letter] for letter in way) + "bound"
-
-
-def _junction(streets: Streets, controller: int) -> str:
-    entries = [(node, way) for node in streets.nodes_of(controller) for way in streets.upstream.get(node, ())]
-    names = {name.casefold(): name for name in map(streets.name, entries) if name}
-    return " and ".join(names.values()) or f"Node {controller}"
 
 
 def _comments(notes: Notes) -> Iterator[str]:

@@ -5,12 +5,19 @@ from dataclasses import dataclass, replace
 
 from edge_ctrl.desk.utdf.notes import Notes
 from edge_ctrl.desk.utdf.plans import Plan
-from edge_ctrl.desk.utdf.reader import Utdf
-from edge_ctrl.desk.utdf.streets import MAX_NODE, OPPOSITE
-from edge_ctrl.site.corridor import LaneGroup
+from edge_ctrl.desk.utdf.streets import MAX_NODE, OPPOSITE, Streets
+from edge_ctrl.site.corridor import LaneGroup, Turn
 from firmware_bridge.rings import may_run_together
 
-_TURNS = ("U", "L2", "L", "T", "R", "R2")  # from left to right
+_TURN_NAMES: dict[str, Turn] = {
+    "U": "u_turn",
+    "L2": "hard_left",
+    "L": "left",
+    "T": "through",
+    "R": "right",
+    "R2": "hard_right",
+}
+_TURNS = tuple(_TURN_NAMES)  # from left to right
 _FREE = -1  # in place of a phase, for a movement that never stops
 _SHARES_LEFT = 1  # bits of the Shared record
 _SHARES_RIGHT = 2
@@ -36,18 +43,31 @@ class _Movement:
     def turns_left(self) -> bool:
         return self.place < _TURNS.index("T")
 
+    @property
+    def turns_right(self) -> bool:
+        return self.place > _TURNS.index("T")
+
     def shares_lane_with(self, other: "_Movement") -> bool:
         side = _SHARES_LEFT if other.place < self.place else _SHARES_RIGHT
         return bool(self.shared & side)
+
+
+def _shares(host: _Movement, members: list[_Movement]) -> dict[_Movement, float]:
+    """Each movement's share of a lane group's flow. With no volumes, all follows the lanes' own movement."""
+    flow_vph = sum(one.volume_vph for one in members)
+    if not flow_vph:
+        return {host: 1.0}
+    return {one: one.volume_vph / flow_vph for one in members if one.volume_vph}
 
 
 class NodeLanes:
     """One node's lane groups. `leads_to` names the neighbour, if any, that lies beyond a destination node."""
 
     def __init__(
-        self, file: Utdf, node: int, plan: Plan, prefix: str, leads_to: Callable[[int], str | None], notes: Notes
+        self, streets: Streets, node: int, plan: Plan, prefix: str, leads_to: Callable[[int], str | None], notes: Notes
     ) -> None:
-        self._file = file
+        self._file = streets.file
+        self._unit_m = streets.unit_m
         self._node = node
         self._plan = plan
         self._prefix = prefix
@@ -158,7 +178,7 @@ class NodeLanes:
             else:
                 saturation_vph = giving_way_vph or saturation_vph
         flow_vph = sum(one.volume_vph for one in members)
-        onward = self._onward(host, members, flow_vph)
+        shares = _shares(host, members)
         return LaneGroup(
             name=name,
             approach=self._prefix + host.column[:2],
@@ -173,17 +193,24 @@ class NodeLanes:
                 else None
             ),
             yields_to=self._prefix + oncoming.column if oncoming and permitted else None,
-            onward=onward,
+            onward=self._onward(shares),
+            turns={_TURN_NAMES[one.column[2:]]: round(share, 4) for one, share in shares.items()},
+            bay_m=self._bay_m(host),
+            turn_on_red=any(self._whole("Allow RTOR", one.column, high=1) for one in members if one.turns_right),
         )
 
-    def _onward(self, host: _Movement, members: list[_Movement], flow_vph: float) -> dict[str, float]:
-        """The share of the flow that goes to each neighbour. With no volumes, all follows the lanes' own movement."""
+    def _bay_m(self, host: _Movement) -> float | None:
+        length_m = self._number("Storage", host.column, high=1e6, default=0) * self._unit_m
+        bay_lanes = self._number("StLanes", host.column, high=10, default=host.lanes)
+        if not (length_m and bay_lanes):
+            return None
+        return self._notes.clamp(f"{self._prefix}{host.column}: bay_m", round(length_m, 1), 1, 5000)
+
+    def _onward(self, shares: dict[_Movement, float]) -> dict[str, float]:
+        """The share of the flow that goes to each neighbour."""
         onward: dict[str, float] = {}
-        for one in members:
-            share_without_volumes = 1.0 if one.column == host.column else 0.0
-            share = one.volume_vph / flow_vph if flow_vph else share_without_volumes
-            neighbour = self._leads_to(one.destination) if share else None
-            if neighbour:
+        for one, share in shares.items():
+            if neighbour := self._leads_to(one.destination):
                 onward[neighbour] = round(onward.get(neighbour, 0.0) + share, 4)
         return {neighbour: min(1.0, share) for neighbour, share in onward.items()}
 

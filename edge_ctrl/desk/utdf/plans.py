@@ -18,6 +18,7 @@ _SLIP_S = 0.25  # Synchro rounds each time to a tenth
 _LAST_GREEN, _FIRST_YELLOW, _FIRST_RED, _FIRST_GREEN, _DONT_WALK = range(5)  # values of Referenced To
 _MAX_INTERVAL_S = 255  # NTCIP holds each in one byte: whole seconds, or tenths for a clearance
 _MAX_CLEARANCE_S = 25.5
+_MAX_CALLS_PER_HOUR = 3600
 _USUAL_CROSSING_INTERVAL_S = 7  # a guess at a missing walk or pedestrian clearance
 
 
@@ -145,6 +146,7 @@ def _phase(file: Utdf, node: int, number: int, notes: Notes) -> Phase:
         notes.to_fill_in.append(f"phase {number} has a crossing but no {name}, so {missing} = {usual_s:g} is a guess")
     pretimed = _control_type(file, node) == _PRETIMED
     recalled = pretimed or seconds("Recall", high=9, default=0) in _PEDESTRIAN_RECALLS
+    ped_calls = file.record("Phases", node, "PedCalls").number(f"D{number}", 0, _MAX_CALLS_PER_HOUR, default=0)
     min_green_s = seconds("MinGreen", _MAX_INTERVAL_S)
     phase = Phase(
         number,
@@ -154,6 +156,7 @@ def _phase(file: Utdf, node: int, number: int, notes: Notes) -> Phase:
         walk_s=walk_s,
         ped_clear_s=ped_clear_s,
         push_button=bool(walk_s) and not recalled,
+        ped_calls_per_hour=ped_calls if walk_s else 0.0,
     )
     return phase if pretimed else actuation.with_actuation(file, node, phase, notes)
 

@@ -1,9 +1,8 @@
-"""One controller's approaches and lane groups, with placeholders for its wiring."""
+"""One controller's approaches and lane groups, with placeholders for its address and port."""
 
 from collections.abc import Sequence
 from dataclasses import replace
 from functools import partial
-from itertools import count, islice
 
 from edge_ctrl.desk.utdf.lanes import NodeLanes
 from edge_ctrl.desk.utdf.notes import Notes
@@ -13,7 +12,7 @@ from edge_ctrl.errors import InputError
 from edge_ctrl.site.corridor import MAX_LANE_GROUPS, Approach, LaneGroup, Signal
 from edge_ctrl.site.timing import format_rings
 
-ADVANCE_M = 150.0
+_MAX_STREETS_A_TITLE = 4
 _FIRST_ADDRESS = 47101
 _FIRST_PORT = 47201
 
@@ -39,18 +38,18 @@ def build_signal(streets: Streets, chain: Sequence[int], at: int, plan: Plan, no
     groups: list[LaneGroup] = []
     for node in nodes:
         prefix = f"{node} " if len(nodes) > 1 else ""
-        lanes = NodeLanes(streets.file, node, plan, prefix, partial(leads_to, node), notes)
+        lanes = NodeLanes(streets, node, plan, prefix, partial(leads_to, node), notes)
         for direction in streets.upstream.get(node, ()):
             if own := lanes.groups(direction):
                 entry = node, direction
-                approaches.append(_approach(streets, entry, own[0].approach, origins.get(entry), notes))
+                approach = _approach(streets, entry, own[0].approach, origins.get(entry), notes)
+                approaches.append(replace(approach, junction=str(node) if len(nodes) > 1 else None))
                 groups += own
     if not 1 <= len(groups) <= MAX_LANE_GROUPS:
         cause = f"has {len(groups)} lane groups under signal control, and a signal needs 1 to {MAX_LANE_GROUPS}"
         raise InputError(f"{streets.file.path}: [Lanes] node {controller}: {cause}; leave it out with --nodes")
     names = {group.name for group in groups}
     groups = [group if group.yields_to in names else replace(group, yields_to=None) for group in groups]
-    approaches, groups = _with_detectors(approaches, groups)
     return Signal(
         name=str(controller),
         phases=plan.phases,
@@ -59,21 +58,21 @@ def build_signal(streets: Streets, chain: Sequence[int], at: int, plan: Plan, no
         lane_groups=tuple(groups),
         rings=format_rings(plan.rings),
         neighbours=tuple(map(str, beside)),
+        timings_confirmed=False,
         address=f"127.0.0.1:{_FIRST_ADDRESS + at}",
         port=f"socket://127.0.0.1:{_FIRST_PORT + at}",
         force_off=plan.force_off,
+        title=_title(approaches),
     )
 
 
-def _with_detectors(approaches: list[Approach], groups: list[LaneGroup]) -> tuple[list[Approach], list[LaneGroup]]:
-    """Placeholder channels: one for each lane at the stop bar, then advance ones for each approach's widest group."""
-    channels = count(1)
-    wired_groups = [replace(group, stop_bar=tuple(islice(channels, group.lanes))) for group in groups]
-    wired_approaches = []
-    for approach in approaches:
-        lanes = max(group.lanes for group in groups if group.approach == approach.name)
-        wired_approaches.append(replace(approach, advance=tuple(islice(channels, lanes))))
-    return wired_approaches, wired_groups
+def _title(approaches: Sequence[Approach]) -> str | None:
+    """The corridor's own street comes first."""
+    streets: dict[str, str] = {}
+    for approach in sorted(approaches, key=lambda approach: approach.from_signal is None):
+        if approach.street:
+            streets.setdefault(approach.street.casefold(), approach.street)
+    return " & ".join(list(streets.values())[:_MAX_STREETS_A_TITLE]) or None
 
 
 def main_entry(streets: Streets, origin: int, destination: int) -> Entry | None:
@@ -102,5 +101,6 @@ def _approach(streets: Streets, entry: Entry, name: str, neighbour: str | None, 
         from_signal=neighbour,
         speed_kmh=notes.clamp(f"{name}: speed_kmh", round(speed_kmh, 1), 5, 130),
         arrivals="platoon" if feed else "uniform",
-        advance_m=min(length_m, ADVANCE_M),
+        street=streets.name(entry) or None,
+        heading_deg=streets.heading_deg(entry),
     )

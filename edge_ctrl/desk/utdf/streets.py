@@ -1,5 +1,6 @@
 """The street network: which controller runs each node, and which signal feeds each approach."""
 
+import math
 from dataclasses import dataclass
 
 from edge_ctrl.desk.utdf.reader import Record, Utdf
@@ -13,6 +14,7 @@ _M_PER_FOOT = 0.3048
 _KM_PER_MILE = 1.609344
 _MAX_NODES_A_CONTROLLER = 8
 _MAX_HOPS = 200
+_MAX_COORDINATE = 1e10
 
 Entry = tuple[int, str]  # a node, and the direction of travel into it
 
@@ -26,10 +28,19 @@ class Road:
     hops: tuple[Entry, ...]  # downstream first
 
 
+def _point(east: Record, east_column: str, north: Record, north_column: str) -> tuple[float, float] | None:
+    if not (east.text(east_column) and north.text(north_column)):
+        return None
+    x = east.number(east_column, -_MAX_COORDINATE, _MAX_COORDINATE)
+    y = north.number(north_column, -_MAX_COORDINATE, _MAX_COORDINATE)
+    return x, y
+
+
 class Streets:
     def __init__(self, file: Utdf) -> None:
         self.file = file
-        self._metric = file.record("Network", 0, "Metric").whole("DATA", 0, 1)
+        self.metric = bool(file.record("Network", 0, "Metric").whole("DATA", 0, 1))
+        self.unit_m = 1.0 if self.metric else _M_PER_FOOT
         self.kind = {node: file.record("Nodes", node, "").whole("TYPE", 0, 9) for node in file.nodes("Nodes")}
         self.signals = [node for node, kind in self.kind.items() if kind == _SIGNAL]
         self.controller = self._controllers()
@@ -59,11 +70,24 @@ class Streets:
 
     def measure(self, hops: tuple[Entry, ...]) -> tuple[float, float]:
         """(length in metres, the speed in km/h that gives the same travel time)."""
-        to_m = 1.0 if self._metric else _M_PER_FOOT
-        to_kmh = 1.0 if self._metric else _KM_PER_MILE
-        lengths_m = [self._link(node, "Distance").number(way, 0.1, 1e6) * to_m for node, way in hops]
+        to_kmh = 1.0 if self.metric else _KM_PER_MILE
+        lengths_m = [self._link(node, "Distance").number(way, 0.1, 1e6) * self.unit_m for node, way in hops]
         speeds_kmh = [self._link(node, "Speed").number(way, 1, 200) * to_kmh for node, way in hops]
         return sum(lengths_m), sum(lengths_m) / sum(m / kmh for m, kmh in zip(lengths_m, speeds_kmh, strict=True))
+
+    def heading_deg(self, entry: Entry) -> float | None:
+        """At the stop line, clockwise from north. None if the file does not place both ends of the link."""
+        node, direction = entry
+        curve = _point(self._link(node, "Curve Pt X"), direction, self._link(node, "Curve Pt Y"), direction)
+        start = curve or self._place(self.upstream[node][direction])
+        end = self._place(node)
+        if start is None or end is None or start == end:
+            return None
+        return round(math.degrees(math.atan2(end[0] - start[0], end[1] - start[1]))) % 360
+
+    def _place(self, node: int) -> tuple[float, float] | None:
+        record = self.file.record("Nodes", node, "")
+        return _point(record, "X", record, "Y")
 
     def _link(self, node: int, name: str) -> Record:
         return self.file.record("Links", node, name)

@@ -150,6 +150,30 @@ def test_lane_groups(load):
     assert noted(made.notes.to_fill_in, "2: no volume for NBR")
 
 
+def test_the_street_is_described(load):
+    bays = "Storage,1,,,,,,,200,,,150\nStLanes,1,,,,,,,1,,,0\nAllow RTOR,1,1,1,0,1,1,1,1,1,1\nVolume,1"
+    curve = "Curve Pt X,1,-100\nCurve Pt Y,1,-100\nSpeed,1"
+    signal = load("Volume,1", bays, "Speed,1", curve, *timed("PedCalls,1,,,,12")).corridor.signals[0]
+    assert (signal.name, signal.title) == ("1", "Elm Street & First Ave")
+    assert {one.name: (one.street, one.heading_deg) for one in signal.approaches} == {
+        "NB": ("First Ave", 45),
+        "SB": ("First Ave", 180),
+        "EB": ("Elm Street", 90),
+        "WB": ("Elm Street", 267),
+    }
+    own = groups(signal)
+    assert own["NBT"].turns == {"left": 0.1, "through": 0.65, "right": 0.25} and own["EBL"].turns == {"left": 1}
+    assert {name: group.bay_m for name, group in own.items() if group.bay_m} == {"EBL": 61}
+    assert [name for name, group in own.items() if group.turn_on_red] == ["EBT"]
+    assert signal.phase[4].ped_calls_per_hour == 12
+
+
+def test_nothing_is_invented(load):
+    for signal in load("1,0,0,0,0,", "1,0,,,,").corridor.signals:
+        assert signal.channels == () and not signal.timings_confirmed
+        assert (signal.approach["NB"].heading_deg is None) == (signal.name == "1")
+
+
 def test_a_trap_in_synchros_plan_is_named_and_the_other_turns_stay_guarded(load):
     made = load()
     assert noted(made.notes.to_fill_in, '1: yellow trap in Synchro\'s own plan: "EBL"')

@@ -1,5 +1,6 @@
 import csv
 import functools
+import itertools
 import random
 from dataclasses import replace
 
@@ -22,8 +23,20 @@ def streets(name):
     return Streets(Utdf(shared(f"utdf/{name}")))
 
 
+def wired(signal):
+    """With a count loop in each lane, and advance loops."""
+    channels = itertools.count(1)
+    groups = [replace(one, stop_bar=tuple(itertools.islice(channels, one.lanes))) for one in signal.lane_groups]
+    approaches = []
+    for one in signal.approaches:
+        lanes = max(group.lanes for group in groups if group.approach == one.name)
+        advance = tuple(itertools.islice(channels, lanes))
+        approaches.append(replace(one, advance=advance, advance_m=min(one.length_m, 150)))
+    return replace(signal, approaches=tuple(approaches), lane_groups=tuple(groups))
+
+
 def active(site, model):
-    signals = tuple(replace(signal, mode="active") for signal in site.signals)
+    signals = tuple(replace(wired(signal), mode="active", timings_confirmed=True) for signal in site.signals)
     return replace(site, signals=signals, control=replace(site.control, model=model))
 
 
@@ -35,6 +48,7 @@ def test_an_uncoordinated_signal_splits_grand_avenue():
     # Traffic from 36 meets node 39, and traffic towards it leaves from there; node 43 lies beyond.
     pair = made.corridor.signals[-1]
     assert [a.name for a in pair.approaches if a.from_signal] == ["39 NW"]
+    assert {a.junction for a in pair.approaches} == {"39", "43"}
     assert [g.name for g in pair.lane_groups if g.onward] == ["39 NER", "39 SET"]
 
 
