@@ -18,6 +18,7 @@ _LEAST_FEED_SHARE = 0.6  # of an edge's traffic, for the edge that supplies it t
 _CRUISE_SHARE = 0.9  # of the speed limit, since SUMO's drivers dawdle
 _SLOWEST_KMH = 5.0  # that a corridor file allows
 _FASTEST_KMH = 130.0
+_LONGEST_NAME = 64
 _COMPASS = ("eastbound", "northbound", "westbound", "southbound")
 
 
@@ -40,6 +41,8 @@ class Road:
     signal_upstream: bool = False
     advance: list[LoopSite] = field(default_factory=list)
     advance_m: float = 0.0
+    street: str | None = None
+    heading_deg: int | None = None  # at the stop line, clockwise from north
 
     @property
     def edge(self) -> str:
@@ -95,7 +98,30 @@ def road_along(net: Any, path: tuple[str, ...], name: str, origin: str | None) -
     travel_s = sum(edge.getLength() / edge.getSpeed() for edge in edges)
     limit_mps = sum(edge.getLength() for edge in edges) / travel_s
     speed_kmh = round(_CRUISE_SHARE * 3.6 * limit_mps)
-    return Road(name, to_go_m, min(_FASTEST_KMH, max(_SLOWEST_KMH, speed_kmh)), origin)
+    return Road(
+        name=name,
+        to_go_m=to_go_m,
+        speed_kmh=min(_FASTEST_KMH, max(_SLOWEST_KMH, speed_kmh)),
+        from_signal=origin,
+        street=edges[0].getName().strip()[:_LONGEST_NAME] or None,
+        heading_deg=round(90 - math.degrees(bearing_rad(edges[0]))) % 360,
+    )
+
+
+def lanes_fed(lane: Any, edge: str) -> set[Any]:
+    """The lanes of the next edge that a lane leads into."""
+    return {connection.getToLane() for connection in lane.getOutgoing() if connection.getTo().getID() == edge}
+
+
+def bay_length_m(net: Any, road: Road, lane_ids: list[str]) -> float | None:
+    """How far back some lanes run before they branch from others. None if they run the whole approach."""
+    lanes = {net.getLane(lane) for lane in lane_ids}
+    for after, edge in pairwise(road.to_go_m):
+        fed = {lane: lanes_fed(lane, after) for lane in net.getEdge(edge).getLanes() if drivable(lane)}
+        lanes = {lane for lane, onward in fed.items() if onward and onward <= lanes}
+        if not lanes:
+            return road.to_go_m[after]
+    return None
 
 
 def place_advance(

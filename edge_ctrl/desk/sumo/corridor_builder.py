@@ -1,7 +1,7 @@
 """Describes a scenario's junctions and surveyed traffic as a corridor."""
 
 import statistics
-from collections import Counter
+from collections import Counter, defaultdict
 from collections.abc import Iterator
 from dataclasses import replace
 from typing import NamedTuple
@@ -12,6 +12,7 @@ from edge_ctrl.desk.sumo.lane_groups import Lanes
 from edge_ctrl.desk.sumo.programs import GREENS, Program, Stage
 from edge_ctrl.desk.sumo.site import Passage, Site, short_name
 from edge_ctrl.desk.sumo.survey import Journey, TripSurvey
+from edge_ctrl.desk.sumo.turning import ELSEWHERE, Mix, turn_shares
 from edge_ctrl.site import corridor as spec
 from edge_ctrl.site.retime import rescale, shortest_cycle_s
 from edge_ctrl.site.timing import format_rings
@@ -22,6 +23,7 @@ _SATURATION_VPH = 1700  # a lane; what SUMO's default drivers manage
 _SAME_STOP_M = 40.0  # buses that halt this close together are at one stop
 _BUS_CRUISE_SHARE = 0.95  # of its top speed
 _NO_TOP_SPEED_KMH = 999  # above any speed limit
+_LEAST_VEHICLES = 1e-6  # so that shares can be taken of a lane group that nobody used
 _FIRST_PEER_PORT = 47101
 _FIRST_CABINET_PORT = 47201
 
@@ -89,6 +91,7 @@ class CorridorBuilder:
             directions=self._directions(),
             buses=self._bus_settings(),
             bus_routes=self._routes(),
+            drives_on="left" if self._site.scenario.lefthand else "right",
         )
 
     def _common_cycle_s(self, signals: list[spec.Signal]) -> int:
@@ -150,6 +153,8 @@ class CorridorBuilder:
             advance=tuple(loop.channel for loop in road.advance),
             advance_m=min(length_m, round(road.advance_m, 1)) if road.advance else None,
             bus_stops=tuple(self._stops(road, length_m))[:_MOST_STOPS],
+            street=road.street,
+            heading_deg=road.heading_deg,
         )
 
     def _halts(self, road: Road, length_m: float) -> Iterator[_Halt]:
@@ -177,6 +182,9 @@ class CorridorBuilder:
     def _lane_group(self, junction: Junction, group: Lanes, neighbours: list[Junction]) -> spec.LaneGroup:
         service = dict(zip(junction.program.stages, group.service, strict=True))
         lanes = min(_MOST_LANES, len(group.lanes))
+        group.mixes = self._mixes(junction, group, neighbours)
+        onward = self._onward(junction, group, neighbours)
+        elsewhere = max(0.0, 1 - sum(onward.values()))
         return spec.LaneGroup(
             name=group.name,
             approach=group.road.name,
@@ -186,10 +194,28 @@ class CorridorBuilder:
             phases=tuple(number for number, lamp in service.items() if lamp == "G"),
             permitted_phases=tuple(number for number, lamp in service.items() if lamp == "g"),
             stops_after=tuple(_stops_after(junction.program, service, group.links[0])),
-            onward=self._onward(junction, group, neighbours),
+            onward=onward,
             stop_bar=tuple(loop.channel for loop in group.stop_bar),
             bus_only=group.bus_only,
+            turns=turn_shares({**onward, ELSEWHERE: elsewhere}, group.mixes),
+            bay_m=group.bay_m and min(_LONGEST_APPROACH_M, max(1, round(group.bay_m, 1))),
+            turn_on_red=group.turn_on_red,
         )
+
+    def _mixes(self, junction: Junction, group: Lanes, neighbours: list[Junction]) -> dict[str, Mix]:
+        rest: Mix = defaultdict(float)
+        for edge, share in group.turns.items():
+            rest[group.turn_to[edge]] += share * self._counted.turns[group.road.edge, edge]
+        mixes = {}
+        for other in neighbours:
+            mix: Mix = defaultdict(float)
+            for road in _roads_between(junction, other):
+                for turn, chance in self._bound_for(road, group):
+                    mix[turn] += chance
+                    rest[turn] -= chance
+            mixes[short_name(other.id)] = dict(mix)
+        mixes[ELSEWHERE] = {turn: max(_LEAST_VEHICLES, vehicles) for turn, vehicles in rest.items()}
+        return mixes
 
     def _onward(self, junction: Junction, group: Lanes, neighbours: list[Junction]) -> dict[str, float]:
         """The share of a lane group's traffic that goes on to each neighbour."""
@@ -197,20 +223,21 @@ class CorridorBuilder:
         remaining = 1.0
         for other in neighbours:
             for road in _roads_between(junction, other):
-                vehicles = sum(self._bound_for(road, group))
+                vehicles = sum(chance for _, chance in self._bound_for(road, group))
                 share = min(remaining, round(vehicles / max(1.0, group.vehicles), 2))
                 if share > 0:
                     shares[short_name(other.id)] = share
                     remaining = round(remaining - share, 2)
         return shares
 
-    def _bound_for(self, road: Road, group: Lanes) -> Iterator[float]:
-        """For each journey from the lane group's approach to `road`, the chance that it used these lanes."""
+    def _bound_for(self, road: Road, group: Lanes) -> Iterator[tuple[spec.Turn, float]]:
+        """For each journey from the lane group to `road`: its turn, and the chance that it used these lanes."""
         for journey in self._counted.journeys:
             if group.road.edge in journey.edges[:-1]:
                 position = journey.edges.index(group.road.edge)
-                if road.edge in journey.edges[position:]:
-                    yield group.turns.get(journey.edges[position + 1], 0.0)
+                next_edge = journey.edges[position + 1]
+                if next_edge in group.turns and road.edge in journey.edges[position:]:
+                    yield group.turn_to[next_edge], group.turns[next_edge]
 
     def _with_yields(self, signal: spec.Signal, junction: Junction, pattern: spec.Pattern) -> spec.Signal:
         groups = list(signal.lane_groups)

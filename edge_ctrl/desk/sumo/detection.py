@@ -7,11 +7,12 @@ from dataclasses import replace
 from itertools import count, pairwise
 from typing import Any
 
-from edge_ctrl.desk.sumo.approaches import LoopSite, Road, place_advance
+from edge_ctrl.desk.sumo.approaches import LoopSite, Road, lanes_fed, place_advance
 from edge_ctrl.desk.sumo.chain import crossings
 from edge_ctrl.desk.sumo.junction import Junction
 from edge_ctrl.desk.sumo.lane_groups import Lanes
 from edge_ctrl.desk.sumo.site import ZONE_M, Site
+from edge_ctrl.desk.sumo.turning import ELSEWHERE, Mix, turn_shares
 from edge_ctrl.site import links
 from edge_ctrl.site.corridor import Approach, Corridor, LaneGroup, Signal
 
@@ -65,17 +66,13 @@ def _zone(net: Any, group: Lanes, channel: int) -> Iterator[LoopSite]:
     yield from (_piece(lane, ZONE_M, channel) for lane in lanes)
     for after, edge in pairwise(road.to_go_m):
         left_m = ZONE_M - road.to_go_m[edge] + net.getEdge(edge).getLength()
-        feeding = [lane for lane in net.getEdge(edge).getLanes() if not _onward(lane, after).isdisjoint(lanes)]
+        feeding = [lane for lane in net.getEdge(edge).getLanes() if not lanes_fed(lane, after).isdisjoint(lanes)]
         if road.to_go_m[after] >= _SHORTEST_LANE_M:
-            feeding = [lane for lane in feeding if _onward(lane, after).issubset(lanes)]
+            feeding = [lane for lane in feeding if lanes_fed(lane, after).issubset(lanes)]
         if left_m <= 0:
             return
         lanes = feeding
         yield from (_piece(lane, left_m, channel) for lane in lanes)
-
-
-def _onward(lane: Any, edge: str) -> set[Any]:
-    return {connection.getToLane() for connection in lane.getOutgoing() if connection.getTo().getID() == edge}
 
 
 def _piece(lane: Any, length_m: float, channel: int) -> LoopSite:
@@ -91,7 +88,7 @@ def _as_known(signal: Signal, junction: Junction, rng: random.Random) -> Signal:
         factor = _TURN_FACTORS.get(lanes.movement, 1.0) if len(lanes.turns) == 1 else 1.0
         saturation_vph = round(factor * group.lanes * _TEXTBOOK_VPH)
         zoned = replace(group, stop_bar=(), presence=(lanes.presence[0].channel,), saturation_vph=saturation_vph)
-        groups.append(_as_counted(zoned, rng))
+        groups.append(_as_counted(zoned, lanes.mixes, rng))
     return replace(signal, approaches=tuple(approaches), lane_groups=tuple(groups))
 
 
@@ -100,14 +97,29 @@ def _with_advance(approach: Approach, road: Road) -> Approach:
     return replace(approach, advance=tuple(loop.channel for loop in road.advance), advance_m=advance_m)
 
 
-def _as_counted(group: LaneGroup, rng: random.Random) -> LaneGroup:
+def _as_counted(group: LaneGroup, mixes: dict[str, Mix], rng: random.Random) -> LaneGroup:
     """What goes on to each neighbour is a movement with its own error, and so is the rest."""
-
-    def counted(share: float) -> float:
-        return share * rng.uniform(1 - _COUNT_ERROR, 1 + _COUNT_ERROR)
-
-    parts = {name: counted(share) for name, share in group.onward.items()}
-    whole = sum(parts.values()) + counted(max(0.0, 1 - sum(group.onward.values())))
+    parts = {name: share * _count_factor(rng) for name, share in group.onward.items()}
+    rest_factor = _count_factor(rng)
+    rest = max(0.0, 1 - sum(group.onward.values())) * rest_factor
+    whole = sum(parts.values()) + rest
     # Rounded down, so that the shares cannot add up to more than all.
     onward = {name: math.floor(100 * (part / whole)) / 100 for name, part in parts.items()}
-    return replace(group, flow_vph=min(_MOST_FLOW_VPH, round(whole * group.flow_vph)), onward=onward)
+    counted_mixes = {**mixes, ELSEWHERE: _miscounted(mixes[ELSEWHERE], rest_factor)}
+    turns = turn_shares({**parts, ELSEWHERE: rest}, counted_mixes)
+    return replace(group, flow_vph=min(_MOST_FLOW_VPH, round(whole * group.flow_vph)), onward=onward, turns=turns)
+
+
+def _count_factor(rng: random.Random) -> float:
+    return rng.uniform(1 - _COUNT_ERROR, 1 + _COUNT_ERROR)
+
+
+def _miscounted(mix: Mix, total_factor: float) -> Mix:
+    """Gives each turn an error of its own, within the same bounds, such that their total is off by `total_factor`."""
+    rng = random.Random(total_factor)  # its own, so that no flow depends on how many turns there are
+    factors = {turn: _count_factor(rng) for turn in mix}
+    mean = sum(factors[turn] * vehicles for turn, vehicles in mix.items()) / sum(mix.values())
+    # Every factor moves the same part of the way to one bound.
+    bound = 1 + math.copysign(_COUNT_ERROR, total_factor - mean)
+    part = (total_factor - mean) / (bound - mean)
+    return {turn: mix[turn] * (factor + part * (bound - factor)) for turn, factor in factors.items()}

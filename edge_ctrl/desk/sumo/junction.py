@@ -10,6 +10,7 @@ from typing import Any
 from edge_ctrl.desk.sumo.approaches import (
     LoopSite,
     Road,
+    bay_length_m,
     bearing_rad,
     drivable,
     heading,
@@ -89,7 +90,10 @@ def lay_out(
     channels = count(1)
     for road in roads:
         place_advance(net, road, controlled, channels)
+        _measure_bays(net, [group for group in groups if group.road is road])
+    on_red = _turns_on_red(connections, program, lefthand)
     for group in groups:
+        group.turn_on_red = not on_red.isdisjoint(group.links)
         for lane in group.lanes:
             length_m = net.getLane(lane).getLength()
             position_m = max(length_m / 2, length_m - _STOP_BAR_M)
@@ -107,6 +111,23 @@ def _connections(net: Any, signal: str) -> list[Any]:
     outgoing = [connection for lane in lanes for connection in lane.getOutgoing()]
     controlled = [one for one in outgoing if one.getTLSID() == signal and one.getTLLinkIndex() >= 0]
     return sorted(controlled, key=lambda connection: connection.getTLLinkIndex())
+
+
+def _measure_bays(net: Any, groups: list[Lanes]) -> None:
+    """Of one approach."""
+    for group in groups:
+        if "through" not in group.turn_to.values():
+            group.bay_m = bay_length_m(net, group.road, group.lanes)
+    if all(group.bay_m for group in groups):
+        # Where a road forks into turn lanes, the busiest is the road itself.
+        max(groups, key=lambda group: group.vehicles).bay_m = None
+
+
+def _turns_on_red(connections: list[Any], program: Program, lefthand: bool) -> set[int]:
+    """The links of the turns on the kerb side that may go after stopping."""
+    kerb_side = "l" if lefthand else "r"
+    links = [one.getTLLinkIndex() for one in connections if one.getDirection().lower() == kerb_side]
+    return {link for link in links if any(stage.state[link] == "s" for stage in program.stages.values())}
 
 
 def _inner_edges(signal: str, counted: TripSurvey, controlled: Crossings) -> set[str]:

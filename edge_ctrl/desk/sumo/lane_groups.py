@@ -8,6 +8,8 @@ from typing import Any
 from edge_ctrl.desk.sumo.approaches import LoopSite, Road, numbered
 from edge_ctrl.desk.sumo.programs import GREENS, Program
 from edge_ctrl.desk.sumo.survey import TripSurvey
+from edge_ctrl.desk.sumo.turning import Mix, name_turns
+from edge_ctrl.site.corridor import Turn
 
 # One waiting vehicle blocks a shared lane, so it is served only when most of its traffic is.
 _SERVED_SHARE = 0.75
@@ -36,6 +38,10 @@ class Lanes:
     presence: list[LoopSite] = field(default_factory=list)  # the pieces of one zone
     movement: str = "through"
     limit_kmh: int = 0  # the speed limit of its fastest lane
+    turn_to: dict[str, Turn] = field(default_factory=dict)  # by next edge
+    mixes: dict[str, Mix] = field(default_factory=dict)  # how the vehicles bound for each neighbour, or none, turn
+    bay_m: float | None = None
+    turn_on_red: bool = False
 
 
 def _link_flows(connections: list[Any], counted: TripSurvey) -> dict[Any, float]:
@@ -66,6 +72,7 @@ def lane_groups(
     road: Road, connections: list[Any], program: Program, counted: TripSurvey, names: Counter[str]
 ) -> Iterator[Lanes]:
     flows = _link_flows(connections, counted)
+    turn_to = name_turns(connections)
     for (service, closed_to_cars), alike in _served_alike(connections, program, flows).items():
         if set(service) == {"r"}:
             continue
@@ -86,6 +93,7 @@ def lane_groups(
                 bus_only=closed_to_cars and cars < _MOST_CARS_IN_BUS_LANE_VPH * counted.hours,
                 movement=movement,
                 limit_kmh=round(3.6 * max(one.getFromLane().getSpeed() for one in own)),
+                turn_to={edge: turn_to[edge] for edge in turns},
             )
 
 
