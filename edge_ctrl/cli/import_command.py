@@ -1,18 +1,45 @@
-"""edge-ctrl import"""
+"""edge-ctrl import. Each source has a module, import_NAME.py, with its own `add_arguments` and `execute`."""
 
 import argparse
+import importlib
 from pathlib import Path
 
-from edge_ctrl.cli.output import extra, show, write_new
-from edge_ctrl.desk.utdf.chains import listed
-from edge_ctrl.desk.utdf.importer import import_utdf
-from edge_ctrl.errors import InputError
-from edge_ctrl.site.advice import ACTIVE_NOTE
+SOURCES = {
+    "utdf": "make a corridor file from a Synchro UTDF export",
+    "sumo": "make a corridor file from a SUMO scenario",
+}
+_FLAGS_WITH_VALUES = ("--out", "--nodes", "--detection", "--into")
 
 
 def add_arguments(parser: argparse.ArgumentParser) -> None:
-    parser.add_argument("kind", choices=["utdf", "sumo"], help="a Synchro UTDF export, or a SUMO scenario")
-    parser.add_argument("file", type=Path, metavar="FILE")
+    sources = parser.add_subparsers(dest="kind", required=True, metavar="SOURCE")
+    for name, job in SOURCES.items():
+        source = sources.add_parser(name, help=job, description=job[0].upper() + job[1:] + ".")
+        module = importlib.import_module(f"edge_ctrl.cli.import_{name}")
+        module.add_arguments(source)
+        source.add_argument("--json", action="store_true", default=argparse.SUPPRESS, help="print one JSON object")
+        source.set_defaults(execute_source=module.execute)
+
+
+def execute(arguments: argparse.Namespace) -> int:
+    status: int = arguments.execute_source(arguments)
+    return status
+
+
+def source_first(words: list[str]) -> list[str]:
+    """The command line with the source straight after `import`, since argparse wants its flags after it."""
+    start = words.index("import") + 1
+    for at in range(start, len(words)):
+        if words[at] in SOURCES and not _takes_value(words[at - 1]):
+            return [*words[:start], words[at], *words[start:at], *words[at + 1 :]]
+    return words
+
+
+def _takes_value(word: str) -> bool:
+    return len(word) > len("--") and any(flag.startswith(word) for flag in _FLAGS_WITH_VALUES)
+
+
+def add_output_arguments(parser: argparse.ArgumentParser) -> None:
     parser.add_argument("--out", type=Path, required=True, metavar="CORRIDOR.toml")
     parser.add_argument(
         "--nodes",
@@ -20,7 +47,10 @@ def add_arguments(parser: argparse.ArgumentParser) -> None:
         default=[],
         help="the chain, like a,b,c",
     )
-    add_detection_argument(parser)
+
+
+def add_into_argument(parser: argparse.ArgumentParser) -> None:
+    parser.add_argument("--into", type=Path, required=True, metavar="CORRIDOR.toml", help="the corridor file to edit")
 
 
 def add_detection_argument(parser: argparse.ArgumentParser) -> None:
@@ -28,59 +58,7 @@ def add_detection_argument(parser: argparse.ArgumentParser) -> None:
     parser.add_argument("--detection", choices=("ideal", "typical", "presence"), help=text)
 
 
-def _section(title: str, items: list[str]) -> list[str]:
+def section(title: str, items: list[str]) -> list[str]:
     if not items:
         return []
     return ["", title, *(f"- {item}" for item in items)]
-
-
-def _import_utdf(arguments: argparse.Namespace) -> int:
-    if arguments.detection:
-        raise InputError("--detection: is only for a SUMO scenario; leave it out")
-    made = import_utdf(arguments.file, arguments.nodes)
-    write_new(arguments.out, made.text)
-    signals = list(made.corridor.index)
-    cycle_s = made.corridor.patterns[0].cycle_s
-    result = {
-        "file": arguments.out,
-        "signals": signals,
-        "cycle_s": cycle_s,
-        "adjustments": made.notes.adjustments,
-        "to_fill_in": made.notes.to_fill_in,
-        "other_chains": [list(map(str, chain)) for chain in made.other_chains],
-    }
-    lines = [f"Wrote {arguments.out}: {made.corridor.name}, signals {', '.join(signals)}; cycle {cycle_s} s."]
-    lines += _section("Adjustments:", made.notes.adjustments)
-    lines += _section("To fill in:", made.notes.to_fill_in)
-    lines += _section("Other chains:", [f"--nodes {listed(chain)}" for chain in made.other_chains])
-    show(arguments, result, lines)
-    return 0
-
-
-def _import_sumo(arguments: argparse.Namespace) -> int:
-    with extra("sumo"):
-        from edge_ctrl.desk.sumo.importer import import_sumo
-    site = import_sumo(arguments.file, arguments.nodes, arguments.detection or "ideal")
-    loops = arguments.out.with_suffix(".loops.add.xml")
-    write_new(arguments.out, site.text(guarded=True), (loops, site.loops_xml()))
-    signals = list(site.corridor.index)
-    cycle_s = site.corridor.patterns[0].cycle_s
-    result = {
-        "file": arguments.out,
-        "signals": signals,
-        "cycle_s": cycle_s,
-        "detection": site.detection,
-        "adjustments": site.notes,
-    }
-    lines = [
-        f"Wrote {arguments.out}: {', '.join(signals)}; cycle {cycle_s} s; {site.detection} detection.",
-        f"Its loops, for SUMO, are in {loops}.",
-        ACTIVE_NOTE,
-        *(f"- {note}" for note in site.notes),
-    ]
-    show(arguments, result, lines)
-    return 0
-
-
-def execute(arguments: argparse.Namespace) -> int:
-    return _import_utdf(arguments) if arguments.kind == "utdf" else _import_sumo(arguments)

@@ -25,7 +25,7 @@ COMMANDS = {
     "solve": "solve one problem of the platoon model",
     "replay": "play a recording, or a controller's high-resolution log, to a node",
     "evaluate": "compare controls in SUMO",
-    "import": "make a corridor file from a Synchro export or a SUMO scenario",
+    "import": "make a corridor file from Synchro or SUMO, or add to one",
     "export": "write recordings as CSV with the Indiana event codes",
     "conform": "test a cabinet's firmware, on a bench, against the bridge protocol",
 }
@@ -46,6 +46,8 @@ def main(argv: Sequence[str] | None = None) -> int:
             module.add_arguments(command)
             command.add_argument("--json", action="store_true", default=argparse.SUPPRESS, help="print one JSON object")
             command.set_defaults(execute=module.execute)
+            if name == "import":
+                words = module.source_first(words)
     arguments = parser.parse_args(words)
     logging.basicConfig(level=logging.INFO, format="%(asctime)s %(message)s", datefmt="%H:%M:%S")
     if isinstance(sys.stdout, io.TextIOWrapper):
