@@ -28,6 +28,7 @@ RingTexts = Annotated[tuple[Annotated[str, Length(1, 200)], ...], Length(0, MAX_
 PatternNumber = Annotated[int, Range(1, 253)]
 Point = tuple[Annotated[float, Range(-90, 90)], Annotated[float, Range(-180, 180)]]  # latitude, longitude
 Flow = Annotated[float, Range(0, 20_000)]
+Units = Literal["metric", "us"]
 Turn = Literal["u_turn", "hard_left", "left", "through", "right", "hard_right"]
 
 
@@ -316,6 +317,7 @@ class Corridor:
     bus_routes: Annotated[tuple[BusRoute, ...], Length(0, 255)] = ()
     feed: Feed = Feed()
     drives_on: Literal["right", "left"] = "right"
+    units: Units = "metric"
 
     @cached_property
     def index(self) -> dict[str, int]:

@@ -9,9 +9,10 @@ from dataclasses import dataclass, replace
 from typing import Literal
 
 from edge_ctrl.site.actuation import DILEMMA_ZONE_S, called_phase, undetected_phases
-from edge_ctrl.site.corridor import Approach, Corridor, LaneGroup, Signal
+from edge_ctrl.site.corridor import Approach, Corridor, LaneGroup, Signal, Units
 from edge_ctrl.site.links import arterial_group
 from edge_ctrl.site.timing import timings
+from edge_ctrl.site.units import FOOT, length_text, speed_text
 
 _FEWEST_PEOPLE_PER_HOUR = 50
 _FAST_KMH = 55
@@ -19,7 +20,7 @@ _ADVANCE_S = 8.0  # far enough back to move a yellow, and near enough to extend 
 _DILEMMA_S = max(DILEMMA_ZONE_S)
 _FARTHEST_SHARE = 0.8  # of an approach; beyond it, drivers are still leaving the last junction
 _NEAREST_M = 30  # a loop nearer than this lies under the queue
-_STEP_M = 5
+_STEP_M = {"metric": 5.0, "us": FOOT.to_metric(10)}
 
 
 @dataclass(frozen=True)
@@ -183,7 +184,7 @@ def _gapping_out(site: _Site, failed: Collection[int]) -> list[LaneGroup]:
 
 
 def _best_addition(site: _Site) -> Addition | None:
-    lacking = [one for one in site.main_street if site.profile_model and not one.advance and _has_room(one)]
+    lacking = [one for one in site.main_street if site.profile_model and not one.advance and _has_room(site, one)]
     pressing = [one for one in lacking if one.speed_kmh >= _FAST_KMH or not site.has_neighbour(one)]
     in_order = (
         list(_zones(site)),
@@ -212,25 +213,30 @@ def _zones(site: _Site) -> Iterator[Addition]:
         yield Addition("presence", group.name, what, reason, round(site.people([group])))
 
 
-def _has_room(approach: Approach) -> bool:
-    return _setback_m(approach) >= _NEAREST_M
+def _has_room(site: _Site, approach: Approach) -> bool:
+    return _setback_m(approach, site.corridor.units) >= _NEAREST_M
 
 
-def _setback_m(approach: Approach) -> int:
-    wanted_steps = math.ceil(_ADVANCE_S * approach.speed_kmh / 3.6 / _STEP_M)
-    most_steps = math.floor(_FARTHEST_SHARE * approach.length_m / _STEP_M)
-    return _STEP_M * min(wanted_steps, most_steps)
+def _setback_m(approach: Approach, units: Units) -> float:
+    step_m = _STEP_M[units]
+    wanted_steps = math.ceil(_ADVANCE_S * approach.speed_kmh / 3.6 / step_m)
+    most_steps = math.floor(_FARTHEST_SHARE * approach.length_m / step_m)
+    return step_m * min(wanted_steps, most_steps)
 
 
 def _advance_loops(site: _Site, approach: Approach) -> Addition:
-    setback_m = _setback_m(approach)
+    units = site.corridor.units
+    setback_m = _setback_m(approach, units)
     if site.has_neighbour(approach):
         reason = f"they would show the platoons that {approach.from_signal} can only predict"
     else:
         reason = "no neighbour tells of its platoons"
     if approach.speed_kmh >= _FAST_KMH and setback_m >= _DILEMMA_S * approach.speed_kmh / 3.6:
-        reason += f", and at {approach.speed_kmh:g} km/h they also help to keep drivers out of the dilemma zone"
-    what = f"an advance loop in each lane of {approach.name}, about {setback_m} m before the stop line"
+        speed = speed_text(approach.speed_kmh, units)
+        reason += f", and at {speed} they also help to keep drivers out of the dilemma zone"
+    what = (
+        f"an advance loop in each lane of {approach.name}, about {length_text(setback_m, units)} before the stop line"
+    )
     return Addition("advance", approach.name, what, reason, round(site.people(site.groups_on(approach))))
 
 

@@ -11,6 +11,7 @@ import msgpack
 from edge_ctrl.errors import InputError
 from edge_ctrl.site import rules
 from edge_ctrl.site.corridor import FORMAT, Corridor
+from edge_ctrl.site.us_keys import UsKeys
 from edge_ctrl.textfile import read_text
 from firmware_bridge import schema
 
@@ -19,7 +20,7 @@ MAX_FILE_BYTES = 1_000_000
 _LOCAL_KEYS = {"key_file", "mode", "timings_confirmed", "address", "port", "baud", "feed", "ntcip", "page"}
 # These describe the street to people, importers and `evaluate`. No plan depends on them.
 _DESCRIPTIVE_KEYS = {
-    *("title", "position", "street", "heading_deg", "junction", "drives_on", "hours_a_day"),
+    *("title", "position", "street", "heading_deg", "junction", "drives_on", "hours_a_day", "units"),
     *("turns", "counts", "bay_m", "presence_m", "turn_on_red", "ped_calls_per_hour"),
 }
 
@@ -43,10 +44,18 @@ def parse_corridor(text: str, source: str) -> Corridor:
         fix = "upgrade edge-ctrl" if version > FORMAT else f"use {FORMAT}"
         raise InputError(f"{source}: format: this release reads format {FORMAT}, not {version}; {fix}")
     try:
+        return _checked(data)
+    except schema.SchemaError as error:
+        raise InputError(f"{source}: {error}") from None
+
+
+def _checked(data: dict[str, object]) -> Corridor:
+    us_keys = UsKeys(data)
+    try:
         corridor = schema.load(Corridor, data, strict=True)
         rules.validate(corridor)
     except schema.SchemaError as error:
-        raise InputError(f"{source}: {error}") from None
+        raise us_keys.restated(error) from None
     return corridor
 
 

@@ -8,6 +8,7 @@ from itertools import pairwise
 from edge_ctrl.site import bus_rules, timing_rules
 from edge_ctrl.site.address import parse_address, parse_page, socket_port
 from edge_ctrl.site.corridor import Approach, Corridor, LaneGroup, Signal
+from edge_ctrl.site.us_keys import BeyondApproach
 from firmware_bridge.schema import SchemaError, suggest
 
 _MIN_GAP_TRAVEL_S = 8  # a gap must be seen before it reaches the dilemma zone
@@ -136,7 +137,7 @@ def _check_approach(signal: Signal, approach: Approach) -> None:
     places += [("bus_stops", stop.distance_m) for stop in approach.bus_stops]
     for key, distance_m in places:
         if distance_m > approach.length_m:
-            raise SchemaError(f"{distance_m:g} m is beyond length_m; use {approach.length_m:g} or less", key)
+            raise BeyondApproach(distance_m, approach.length_m, key)
 
 
 def _check_free_twins(corridor: Corridor, signal: Signal) -> None:
