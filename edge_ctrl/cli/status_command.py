@@ -1,6 +1,7 @@
 """edge-ctrl status"""
 
 import argparse
+import socket
 from collections.abc import Iterator, Sequence
 from pathlib import Path
 
@@ -23,19 +24,35 @@ def add_arguments(parser: argparse.ArgumentParser) -> None:
 
 
 def _places(arguments: argparse.Namespace) -> list[Address]:
-    if arguments.corridor and not arguments.page:
-        corridor = load_corridor(arguments.corridor)
-        if arguments.node is None:
-            raise InputError(f"{arguments.corridor}: --node: is missing; name one of its signals")
-        at = signal_index(corridor, arguments.node, arguments.corridor)
-        address = page_address(corridor.signals[at].page, at)
-    elif arguments.page:
-        address = page_address(arguments.page, 0)
+    if arguments.page:
+        pages = [page_address(arguments.page, 0)]
+    elif arguments.corridor:
+        pages = _pages_in(arguments.corridor, arguments.node)
     else:
-        return [usual_page(at) for at in range(MAX_SIGNALS)]
-    if address is None:
+        pages = [usual_page(at) for at in range(MAX_SIGNALS)]
+    places = list(dict.fromkeys(page for page in pages if page))
+    if not places:
         raise InputError('page: is "off", so the node cannot be asked; give it an address')
-    return [address]
+    return places
+
+
+def _pages_in(path: Path, node: str | None) -> list[Address | None]:
+    corridor = load_corridor(path)
+    pages = [page_address(signal.page, at) for at, signal in enumerate(corridor.signals)]
+    if node is not None:
+        return [pages[signal_index(corridor, node, path)]]
+    return [page for page in pages if page and _is_here(page)] or pages
+
+
+def _is_here(address: Address) -> bool:
+    """Only an address of this computer's own can be bound."""
+    host, _ = address
+    try:
+        with socket.socket(socket.AF_INET6 if ":" in host else socket.AF_INET) as probe:
+            probe.bind((host, 0))
+    except OSError:
+        return False
+    return True
 
 
 def execute(arguments: argparse.Namespace) -> int:
@@ -46,7 +63,10 @@ def execute(arguments: argparse.Namespace) -> int:
             show(arguments, schema.dump(now), _lines(now, address))
             return 0
     who = "no node" if arguments.node is None else f'no node "{arguments.node}"'
-    where = f"at {format_address(places[0])}" if len(places) == 1 else "on this computer's usual ports"
+    if arguments.corridor or arguments.page:
+        where = "at " + " or ".join(map(format_address, places))
+    else:
+        where = "on this computer's usual ports"
     raise Failed(f"{who} answers {where}; see `systemctl status edge-ctrl`, or give --page")
 
 
@@ -95,6 +115,8 @@ def _lines(now: Snapshot, address: Address) -> Iterator[str]:
     yield ""
     yield from (f"Neighbour {_heard(one)}" for one in now.neighbours)
     yield from _detectors(now)
+    if now.feed:
+        yield f"Bus feed: {now.feed}"
     cycles = ", ".join(f"{count} {mode}" for mode, count in now.cycles.items() if count) or "none"
     yield f"Cycles: {cycles}. Solves: {now.solves}, of which {now.failed_solves} failed."
     if now.disk_failing:

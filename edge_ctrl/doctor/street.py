@@ -5,7 +5,7 @@ from collections.abc import Iterator, Mapping
 from edge_ctrl.doctor.finding import Finding, Verdict
 from edge_ctrl.doctor.observe import HEARD_S, Observation
 from edge_ctrl.live.snapshot import DetectorNow, NeighbourNow
-from edge_ctrl.runtime.feed import WAITING
+from edge_ctrl.runtime.feed import PARTLY_OK, WAITING
 from edge_ctrl.site.corridor import Corridor, Signal
 
 CLOCK_S = 60  # between the controller and this computer
@@ -56,6 +56,8 @@ def feed(seen: Observation) -> Finding:
         return Finding("bus feed", Verdict.SKIPPED, "this signal reads none")
     if health == WAITING:
         return Finding("bus feed", Verdict.WARN, "it has not answered yet", "watch for longer, with --seconds")
+    if health.startswith(PARTLY_OK):
+        return Finding("bus feed", Verdict.WARN, health, "check that key of the [feed] table")
     return Finding("bus feed", Verdict.FAIL, health, "check the [feed] table, its API key, and the route to its server")
 
 

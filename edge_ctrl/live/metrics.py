@@ -69,4 +69,6 @@ def _health_families(now: Snapshot) -> Iterator[_Family]:
     yield "longest_pause_seconds", "Between two turns of the control loop.", [({}, now.longest_pause_ms / 1000)]
     dropped: list[_Sample] = [({"cause": cause}, count) for cause, count in now.dropped_datagrams.items()]
     yield "dropped_datagrams_total", "Datagrams refused, by cause.", dropped
+    feed: list[_Sample] = [({}, now.feed == "ok")] if now.feed else []
+    yield "feed_ok", "1 while the bus feed has no fault.", feed
     yield "disk_failing", "1 while recordings or state cannot be written.", [({}, now.disk_failing)]

@@ -70,6 +70,7 @@ function show(now) {
     ["Solves, and failures", `${now.solves}, ${now.failed_solves}`],
     ["Slowest recent solve", `${Math.round(now.slowest_solve_ms)} ms`],
     ...Object.entries(now.dropped_datagrams).map(([cause, count]) => [`Datagrams dropped: ${cause}`, count]),
+    ...(now.feed ? [["Bus feed", dot(now.feed, { ok: "ok", waiting: "unknown" }[now.feed] ?? "bad")]] : []),
     ["Disk", now.disk_failing ? dot("cannot be written", "bad") : dot("ok", "ok")],
   ]);
 }

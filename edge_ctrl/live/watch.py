@@ -127,7 +127,7 @@ class Watch:
             disk_failing=self._disk_failing(),
             port=self._port,
             edition=self._edition,
-            feed=self._feed.health if self._feed else "",
+            feed=self._feed.summary if self._feed else "",
             zones_in_disguise=tuple(node.traffic.zones_in_disguise()),
             implausible=tuple(implausible(node.traffic)),
             coordination=actuated.coordination if actuated.intent else "",

@@ -28,6 +28,7 @@ log = logging.getLogger(__name__)
 LONGEST_PAUSE_S = 60.0  # between fetches
 RESTART_S = 10.0  # so that a reader which dies at once costs little
 WAITING = "waiting"
+PARTLY_OK = "ok, but "  # buses are seen, though perhaps without their routes or lateness
 _DECODE_S = 60.0  # allowed for the largest feed on a slow, busy computer
 _COMPLAIN_S = 300.0  # between log lines about one source
 _READ_BYTES = 32_768  # for each turn of the loop
@@ -67,6 +68,14 @@ class FeedReader:
         self._complained_s: dict[str, float] = {}
         self._failing: set[str] = set()
         self.health = WAITING  # then "ok", or why the last fetch of positions failed
+        self._other_faults: dict[str, str] = {}  # by source
+
+    @property
+    def summary(self) -> str:
+        """The health of the positions and, while that is good, the other sources' faults."""
+        if self.health != "ok" or not self._other_faults:
+            return self.health
+        return PARTLY_OK + ". ".join(f"{source}: {text}" for source, text in sorted(self._other_faults.items()))
 
     @property
     def pid(self) -> int | None:
@@ -139,6 +148,7 @@ class FeedReader:
     def _take(self, bulletin: Bulletin, now_s: float) -> tuple[Sighting, ...]:
         if bulletin.source == "positions" and not bulletin.error:
             self.health = "ok"
+        self._other_faults.pop(bulletin.source, None)
         if bulletin.error:
             self._complain(bulletin.source, bulletin.error, now_s)
         elif bulletin.source in self._failing:
@@ -149,6 +159,8 @@ class FeedReader:
     def _complain(self, source: str, text: str, now_s: float) -> None:
         if source == "positions":
             self.health = text
+        else:
+            self._other_faults[source] = text
         if now_s - self._complained_s.get(source, -math.inf) >= _COMPLAIN_S:
             self._complained_s[source] = now_s
             self._failing.add(source)

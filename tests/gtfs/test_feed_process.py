@@ -123,6 +123,7 @@ def test_dead_trip_updates_cost_only_the_lateness_and_a_redirect_loses_the_key(t
         keys = f'positions = "{url}/"\ntrip_updates = "gone.pb"\napi_key_file = "k"\napi_key_header = "x-api-key"'
         with reader(tmp_path, keys) as own:
             assert eventually(lambda: poll(own) and caplog.messages and eventually(lambda: poll(own)))[0].late_s is None
+            assert own.summary.startswith("ok, but trip_updates: cannot be read: No such file")
     assert keys_sent == {"/": "s3cret", "/moved": None}
     assert "feed.trip_updates: cannot be read: No such file" in caplog.text
 

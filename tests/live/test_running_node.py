@@ -19,7 +19,7 @@ from edge_ctrl.runtime.keys import fingerprint, read_keys
 from edge_ctrl.site.address import format_address
 from tests.bench import FORMULA, MARKUP, SCRIPT, bench, hostile_text
 from tests.browser import fits_every_screen, opened
-from tests.support import ROOT, background, cli, cli_json, free_tcp_address, need
+from tests.support import ROOT, background, cli, cli_json, edited, free_tcp_address, need
 
 
 @pytest.fixture(scope="module")
@@ -50,6 +50,18 @@ def test_status_as_text_and_json(running):
     assert (now["node"], now["mode"], len(now["phases"])) == (SCRIPT, "coordinated", 8)
     assert sum(one["pulses"] for one in now["detectors"]) > 100 and now["neighbours"][0]["heard_ago_s"] < 5
     assert "answers" in cli("status", page, f"--node={FORMULA}", status=1).stderr
+
+
+def test_status_finds_the_files_running_node_unasked(running, tmp_path):
+    dead, live = format_address(free_tcp_address()), format_address(running.pages[0])
+    pages = {"Ashby": "off", "Heinz": dead, "Grayson": live, "Dwight": "off"}
+    text = edited()
+    for name, page in pages.items():
+        text = text.replace(f'\nname = "{name}"', f'\nname = "{name}"\npage = "{page}"')
+    (tmp_path / "c.toml").write_text(text)
+    assert cli_json("status", tmp_path / "c.toml")["node"] == SCRIPT
+    (tmp_path / "c.toml").write_text(text.replace(live, "off"))
+    assert f"no node answers at {dead}" in cli("status", tmp_path / "c.toml", status=1).stderr
 
 
 def test_status_with_no_node_says_what_to_do():
