@@ -39,12 +39,16 @@ def _own_update(vehicle: str, trip: Trip, updates: list[Delays]) -> Delays | Non
     updates = [one for one in updates if one.vehicle == vehicle] or updates
     updates = [one for one in updates if one.trip.detour == trip.detour] or updates
     start_times = {one.trip.start_time for one in updates if one.trip.start_time}
-    if not updates or len(start_times) > 1:
+    directions = {one.trip.direction for one in updates} - {None}
+    if not updates or len(start_times) > 1 or len(directions) > 1:
         return None
     return min(updates, key=lambda one: one.trip.start_date)
 
 
 def _may_be_same_run(ours: Trip, theirs: Trip) -> bool:
+    by_id = bool(ours.trip_id and theirs.trip_id)
+    if not by_id and {ours.direction, theirs.direction} == {0, 1}:
+        return False
     pairs = (
         (ours.trip_id, theirs.trip_id),
         (ours.start_date, theirs.start_date),
@@ -57,7 +61,8 @@ def _late_at_s(update: Delays, sequence: int | None, stop_id: str) -> int | None
     """A stop's delay holds until the next stop that is listed. The trip's holds until the first stop that has one."""
     place = _place(update, sequence, stop_id)
     if place is None:
-        if update.late_s is None and update.stops:
+        # A trip's delay of zero may be a filler, so a stop's overrules it.
+        if not update.late_s and update.stops and update.stops[0].late_s is not None:
             return update.stops[0].late_s
         return update.late_s
     index, passed = place
@@ -69,6 +74,8 @@ def _late_at_s(update: Delays, sequence: int | None, stop_id: str) -> int | None
 
 def _place(update: Delays, sequence: int | None, stop_id: str) -> tuple[int, bool] | None:
     """The index of the vehicle's current stop, or else of the last listed before it; and whether it is past that."""
+    if sequence == 0 and any(stop_id and stop.stop_id == stop_id for stop in update.stops):
+        sequence = None  # it may be a filler, and the id says as much
     place = None
     for index, stop in enumerate(update.stops):
         if sequence is None or stop.sequence is None:

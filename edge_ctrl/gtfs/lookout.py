@@ -2,9 +2,12 @@
 
 import math
 
-from edge_ctrl.gtfs.parse import parse, parse_delays
+from edge_ctrl.gtfs.lateness import DELAY_LIFE_S
+from edge_ctrl.gtfs.parse import has_vehicles, parse, parse_delays
 from edge_ctrl.gtfs.records import Assignment, FeedError, Fetched, Sighting, Trip
 from edge_ctrl.gtfs.tracker import Tracker
+
+_OTHER_REGION_M = 200_000
 
 
 class Lookout:
@@ -15,23 +18,49 @@ class Lookout:
         self._fetched_s = -math.inf
         self._near_trips: set[Trip] = set()
         self._near_updates = Fetched(None)
+        self._needs_trip = assignment.feed.needs_trip
+        self.faults: dict[str, str] = {}  # by source: why what it last gave, though readable, was of no use
 
     def take_trip_updates(self, data: bytes, now_s: float) -> None:
         self._near_updates = parse_delays(data, self._near_trips)
         self._encoded_updates = data
         self._fetched_s = now_s
+        self.faults["trip_updates"] = self._updates_fault(data)
+
+    def _updates_fault(self, data: bytes) -> str:
+        updates = self._near_updates
+        if not updates.update_count and has_vehicles(data):
+            return "has vehicles but no trip updates; check that it is the right feed"
+        if updates.utc_s and self._tracker.utc_s - updates.utc_s > DELAY_LIFE_S:
+            return f"is over {DELAY_LIFE_S:.0f} s old, so it is ignored; tell its publisher"
+        return ""
 
     def take_positions(self, data: bytes, now_s: float, server_s: float | None, host_s: float) -> list[Sighting]:
         snapshot = parse(data, self._tracker.near)
         self._look_up({vehicle.trip for vehicle in snapshot.vehicles if vehicle.trip})
         self._tracker.take_delays(self._near_updates, self._fetched_s)
         sightings = self._tracker.sightings(snapshot, now_s, server_s, host_s)
+        self.faults["positions"] = self._positions_fault(snapshot)
+        return sightings
+
+    def _positions_fault(self, snapshot: Fetched) -> str:
+        if not snapshot.vehicle_times_s:
+            if snapshot.unplaced_count:
+                return "has vehicles, but none with a position; tell its publisher"
+            if snapshot.update_count:
+                return "has trip updates but no vehicles; check that it is the right feed"
+            return ""
         if self._tracker.all_mistimed:
-            raise FeedError(
+            return (
                 "has positions, but all are ignored for their timestamps, "
                 "which are older than stale_s or in the future; tell its publisher"
             )
-        return sightings
+        if self._needs_trip and not snapshot.any_trip:
+            return "has no vehicle that is on a trip, so all are ignored; if it never has, set needs_trip = false"
+        if _OTHER_REGION_M < self._tracker.nearest_m < math.inf:
+            far_km = self._tracker.nearest_m / 1000
+            return f"has had no vehicle within {far_km:,.0f} km; check the points, and that it is the right feed"
+        return ""
 
     def _look_up(self, trips: set[Trip]) -> None:
         newcomers = trips - self._near_trips

@@ -16,6 +16,11 @@ def heading_deg(origin: Point, destination: Point) -> float:
     return math.degrees(math.atan2(east_m, north_m))
 
 
+def turn_deg(from_deg: float, to_deg: float) -> float:
+    """The size of the turn, whichever its side."""
+    return abs((to_deg - from_deg + 180) % 360 - 180)
+
+
 def locate(
     approaches: Mapping[str, Sequence[Point]], point: Point, bearing_deg: float, match_m: float
 ) -> tuple[str, float] | None:
@@ -40,9 +45,8 @@ def _fits(points: Sequence[Point], point: Point, bearing_deg: float) -> Iterator
         bus_east_m, bus_north_m = displacement_m(start, point)
         length_m = math.hypot(east_m, north_m)
         along_m = (bus_east_m * east_m + bus_north_m * north_m) / length_m
-        turn_deg = abs((bearing_deg - heading_deg(start, end) + 180) % 360 - 180)
         past_stop_line = beyond_m == 0 and along_m > length_m + OVERSHOOT_M
-        if turn_deg <= HEADING_TOLERANCE_DEG and not past_stop_line:
+        if turn_deg(heading_deg(start, end), bearing_deg) <= HEADING_TOLERANCE_DEG and not past_stop_line:
             part = min(max(along_m / length_m, 0.0), 1.0)
             aside_m = math.hypot(bus_east_m - part * east_m, bus_north_m - part * north_m)
             yield aside_m, beyond_m + (1 - part) * length_m

@@ -33,12 +33,19 @@ def parse(data: bytes, near: Callable[[Vehicle], bool] | None = None) -> Fetched
     utc_s = _utc_s(split.header(data))
     vehicles = []
     vehicle_times_s = []
-    has_updates = False
+    unplaced_count = 0
+    update_count = 0
+    any_trip = False
     for entity in split.entities(data):
-        has_updates = has_updates or entity.HasField("trip_update")
+        if entity.HasField("trip_update"):
+            update_count += 1
+        if not entity.HasField("vehicle"):
+            continue
         vehicle = _vehicle(entity)
         if vehicle is None:
+            unplaced_count += 1
             continue
+        any_trip = any_trip or vehicle.trip is not None
         vehicle_times_s.append(vehicle.utc_s)
         if near is None or near(vehicle):
             vehicles.append(vehicle)
@@ -48,9 +55,9 @@ def parse(data: bytes, near: Callable[[Vehicle], bool] | None = None) -> Fetched
     delays: tuple[Delays, ...] = ()
     if near is None:
         delays = tuple(_delays(trip, update) for trip, update in _updates(data))
-    elif trips and has_updates:
+    elif trips and update_count:
         delays = parse_delays(data, trips).delays
-    return Fetched(utc_s, tuple(vehicles), delays, tuple(vehicle_times_s))
+    return Fetched(utc_s, tuple(vehicles), delays, tuple(vehicle_times_s), unplaced_count, update_count, any_trip)
 
 
 def parse_delays(data: bytes, trips: Collection[Trip]) -> Fetched:
@@ -59,14 +66,20 @@ def parse_delays(data: bytes, trips: Collection[Trip]) -> Fetched:
     wanted = {name for trip in trips for name in trip.names}
     delays = []
     stop_count = 0
+    update_count = 0
     for trip, update in _updates(data):
+        update_count += 1
         if wanted.isdisjoint(trip.names):
             continue
         stop_count += max(1, len(update.stop_time_update))
         if stop_count > MAX_NEAR_STOPS:
             raise FeedError(TOO_MUCH_MEMORY)
         delays.append(_delays(trip, update))
-    return Fetched(utc_s, delays=tuple(delays))
+    return Fetched(utc_s, delays=tuple(delays), update_count=update_count)
+
+
+def has_vehicles(data: bytes) -> bool:
+    return any(entity.HasField("vehicle") for entity in split.entities(data))
 
 
 def _given(message: Any, field: str) -> Any:
@@ -116,12 +129,12 @@ def _trip(descriptor: Any, copy: Any = None) -> Trip | None:
 
 
 def _vehicle(entity: Any) -> Vehicle | None:
-    if not entity.HasField("vehicle"):
-        return None
     vehicle = entity.vehicle
     latitude = _given(vehicle.position, "latitude")
     longitude = _given(vehicle.position, "longitude")
     if latitude is None or longitude is None or not (abs(latitude) <= 90 and abs(longitude) <= 180):
+        return None
+    if latitude == 0 and longitude == 0:  # a receiver with no fix
         return None
     trip = _trip(vehicle.trip)
     name, *aliases = (name[-_MAX_NAME:] for name in _names(entity, trip))
@@ -135,17 +148,16 @@ def _vehicle(entity: Any) -> Vehicle | None:
         stop_sequence=_given(vehicle, "current_stop_sequence"),
         stop_id=_text(vehicle.stop_id),
         aliases=tuple(aliases),
+        has_id=bool(vehicle.vehicle.id),
     )
 
 
 def _names(entity: Any, trip: Trip | None) -> list[str]:
-    """A label need not be unique. An entity's id is, but may change with each snapshot, so it is the last resort."""
+    """A label need not be unique, and an id may be a filler. An entity's id may change, so it is the last resort."""
     descriptor = entity.vehicle.vehicle
-    if descriptor.id or not descriptor.label:
-        return [_text(descriptor.id or entity.id)]
-    label = _text(descriptor.label)
+    name = _text(descriptor.id or descriptor.label or entity.id)
     run = f"{trip.trip_id} {trip.start_time}".strip() if trip else ""
-    return [label, f"{label} {run}".strip(), f"{label} {_text(entity.id)}"]
+    return [name, f"{name} {run}".strip(), f"{name} {_text(entity.id)}"]
 
 
 def _bearing_deg(position: Any) -> float | None:

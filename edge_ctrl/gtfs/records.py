@@ -6,7 +6,7 @@ from edge_ctrl.site.corridor import Feed, Point
 
 TOO_MUCH_MEMORY = "needs too much memory; use a feed of fewer routes"
 
-TripName = str | tuple[str, int, str, str]
+TripName = str | tuple[str, str]
 
 
 class FeedError(Exception):
@@ -24,10 +24,10 @@ class Trip:
 
     @property
     def names(self) -> list[TripName]:
-        """The standard has two ways to name a trip: its id, or all of route, direction, date and start."""
+        """The standard has two ways to name a trip: its id, or its route and start, with direction and date."""
         names: list[TripName] = [self.trip_id] if self.trip_id else []
-        if self.route and self.direction is not None and self.start_date and self.start_time:
-            names.append((self.route, self.direction, self.start_date, self.start_time))
+        if self.route and self.start_time:
+            names.append((self.route, self.start_time))
         return names
 
 
@@ -41,7 +41,8 @@ class Vehicle:
     full_ratio: float | None = None  # of its capacity
     stop_sequence: int | None = None
     stop_id: str = ""
-    aliases: tuple[str, ...] = ()  # if its name is only a label: others, each likelier to be unique than the last
+    aliases: tuple[str, ...] = ()  # other names, each likelier to be unique than the last
+    has_id: bool = False  # its name is not just a label
 
 
 @dataclass(frozen=True)
@@ -72,6 +73,9 @@ class Fetched:
     vehicles: tuple[Vehicle, ...] = ()
     delays: tuple[Delays, ...] = ()
     vehicle_times_s: tuple[float | None, ...] = ()  # of every vehicle in the feed, kept or not
+    unplaced_count: int = 0  # of the vehicles that have no position
+    update_count: int = 0  # of the trip updates, kept or not
+    any_trip: bool = False  # some vehicle, kept or not, is on a trip
 
 
 @dataclass(frozen=True)

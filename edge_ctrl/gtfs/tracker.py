@@ -6,14 +6,16 @@ from dataclasses import dataclass
 
 from edge_ctrl.estimate.buses import MAX_TRACKED
 from edge_ctrl.gtfs.clock import FeedClock
+from edge_ctrl.gtfs.heading import MOVED_M as MOVED_M
+from edge_ctrl.gtfs.heading import Heading
 from edge_ctrl.gtfs.lateness import DELAY_LIFE_S as DELAY_LIFE_S
 from edge_ctrl.gtfs.lateness import Lateness
-from edge_ctrl.gtfs.match import heading_deg, locate
+from edge_ctrl.gtfs.match import locate
+from edge_ctrl.gtfs.naming import Naming
 from edge_ctrl.gtfs.records import FeedError, Fetched, Sighting, Vehicle
 from edge_ctrl.site.corridor import Feed, Point
 from edge_ctrl.site.geometry import apart_m
 
-MOVED_M = 15.0  # less than this may be the receiver's wander
 _AHEAD_S = 5.0  # how far a vehicle's clock may lead the feed's
 _WATCH_M = 500.0  # beyond the approaches, so that a bus has a heading by the time that it enters one
 _GONE_M = -1.0
@@ -25,8 +27,7 @@ _MAX_LOAD_PAX = 500
 @dataclass(frozen=True)
 class _Trail:
     utc_s: float
-    anchor: Point  # where it was when it last moved
-    bearing_deg: float | None
+    heading: Heading
     approach: str | None = None
 
 
@@ -41,15 +42,19 @@ class Tracker:
         self._clock = FeedClock(stale_s)
         self._trails: dict[str, _Trail] = {}
         self._lateness = Lateness(Fetched(None), -math.inf)
-        self._alias: int | None = None  # which to go by, once this feed's labels have been seen to repeat
+        self._naming = Naming()
         self.all_mistimed = False  # the last snapshot was fresh and had vehicles, but none with a usable time
+        self.utc_s = -math.inf  # by the feed's clock, at the last snapshot that could be used
+        self.nearest_m = math.inf  # of all the vehicles ever seen
 
     def near(self, vehicle: Vehicle) -> bool:
         """One that was last on an approach counts wherever it is now, so that it is seen to leave."""
-        trail = self._trails.get(self._name(vehicle))
+        trail = self._trails.get(self._naming.name(vehicle))
         if trail and trail.approach:
             return True
-        return apart_m(self._centre, vehicle.point) <= self._radius_m
+        distance_m = apart_m(self._centre, vehicle.point)
+        self.nearest_m = min(self.nearest_m, distance_m)
+        return distance_m <= self._radius_m
 
     def take_delays(self, snapshot: Fetched, now_s: float) -> None:
         self._lateness = Lateness(snapshot, now_s)
@@ -61,12 +66,13 @@ class Tracker:
         if stamp_s is None:
             raise FeedError("has no timestamps, so its age cannot be told; tell its publisher")
         utc_s = self._clock.utc_s(stamp_s, now_s, server_s, host_s)
+        self.utc_s = utc_s
         self.all_mistimed = bool(times_s) and not any(self._fresh(own_s or stamp_s, utc_s) for own_s in times_s)
         if snapshot.delays:
             self.take_delays(snapshot, now_s)
         self._trails = {name: trail for name, trail in self._trails.items() if self._fresh(trail.utc_s, utc_s)}
         vehicles = [vehicle for vehicle in snapshot.vehicles if self.near(vehicle)]
-        self._tell_apart(vehicles)
+        self._naming.tell_apart(vehicles)
         found = []
         for vehicle in vehicles:
             seen_utc_s = vehicle.utc_s or stamp_s
@@ -76,7 +82,7 @@ class Tracker:
             approach, distance_m = place
             sighting = Sighting(
                 seen_s=now_s - max(0.0, utc_s - seen_utc_s),
-                bus=self._name(vehicle),
+                bus=self._naming.name(vehicle),
                 approach=approach,
                 distance_m=distance_m,
                 route=vehicle.trip.route[:_MAX_ROUTE] if vehicle.trip else "",
@@ -89,53 +95,25 @@ class Tracker:
     def _fresh(self, seen_utc_s: float, utc_s: float) -> bool:
         return -_AHEAD_S <= utc_s - seen_utc_s <= self._stale_s
 
-    def _name(self, vehicle: Vehicle) -> str:
-        if self._alias is None or not vehicle.aliases:
-            return vehicle.name
-        return vehicle.aliases[self._alias]
-
-    def _tell_apart(self, vehicles: list[Vehicle]) -> None:
-        """It never goes back to a shorter name, since a bus that is renamed counts twice for a while."""
-        labelled = [vehicle for vehicle in vehicles if vehicle.aliases]
-        while len({self._name(vehicle) for vehicle in labelled}) < len(labelled):
-            following = 0 if self._alias is None else self._alias + 1
-            if following == len(labelled[0].aliases):
-                return
-            self._alias = following
-
     def _load_pax(self, vehicle: Vehicle) -> int | None:
         if vehicle.full_ratio is None:
             return None
         return min(_MAX_LOAD_PAX, round(vehicle.full_ratio * self._feed.capacity_pax))
 
     def _follow(self, vehicle: Vehicle, utc_s: float) -> tuple[str, float] | None:
-        name = self._name(vehicle)
-        last = self._trails.get(name, _Trail(utc_s, vehicle.point, None))
+        name = self._naming.name(vehicle)
+        last = self._trails.get(name, _Trail(utc_s, Heading(vehicle.point)))
         if utc_s < last.utc_s:
             return None
-        moved = apart_m(last.anchor, vehicle.point) >= MOVED_M
-        anchor = vehicle.point if moved else last.anchor
-        bearing_deg = _bearing_deg(vehicle, last, moved)
+        heading = last.heading.after(vehicle, on_approach=last.approach is not None)
         in_service = vehicle.trip is not None or not self._feed.needs_trip
         place = None
         # Without a heading it is as likely to be leaving on the other side of the street.
-        if in_service and bearing_deg is not None:
-            place = locate(self._approaches, vehicle.point, bearing_deg, self._feed.match_m)
+        if in_service and heading.bearing_deg is not None:
+            place = locate(self._approaches, vehicle.point, heading.bearing_deg, self._feed.match_m)
         if place is None:
-            self._trails[name] = _Trail(utc_s, anchor, bearing_deg)
+            self._trails[name] = _Trail(utc_s, heading)
             return (last.approach, _GONE_M) if last.approach else None
         approach, distance_m = place
-        self._trails[name] = _Trail(utc_s, anchor, bearing_deg, approach)
+        self._trails[name] = _Trail(utc_s, heading, approach)
         return approach, round(distance_m, 1)
-
-
-def _bearing_deg(vehicle: Vehicle, last: _Trail, moved: bool) -> float | None:
-    if last.approach and not moved:
-        return last.bearing_deg  # a waiting bus's bearing wanders, but the bus has not turned
-    given_deg = vehicle.bearing_deg
-    if given_deg is not None and 0 < given_deg < 360:
-        return given_deg
-    # Due north, or a bearing out of range, often stands for "unknown". It serves until there is better.
-    if moved:
-        return heading_deg(last.anchor, vehicle.point)
-    return given_deg if last.bearing_deg is None else last.bearing_deg

@@ -18,6 +18,7 @@ from edge_ctrl.runtime.budget import FEED_DATA_BYTES, limit_data
 from edge_ctrl.runtime.child import leave_stopping_to_parent
 from edge_ctrl.runtime.feed import LONGEST_PAUSE_S
 from edge_ctrl.runtime.fetch import Fetcher
+from edge_ctrl.site.corridor import Feed
 from firmware_bridge import schema
 
 _TRIP_UPDATES_S = 30.0  # they are large, and lateness changes slowly
@@ -36,10 +37,7 @@ class _Source:
     pause_s: float = 0.0
 
 
-def _sources(assignment: Assignment) -> list[_Source]:
-    feed = assignment.feed
-    lookout = Lookout(assignment)
-
+def _sources(feed: Feed, lookout: Lookout) -> list[_Source]:
     def positions(data: bytes, server_s: float | None) -> list[Sighting]:
         return lookout.take_positions(data, time.monotonic(), server_s, time.time())
 
@@ -55,13 +53,14 @@ def _sources(assignment: Assignment) -> list[_Source]:
     return sources
 
 
-def _poll(source: _Source, fetcher: Fetcher) -> Bulletin:
+def _poll(source: _Source, fetcher: Fetcher, lookout: Lookout) -> Bulletin:
     began_s = time.monotonic()
     answered = False
     try:
         data, server_s = fetcher.fetch(source.address)
         answered = True
-        bulletin = Bulletin(source.key, tuple(source.take(data, server_s)))
+        sightings = source.take(data, server_s)
+        bulletin = Bulletin(source.key, tuple(sightings), lookout.faults[source.key])
     except FeedError as error:
         bulletin = Bulletin(source.key, error=str(error))
     except MemoryError:
@@ -95,7 +94,8 @@ def serve() -> None:
     assignment = _read_assignment()
     if assignment is None:
         return
-    sources = _sources(assignment)
+    lookout = Lookout(assignment)
+    sources = _sources(assignment.feed, lookout)
     fetcher = Fetcher(assignment)
     while True:
         source = min(sources, key=lambda one: one.due_s)
@@ -103,7 +103,7 @@ def serve() -> None:
         node_gone, _, _ = select.select([_STDIN], [], [], wait_s)
         if node_gone:
             return
-        bulletin = _poll(source, fetcher)
+        bulletin = _poll(source, fetcher, lookout)
         try:
             os.write(_STDOUT, msgpack.packb(schema.dump(bulletin)))
         except BrokenPipeError:

@@ -73,6 +73,8 @@ def test_stops_may_be_named_by_id_alone(place, stop_id, expected_s):
         (BY_START | BY_ID, BY_START, True),
         (BY_START, BY_START | BY_ID, True),
         (BY_START, BY_START | {"start_time": "8:10:00"}, True),
+        (BY_START, {"route_id": "7", "start_time": "08:10:00"}, True),
+        (BY_START | BY_ID, BY_START | BY_ID | {"direction_id": 1}, True),
         (BY_START, BY_START | {"direction_id": 1}, False),
         (BY_START, BY_START | {"route_id": "8"}, False),
         (BY_START, BY_START | {"start_time": "08:20:00"}, False),
@@ -86,6 +88,17 @@ def test_stops_may_be_named_by_id_alone(place, stop_id, expected_s):
 )
 def test_ways_to_name_a_trip(ours, theirs, same):
     assert late_s(ours, [{"trip": theirs, "delay": 240}]) == (240 if same else None)
+
+
+def test_a_vehicle_with_no_direction_takes_neither_of_two_trips_that_start_together():
+    updates = [{"trip": BY_START | {"direction_id": direction}, "delay": 60} for direction in (0, 1)]
+    assert late_s({"route_id": "7", "start_time": "08:10:00"}, updates) is None
+
+
+def test_zeros_that_may_be_fillers_yield_to_other_fields():
+    update = {"trip": BY_ID, "delay": 0, "stop_time_update": [stop(6, 240, stop_id="a"), stop(7, 300, stop_id="b")]}
+    assert late_s(BY_ID, [update]) == 240
+    assert late_s(BY_ID, [update], current_stop_sequence=0, stop_id="b") == 300
 
 
 def test_a_duplicated_trips_delay_is_the_copys_and_not_the_originals():

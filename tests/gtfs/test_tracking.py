@@ -84,6 +84,30 @@ def test_movement_overrules_a_bearing_that_stands_for_unknown(filler):
             assert [(one.bus, one.approach) for one in seen] == [("northbound", "NB"), ("eastbound", "EB")]
 
 
+def test_a_bearing_that_never_changes_yields_to_steady_movement_but_not_to_wander():
+    own = tracker()
+    for n, wander_m in enumerate((0, 18, 0, 18, 0)):
+        coming = bus(280 - 40 * n, name="coming", bearing=90)
+        leaving = bus(0, -100 - 40 * n, name="leaving", bearing=90)
+        waiting = bus(wander_m, -50, name="waiting", bearing=90)
+        seen = see(own, 5 * n, coming, leaving, waiting)
+    assert [(one.bus, one.approach) for one in seen] == [("waiting", "EB"), ("coming", "NB")]
+
+
+def test_a_lost_fix_is_no_position():
+    own, lost = tracker(), bus(0)
+    lost["vehicle"].position.latitude = lost["vehicle"].position.longitude = 0
+    seen = [places(see(own, n, entity)) for n, entity in enumerate((bus(200, bearing=1), lost, bus(190)))]
+    assert seen == [[("NB", 200)], [], [("NB", 190)]]
+
+
+def test_an_id_is_a_filler_only_if_it_is_in_two_places_at_once():
+    listed_twice = see(tracker(), 0, bus(100, bearing=1), bus(100, trip="next", bearing=1))
+    assert {one.bus for one in listed_twice} == {"b"}
+    two = see(tracker(), 0, bus(100, name="0", trip="a", bearing=1), bus(260, name="0", trip="b", bearing=1))
+    assert [one.bus for one in two] == ["0 a", "0 b"]
+
+
 def labelled(south_m, trip):
     entity = bus(south_m, trip=trip, bearing=1)
     entity["vehicle"].vehicle.ClearField("id")
