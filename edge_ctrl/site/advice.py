@@ -5,11 +5,13 @@ from itertools import pairwise
 
 from edge_ctrl.site.actuation import undetected_phases
 from edge_ctrl.site.corridor import Corridor, Signal
+from edge_ctrl.site.detection import has_detectors
 from edge_ctrl.site.timing import Timing, limits, longest_split_s, timings
 from firmware_bridge.rings import barrier_groups, ends_from_splits
 
 _GAP_NOTICE_S = 6.5  # the far end of the dilemma zone, and a second to act
 _SHORTEST_USUAL_YELLOW_S = 3  # the MUTCD advises 3 to 6 s
+_UNCONFIRMED = "timings are not confirmed, so it runs only in shadow mode"
 _MAX_FLOW_RATIO = 0.95  # lost time takes the rest of the cycle
 _BUSY_CHANNEL_VPH = 600  # below it, vehicles are seldom side by side over a short loop
 ACTIVE_NOTE = 'Its signals are active, for the emulator. For a street, start each with mode = "shadow".'
@@ -23,7 +25,7 @@ def unlinked(corridor: Corridor) -> list[str]:
 def warnings(corridor: Corridor) -> list[str]:
     found = [f"{pair} are not neighbours, so they will not coordinate" for pair in unlinked(corridor)]
     for at, signal in enumerate(corridor.signals):
-        notes = [*_about_site(signal), *_about_tied_lanes(signal)]
+        notes = [*_about_site(signal), *_about_undetected(signal), *_about_tied_lanes(signal)]
         for timing in timings(corridor, at).values():
             notes += _about_timing(timing)
         if corridor.control.model == "profile":
@@ -31,6 +33,16 @@ def warnings(corridor: Corridor) -> list[str]:
         if corridor.feed.positions and not any(approach.points for approach in signal.approaches):
             notes.append("no approach has points, so it takes no buses from the feed")
         found += [f"{signal.name}: {note}" for note in notes]
+    return found
+
+
+def warnings_of_gaps(corridor: Corridor) -> set[str]:
+    """The warnings that only repeat, signal by signal and lane by lane, what is listed to be filled in."""
+    found = set()
+    for signal in corridor.signals:
+        found.add(f"{signal.name}: {_UNCONFIRMED}")
+        if not has_detectors(signal):
+            found |= {f"{signal.name}: {note}" for note in _about_undetected(signal)}
     return found
 
 
@@ -58,7 +70,7 @@ def phase_ratios(timing: Timing, flows_vph: Sequence[float]) -> dict[int, float]
 
 def _about_site(signal: Signal) -> Iterator[str]:
     if not signal.timings_confirmed:
-        yield "timings are not confirmed, so it runs only in shadow mode"
+        yield _UNCONFIRMED
     if signal.port is None:
         yield "no port, so `run` needs --port"
     elif "://" not in signal.port and "/" not in signal.port:
@@ -68,6 +80,9 @@ def _about_site(signal: Signal) -> Iterator[str]:
     for phase in signal.phases:
         if phase.yellow_s < _SHORTEST_USUAL_YELLOW_S:
             yield f"phase {phase.number} has a yellow of only {phase.yellow_s:g} s"
+
+
+def _about_undetected(signal: Signal) -> Iterator[str]:
     for group in signal.lane_groups:
         if not (group.bus_only or group.stop_bar or group.presence or signal.approach[group.approach].advance):
             yield f'lane group "{group.name}" has no detector, so flow_vph stands in for its demand'
@@ -110,7 +125,7 @@ def _about_profile(corridor: Corridor, at: int) -> Iterator[str]:
 def _about_timing(timing: Timing) -> Iterator[str]:
     signal = timing.signal
     where = f"in pattern {timing.pattern}"
-    ratio = flow_ratio(timing, [group.flow_vph for group in signal.lane_groups])
+    ratio = flow_ratio(timing, [group.flow_in(timing.pattern) for group in signal.lane_groups])
     if ratio > _MAX_FLOW_RATIO:
         yield f"the flow ratio {where} is {ratio:.2f}, more than any plan can serve"
     ped_splits_s = {phase.number: limits(phase).shortest_split_s(ped_called=True) for phase in signal.phases}

@@ -147,6 +147,10 @@ class LaneGroup:
     def permitted_ratio(self) -> float:
         return _USUAL_PERMITTED_RATIO if self.permitted_vph is None else self.permitted_vph / self.saturation_vph
 
+    def flow_in(self, pattern: int) -> float:
+        """Vehicles an hour in one pattern. For people and `evaluate`: a node goes by `flow_vph`."""
+        return next((count.flow_vph for count in self.counts if count.pattern == pattern), self.flow_vph)
+
 
 @dataclass(frozen=True)
 class Ntcip:

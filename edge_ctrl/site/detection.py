@@ -10,7 +10,7 @@ from typing import Literal
 
 from edge_ctrl.site.actuation import DILEMMA_ZONE_S, called_phase, undetected_phases
 from edge_ctrl.site.corridor import Approach, Corridor, LaneGroup, Signal, Units
-from edge_ctrl.site.links import arterial_group
+from edge_ctrl.site.links import arterial_group, link
 from edge_ctrl.site.timing import timings
 from edge_ctrl.site.units import FOOT, length_text, speed_text
 
@@ -39,6 +39,7 @@ class DetectionAdvice:
     repair: tuple[int, ...]  # failed channels, the one that serves most people first
     add: Addition | None
     advice: str
+    too_poor: str | None = None  # why the file's detectors can give no gain
 
     @property
     def text(self) -> str:
@@ -55,7 +56,12 @@ def detection_advice(
     addition = _best_addition(site)
     abilities = "; ".join(_abilities(site, broken, takes_windows))
     allows = f"The node can {abilities}." if abilities else "The node has no cars to measure."
-    return DetectionAdvice(site.signal.name, allows, repair, addition, _advice(repair, addition))
+    return DetectionAdvice(site.signal.name, allows, repair, addition, _advice(repair, addition), _too_poor(site))
+
+
+def has_detectors(signal: Signal) -> bool:
+    """Those for buses do not count: without one for other traffic, a node makes no plan."""
+    return not all(_has_no_detection(signal, group) for group in signal.lane_groups)
 
 
 class _Site:
@@ -118,6 +124,30 @@ def _stop_line(group: LaneGroup) -> tuple[int, ...]:
 
 def _has_no_detection(signal: Signal, group: LaneGroup) -> bool:
     return not (_stop_line(group) or signal.approach[group.approach].advance)
+
+
+def _too_poor(site: _Site) -> str | None:
+    signal = site.signal
+    if not has_detectors(signal):
+        return "with no detector, a node makes no plan and leaves the signal to its controller"
+    unseen = [group for group in site.car_groups if _has_no_detection(signal, group) and not _told_of(site, group)]
+    if 2 * site.people(unseen) > site.people(site.car_groups):
+        return "most of the people arrive where no detector sees them, here or upstream"
+    if site.profile_model and not signal.actuated and not any(one.advance for one in signal.approaches):
+        return "without advance loops, a pretimed signal does no better than under a well-tuned fixed plan"
+    return None
+
+
+def _told_of(site: _Site, group: LaneGroup) -> bool:
+    """Whether the neighbour upstream detects the main stream towards this lane group."""
+    approach = site.signal.approach[group.approach]
+    if approach.from_signal is None or not site.has_neighbour(approach):
+        return False
+    corridor = site.corridor
+    origin = corridor.index[approach.from_signal]
+    main = link(corridor, origin, corridor.index[site.signal.name])
+    upstream = corridor.signals[origin]
+    return main is not None and not _has_no_detection(upstream, upstream.lane_groups[main.source])
 
 
 def _without(signal: Signal, failed: Collection[int]) -> Signal:
