@@ -1,6 +1,6 @@
 """How an actuated controller answers its detectors, and which phases it coordinates."""
 
-from collections.abc import Collection, Sequence
+from collections.abc import Collection, Mapping, Sequence
 from dataclasses import replace
 from typing import Literal
 
@@ -41,7 +41,7 @@ def with_actuation(file: Utdf, node: int, phase: Phase, notes: Notes) -> Phase:
     elif phase.recall != "maximum":
         notes.to_fill_in.append(f"{name} has no VehExt, so passage_s = {phase.passage_s:g} is a guess")
     if value("TimeToReduce", _MAX_S) > 0:
-        notes.adjustments.append(f"{name}: its gap reduction is left out, so its passage stays {phase.passage_s:g} s")
+        notes.add_routine(f"{name}: its gap reduction is left out, so its passage stays {phase.passage_s:g} s")
     max_out_s = value("MaxGreen", _MAX_S)
     if max_out_s == _ABSENT:
         return phase
@@ -56,6 +56,15 @@ def force_off(file: Utdf, node: int, side_phases: Sequence[Phase], notes: Notes)
     if 0 < len(floating) < len(side_phases):
         notes.adjustments.append(f"InhibitMax differs between its phases, and all were given {chosen} force-offs")
     return chosen
+
+
+def usual_references(by_file: Mapping[str, frozenset[int]], notes: Notes) -> frozenset[int]:
+    """The reference phases of the first file that coordinates the signal."""
+    given = {label: phases for label, phases in by_file.items() if phases}
+    if len(set(given.values())) > 1:
+        found = ", ".join(f"{' and '.join(map(str, sorted(phases)))} in {label}" for label, phases in given.items())
+        notes.adjustments.append(f"Reference Phase is {found}; coordinated_phases follows the first")
+    return next(iter(given.values()), frozenset())
 
 
 def with_coordinated_phases(corridor: Corridor, at: int, references: Collection[int], notes: Notes) -> Signal:

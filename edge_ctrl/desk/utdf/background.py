@@ -15,6 +15,7 @@ from edge_ctrl.site.timing_rules import trap_in
 
 _SHORTEST_CYCLE_S = 20
 _CYCLE_STEP_S = 5
+_ROUNDING_S = 1.5  # a split may be rounded, and its barrier too
 
 
 def common_cycle_s(signals: Sequence[Signal], plans: Sequence[Plan], notes: Notes) -> int:
@@ -37,6 +38,8 @@ def common_cycle_s(signals: Sequence[Signal], plans: Sequence[Plan], notes: Note
     if len(cycles_s) > 1:
         found = ", ".join(f"{one:g}" for one in sorted(cycles_s))
         notes.adjustments.append(f"The signals have no common cycle ({found} s), so {cycle_s} s is proposed: {why}")
+        retimed = [signal.name for signal, plan in zip(signals, plans, strict=True) if plan.cycle_s != cycle_s]
+        notes.adjustments.append(f"Splits were scaled to the new cycle at {', '.join(retimed)}")
     elif cycle_s != usual_s:
         notes.adjustments.append(f"The cycle changed from {usual_s:g} s to {cycle_s} s: {why}")
     return cycle_s
@@ -45,12 +48,17 @@ def common_cycle_s(signals: Sequence[Signal], plans: Sequence[Plan], notes: Note
 def with_background(signal: Signal, plan: Plan, pattern: Pattern, notes: Notes) -> Signal:
     splits_s = rescale(signal, plan.rings, plan.splits_s, pattern.cycle_s)
     if plan.cycle_s != pattern.cycle_s:
-        notes.adjustments.append(f"cycle changed from {plan.cycle_s:g} s to {pattern.cycle_s} s")
+        notes.add_routine(f"cycle changed from {plan.cycle_s:g} s to {pattern.cycle_s} s")
     if not plan.coordinated:
         notes.adjustments.append("it runs uncoordinated in Synchro, and was given the common cycle")
     moved = [f"phase {n} {old_s:g} to {splits_s[n]}" for n, old_s in plan.splits_s.items() if old_s != splits_s[n]]
     if moved:
-        notes.adjustments.append(f"splits fitted to whole seconds, barriers and the cycle: {', '.join(moved)}")
+        note = f"splits fitted to whole seconds, barriers and the cycle: {', '.join(moved)}"
+        farthest_s = max(abs(old_s - splits_s[n]) for n, old_s in plan.splits_s.items())
+        if farthest_s <= _ROUNDING_S or plan.cycle_s != pattern.cycle_s:
+            notes.add_routine(note)
+        else:
+            notes.adjustments.append(note)
     for phase in signal.phases:
         old_s = plan.splits_s[phase.number]
         own = limits(phase)
@@ -62,24 +70,28 @@ def with_background(signal: Signal, plan: Plan, pattern: Pattern, notes: Notes) 
             notes.to_fill_in.append(f"phase {phase.number} is shorter than its crossing; check that it has a button")
     # The reference point stays where Synchro has it, whatever rounding did to the splits before it.
     offset_s = round(plan.offset_s - plan.reference.position_s(plan.rings, splits_s)) % pattern.cycle_s
-    signal = replace(signal, background=(Background(pattern.number, offset_s, splits_s),))
-    return _without_traps(signal, pattern, notes)
+    return replace(signal, background=(Background(pattern.number, offset_s, splits_s),))
 
 
-def _without_traps(signal: Signal, pattern: Pattern, notes: Notes) -> Signal:
-    """UTDF does not say which turns have flashing arrows, so a trap in the engineer's own plan is theirs to judge."""
-    groups = list(signal.lane_groups)
-    for index, group in enumerate(signal.lane_groups):
+def traps(signal: Signal, pattern: Pattern) -> dict[str, str]:
+    """The yellow traps of a plan, by the lane group that is caught."""
+    found = {}
+    for group in signal.lane_groups:
         if not group.yields_to:
             continue
         alone = tuple(other if other is group else replace(other, yields_to=None) for other in signal.lane_groups)
         if trap := trap_in(replace(signal, lane_groups=alone), pattern):
-            groups[index] = replace(group, yields_to=None)
-            notes.to_fill_in.append(
-                f"yellow trap in Synchro's own plan: {trap}. Its trap check is off; if it has a flashing yellow "
-                f'arrow, add the oncoming phase to permitted_phases and set yields_to = "{group.yields_to}"'
-            )
-    return replace(signal, lane_groups=tuple(groups))
+            found[group.name] = trap
+    return found
+
+
+def note_trap(signal: Signal, group: str, trap: str, notes: Notes) -> None:
+    """UTDF does not say which turns have flashing arrows, so a trap in the engineer's own plan is theirs to judge."""
+    oncoming = signal.lane_groups[signal.group_index[group]].yields_to
+    notes.to_fill_in.append(
+        f"yellow trap in Synchro's own plan: {trap}. Its trap check is off; if it has a flashing yellow "
+        f'arrow, add the oncoming phase to permitted_phases and set yields_to = "{oncoming}"'
+    )
 
 
 def with_offsets(corridor: Corridor, plans: Sequence[Plan], notes: Sequence[Notes]) -> Corridor:
@@ -101,9 +113,10 @@ def with_offsets(corridor: Corridor, plans: Sequence[Plan], notes: Sequence[Note
             offset_s = signals[known].background[0].offset_s + _lag_s(corridor, known, at, step)
             entry = replace(entry, offset_s=round(offset_s) % pattern.cycle_s)
             signals[at] = replace(signals[at], background=(entry,))
+            notes[at].adjustments.append("its offset is proposed for a green wave, and is not Synchro's")
             wave = f"a green wave with signal {signals[known].name}"
             note = f"offset_s = {entry.offset_s} is proposed for {wave}, in place of Synchro's {plan.offset_s:g} s"
-        notes[at].adjustments.append(note)
+        notes[at].add_routine(note)
     return replace(corridor, signals=tuple(signals))
 
 

@@ -4,6 +4,7 @@ from collections.abc import Callable, Sequence
 from itertools import groupby, pairwise
 
 from edge_ctrl.desk import sheet
+from edge_ctrl.desk.utdf.agreement import refusal
 from edge_ctrl.desk.utdf.notes import Notes
 from edge_ctrl.desk.utdf.plans import coordinated_cycle_s
 from edge_ctrl.desk.utdf.streets import Entry, Streets
@@ -21,7 +22,7 @@ def longest_chain(streets: Streets, notes: Notes) -> tuple[Chain, list[Chain]]:
     if not cycles_s:
         raise InputError(f"{streets.file.path}: [Timeplans]: no signal has a timing plan; add one in Synchro")
     if unplanned := [node for node in streets.signals if node not in streets.controller]:
-        notes.adjustments.append(f"No chain passes signals that have no timing plan: {listed(unplanned)}")
+        notes.add_routine(f"No chain passes signals that have no timing plan: {listed(unplanned)}")
     found = _chains(streets, lambda a, b: cycles_s[a] is not None and cycles_s[a] == cycles_s[b])
     if not found:
         found = _chains(streets, lambda a, b: True)
@@ -48,7 +49,44 @@ def named_chain(streets: Streets, names: Sequence[str]) -> Chain:
         return tuple(ordered)
     a, b = gaps[0]
     known = f"{a} adjoins {listed(sorted(beside[a]))}" if beside[a] else f"{a} adjoins no signal"
+    if unplanned := _unplanned_beside(streets, a):
+        known = (
+            f"{a} adjoins {listed(sorted(beside[a] | unplanned))}, but {listed(sorted(unplanned))} has no timing plan"
+        )
     raise InputError(f"{place}: {a} and {b} are not neighbours ({known}); list every signal of the chain, in order")
+
+
+def check_claims(streets: Streets, chain: Chain, notes: Notes) -> None:
+    """A node under the wrong controller would get the wrong phases, so a dispute that touches the chain is refused."""
+    for node, controllers in streets.claims.items():
+        touches = not set(controllers).isdisjoint(chain)
+        if node not in streets.controller:
+            if touches:
+                notes.adjustments.append(
+                    f"Controller {listed(controllers)} lists node {node}, which is no signal; ignored"
+                )
+        elif len(controllers) > 1:
+            dispute = f"node {node} is run by controllers {' and '.join(map(str, controllers))}"
+            if node in controllers:
+                dispute += ", since it has a plan of its own"
+            if touches:
+                fix = "remove it from the Node records of all but one, or remove its own plan"
+                raise InputError(f"{streets.file.path}: [Timeplans]: {dispute}; {fix}")
+            notes.adjustments.append(f"Outside the chain, {dispute}; it was taken to be {controllers[0]}'s")
+
+
+def check_shared(leading: Streets, other: Streets, chain: Chain) -> None:
+    """Another plan's file must have the same controllers, running the same nodes."""
+    for controller in chain:
+        ours = leading.nodes_of(controller)
+        theirs = other.nodes_of(controller)
+        if ours == theirs:
+            continue
+        if theirs:
+            difference = f"it runs nodes {listed(ours)} in the first, but {listed(theirs)} in the second"
+        else:
+            difference = "it is a signal with a timing plan in the first, but not in the second"
+        raise refusal(str(controller), str(leading.file.path), str(other.file.path), difference)
 
 
 def listed(nodes: Sequence[int]) -> str:
@@ -65,6 +103,12 @@ def _neighbours(streets: Streets) -> dict[int, set[int]]:
             beside[downstream].add(upstream)
             beside[upstream].add(downstream)
     return beside
+
+
+def _unplanned_beside(streets: Streets, controller: int) -> set[int]:
+    ends = [{node, feed.origin} for (node, _), feed in streets.feeds.items()]
+    beside = {node for pair in ends if controller in map(streets.controller.get, pair) for node in pair}
+    return beside - streets.controller.keys()
 
 
 def _from_one_end(chain: Sequence[int], beside: dict[int, set[int]]) -> list[int]:

@@ -1,35 +1,43 @@
-"""From a UTDF file to the text of a corridor file, with every adjustment and every gap listed."""
+"""From UTDF files, one for each timing plan, to the text of a corridor file, with every adjustment and gap listed."""
 
 from collections import Counter
-from collections.abc import Iterator, Sequence
-from dataclasses import dataclass, replace
+from collections.abc import Iterator, Mapping, Sequence
+from dataclasses import dataclass, field, replace
 from itertools import pairwise
 from pathlib import Path
 
-from edge_ctrl.desk.utdf import actuation, background
-from edge_ctrl.desk.utdf.chains import Chain, listed, longest_chain, named_chain
-from edge_ctrl.desk.utdf.notes import Notes
-from edge_ctrl.desk.utdf.plans import read_plan
+from edge_ctrl.desk.utdf import actuation, background, left_out, schedule
+from edge_ctrl.desk.utdf.agreement import Agreement, refusal
+from edge_ctrl.desk.utdf.chains import Chain, check_claims, check_shared, listed, longest_chain, named_chain
+from edge_ctrl.desk.utdf.left_out import LeftOut
+from edge_ctrl.desk.utdf.notes import Notes, pooled
+from edge_ctrl.desk.utdf.plans import read_plan, with_phases
 from edge_ctrl.desk.utdf.reader import Utdf
+from edge_ctrl.desk.utdf.schedule import Slot
 from edge_ctrl.desk.utdf.signals import build_signal, main_entry
 from edge_ctrl.desk.utdf.streets import OPPOSITE, Streets
 from edge_ctrl.errors import InputError
-from edge_ctrl.site.corridor import FORMAT, Corridor, Pattern, Signal
+from edge_ctrl.site.corridor import FORMAT, Corridor, Pattern, Signal, Units
 from edge_ctrl.site.load import parse_corridor
+from edge_ctrl.site.timing import format_rings
 from edge_ctrl.site.write import format_corridor
 from firmware_bridge.rings import MAX_CYCLE_S
 
 _COMPASS = {"N": "north", "S": "south", "E": "east", "W": "west", "B": ""}
 _ALWAYS_TO_FILL_IN = (
-    "address and port: loopback placeholders that work with `emulate`; give each cabinet's own",
-    "presence, stop_bar and advance: UTDF has no detector channels; give those that each cabinet has",
-    "patterns: UTDF holds one plan, here pattern 1 all day; give the controllers' number for it, and add the others",
-    "max_green_s: left open, since MaxGreen is the controller's own max_out_s; add it where a plan must be limited",
+    "address, port, position, detectors, buses, key_file and timings_confirmed: UTDF has none of them; "
+    "`edge-ctrl check` lists what is left",
     "push_button: assumed at every crossing of an actuated signal that is not on pedestrian recall",
-    "bus_routes, bus_stops, and a feed or check-in detectors: UTDF has no buses",
-    "key_file: make it with `edge-ctrl keygen corridor.key`",
-    "timings_confirmed: false, which keeps a signal in shadow mode; compare its timings with the controller's first",
+    "max_green_s: left open, since MaxGreen is the controller's own max_out_s; add it where a plan must be limited",
 )
+
+
+@dataclass(frozen=True)
+class Options:
+    nodes: Sequence[str] = ()
+    numbers: Sequence[int] = ()  # of the patterns, one for each file
+    starts_s: Sequence[int] = ()  # their times of day
+    units: Units = "metric"
 
 
 @dataclass(frozen=True)
@@ -38,45 +46,168 @@ class Imported:
     text: str
     notes: Notes  # each signal's carry its name
     other_chains: list[Chain]
+    left_out: list[LeftOut] = field(default_factory=list)
+    brief: Notes = field(default_factory=Notes)  # without the routine ones, and each once for all its signals
+    in_feet: bool = False  # whether Synchro's own lengths are
 
 
 def import_utdf(path: Path, nodes: Sequence[str] = ()) -> Imported:
     """Raises InputError."""
-    return import_chain(Streets(Utdf(path)), nodes)
+    return import_plans([path], Options(nodes))
+
+
+def import_plans(paths: Sequence[Path], options: Options) -> Imported:
+    """One pattern for each file. Raises InputError."""
+    schedule.check_files(paths, options.numbers, options.starts_s)
+    return _import([Streets(Utdf(path)) for path in paths], options)
 
 
 def import_chain(streets: Streets, nodes: Sequence[str] = ()) -> Imported:
-    path = streets.file.path
-    general = Notes(to_fill_in=list(_ALWAYS_TO_FILL_IN))
+    return _import([streets], Options(nodes))
+
+
+class _Source:
+    """One file's own version of the chain, and the notes that come of that file alone."""
+
+    def __init__(self, streets: Streets, slot: Slot, chain: Chain, units: Units) -> None:
+        self.streets = streets
+        self.slot = slot
+        self.chain = chain
+        self.general = Notes()
+        self.notes = [Notes() for _ in chain]
+        check_claims(streets, chain, self.general)
+        self.plans = [read_plan(streets.file, node, own) for node, own in zip(chain, self.notes, strict=True)]
+        self.signals = [
+            build_signal(streets, chain, at, plan, units, self.notes[at]) for at, plan in enumerate(self.plans)
+        ]
+
+    def rings(self, at: int, signal: Signal) -> tuple[str, ...]:
+        """This file's order for all of `signal`'s phases."""
+        return format_rings(with_phases(self.streets.file, self.chain[at], self.plans[at], signal.phases).rings)
+
+    def timed(self, agreed: Sequence[Signal]) -> Corridor:
+        """The signals that all the files agree on, under this file's plan alone."""
+        file = self.streets.file
+        plans = []
+        signals = []
+        for node, plan, signal in zip(self.chain, self.plans, agreed, strict=True):
+            plans.append(with_phases(file, node, plan, signal.phases))
+            signals.append(replace(signal, rings=format_rings(plans[-1].rings)))
+        cycle_s = background.common_cycle_s(signals, plans, self.general)
+        if cycle_s > MAX_CYCLE_S:
+            cause = f"signals {listed(self.chain)} need a cycle of {cycle_s} s, over the limit of {MAX_CYCLE_S} s"
+            fix = "shorten it, or choose others with --nodes"
+            raise InputError(f"{file.path}: [Timeplans] Cycle Length: {cause}; {fix}")
+        pattern = Pattern(self.slot.number, cycle_s, self.slot.starts, title=self.slot.title)
+        signals = [
+            background.with_background(signals[at], plan, pattern, self.notes[at]) for at, plan in enumerate(plans)
+        ]
+        return background.with_offsets(Corridor(FORMAT, "", (pattern,), tuple(signals)), plans, self.notes)
+
+    def own_traps(self, at: int, pattern: Pattern) -> dict[str, str]:
+        return background.traps(background.with_background(self.signals[at], self.plans[at], pattern, Notes()), pattern)
+
+
+def _import(networks: Sequence[Streets], options: Options) -> Imported:
+    files = dict(zip(schedule.labels([streets.file.path for streets in networks]), networks, strict=True))
+    general = Notes()
+    leading, chain, others = _choose_chain(files, options.nodes, general)
+    slots = schedule.slots([streets.file for streets in networks], options.numbers, options.starts_s, general)
+    general.to_fill_in += _ALWAYS_TO_FILL_IN
+    sources = {
+        label: _Source(files[label], slot, chain, options.units) for label, slot in zip(files, slots, strict=True)
+    }
+    notes = [Notes() for _ in chain]
+    name, directions = _street(files[leading], chain)
+    corridor = replace(_corridor(sources, options.units, notes), name=name, directions=directions)
+    general.add(pooled({label: source.general for label, source in sources.items()}))
+    for at, signal in enumerate(corridor.signals):
+        notes[at].add(pooled({label: source.notes[at] for label, source in sources.items()}))
+        notes[at].to_fill_in += [*_doubtful_volumes(signal), *_unfed(corridor, signal)]
+    by_signal = dict(zip(corridor.index, notes, strict=True))
+    outside = left_out.left_out(files, leading, chain, named=bool(options.nodes))
+    text = _text(corridor, general, by_signal, outside)
+    brief = general.without_routine()
+    brief.add(pooled({name: own.without_routine() for name, own in by_signal.items()}, for_all="every signal: "))
+    for name, own in by_signal.items():
+        general.add(own, f"{name}: ")
+    checked = parse_corridor(text, f"{networks[0].file.path}: the corridor made from it")
+    return Imported(checked, text, general, others, outside, brief, in_feet=not files[leading].metric)
+
+
+def _choose_chain(files: Mapping[str, Streets], nodes: Sequence[str], notes: Notes) -> tuple[str, Chain, list[Chain]]:
+    """(the file that it was found in, the chain, the next longest)."""
     others: list[Chain] = []
     if nodes:
-        chain = named_chain(streets, nodes)
+        leading = next(iter(files))
+        chain = named_chain(files[leading], nodes)
     else:
-        chain, others = longest_chain(streets, general)
-    notes = [Notes() for _ in chain]
-    plans = [read_plan(streets.file, controller, own) for controller, own in zip(chain, notes, strict=True)]
-    signals = [build_signal(streets, chain, at, plans[at], notes[at]) for at in range(len(chain))]
-    cycle_s = background.common_cycle_s(signals, plans, general)
-    if cycle_s > MAX_CYCLE_S:
-        cause = f"signals {listed(chain)} need a cycle of {cycle_s} s, over the limit of {MAX_CYCLE_S} s"
-        raise InputError(f"{path}: [Timeplans] Cycle Length: {cause}; shorten it, or choose others with --nodes")
-    pattern = Pattern(1, cycle_s)
-    signals = [background.with_background(signals[at], plans[at], pattern, notes[at]) for at in range(len(chain))]
-    signals = [_linked(signal, signals) for signal in signals]
-    name, directions = _street(streets, chain)
-    corridor = background.with_offsets(Corridor(FORMAT, name, (pattern,), tuple(signals), directions), plans, notes)
-    for at, plan in enumerate(plans):
-        signals[at] = actuation.with_coordinated_phases(corridor, at, plan.coordinated_phases, notes[at])
-    corridor = replace(corridor, signals=tuple(signals))
-    for signal, own in zip(corridor.signals, notes, strict=True):
-        own.to_fill_in += [*_doubtful_volumes(signal), *_unfed(corridor, signal)]
-    above = {str(n): list(_comments(own)) for n, own in zip(chain, notes, strict=True)}
-    heading = f"Imported from Synchro. Signals are named by INTID: {listed(chain)}. Each has its own notes below."
-    text = format_corridor(corridor, [heading, *_comments(general)], above)
-    for controller, own in zip(chain, notes, strict=True):
-        general.adjustments += [f"{controller}: {note}" for note in own.adjustments]
-        general.to_fill_in += [f"{controller}: {note}" for note in own.to_fill_in]
-    return Imported(parse_corridor(text, f"{path}: the corridor made from it"), text, general, others)
+        own_notes = {label: Notes() for label in files}
+        found = {label: longest_chain(streets, own_notes[label]) for label, streets in files.items()}
+        leading = max(found, key=lambda label: len(found[label][0]))
+        chain, others = found[leading]
+        notes.add(own_notes[leading])
+        if differing := [label for label, (own, _) in found.items() if own != chain]:
+            notes.adjustments.append(
+                f"The chain is that of {leading}; {' or '.join(differing)} alone would give another"
+            )
+    for streets in files.values():
+        check_shared(files[leading], streets, chain)
+    return leading, chain, others
+
+
+def _corridor(sources: Mapping[str, _Source], units: Units, notes: Sequence[Notes]) -> Corridor:
+    agreed = [_agreed(sources, at, units, own) for at, own in enumerate(notes)]
+    agreed = [_linked(signal, agreed) for signal in agreed]
+    timed = {label: source.timed(agreed) for label, source in sources.items()}
+    signals = [_with_every_pattern(sources, timed, at) for at in range(len(notes))]
+    patterns = tuple(own.patterns[0] for own in timed.values())
+    corridor = Corridor(FORMAT, "", patterns, tuple(signals), units=units)
+    for at, own in enumerate(notes):
+        references = actuation.usual_references(
+            {k: one.plans[at].coordinated_phases for k, one in sources.items()}, own
+        )
+        signals[at] = actuation.with_coordinated_phases(corridor, at, references, own)
+    return replace(corridor, signals=tuple(signals))
+
+
+def _agreed(sources: Mapping[str, _Source], at: int, units: Units, notes: Notes) -> Signal:
+    versions = {label: source.signals[at] for label, source in sources.items()}
+    numbers = {label: source.slot.number for label, source in sources.items()}
+    agreement = Agreement(versions, numbers, units, notes)
+    signal = agreement.signal()
+    agreement.check_rings({label: source.rings(at, signal) for label, source in sources.items()})
+    return signal
+
+
+def _with_every_pattern(sources: Mapping[str, _Source], timed: Mapping[str, Corridor], at: int) -> Signal:
+    signal = next(iter(timed.values())).signals[at]
+    entries = []
+    trapped: set[str] = set()
+    for label, own in timed.items():
+        version = own.signals[at]
+        (pattern,) = own.patterns
+        (entry,) = version.background
+        entries.append(entry if version.rings == signal.rings else replace(entry, rings=version.rings))
+        for name, trap in background.traps(version, pattern).items():
+            # A check is turned off only for a trap in the engineer's own plan, never for one that merging made.
+            if name not in sources[label].own_traps(at, pattern):
+                others = ", ".join(other for other in timed if other != label)
+                difference = f"with every file's phasing, the plan of {label} has a yellow trap: {trap}"
+                raise refusal(signal.name, label, others, difference)
+            background.note_trap(version, name, trap, sources[label].notes[at])
+            trapped.add(name)
+    groups = [replace(group, yields_to=None) if group.name in trapped else group for group in signal.lane_groups]
+    return replace(signal, background=tuple(entries), lane_groups=tuple(groups))
+
+
+def _text(corridor: Corridor, general: Notes, by_signal: Mapping[str, Notes], outside: list[LeftOut]) -> str:
+    names = ",".join(corridor.index)
+    heading = [f"Imported from Synchro. Signals are named by INTID: {names}. Each has its own notes below."]
+    heading += general.comments()
+    if outside:
+        heading += ["Left out:", *(f"- {line}" for line in left_out.lines(outside))]
+    return format_corridor(corridor, heading, {name: list(own.comments()) for name, own in by_signal.items()})
 
 
 def _linked(signal: Signal, signals: Sequence[Signal]) -> Signal:
@@ -126,10 +257,3 @@ def _street(streets: Streets, chain: Chain) -> tuple[str, tuple[str, str]]:
 
 def _bound(way: str) -> str:
     return "".join(_COMPASS[letter] for letter in way) + "bound"
-
-
-def _comments(notes: Notes) -> Iterator[str]:
-    for title, items in (("Adjustments:", notes.adjustments), ("To fill in:", notes.to_fill_in)):
-        if items:
-            yield title
-            yield from (f"- {item}" for item in items)

@@ -1,12 +1,13 @@
 """Synchro's movements become lane groups."""
 
-from collections.abc import Callable
+from collections.abc import Callable, Collection
 from dataclasses import dataclass, replace
 
 from edge_ctrl.desk.utdf.notes import Notes
 from edge_ctrl.desk.utdf.plans import Plan
 from edge_ctrl.desk.utdf.streets import MAX_NODE, OPPOSITE, Streets
-from edge_ctrl.site.corridor import LaneGroup, Turn
+from edge_ctrl.site.corridor import LaneGroup, Turn, Units
+from edge_ctrl.site.units import rounded_m
 from firmware_bridge.rings import may_run_together
 
 _TURN_NAMES: dict[str, Turn] = {
@@ -64,7 +65,14 @@ class NodeLanes:
     """One node's lane groups. `leads_to` names the neighbour, if any, that lies beyond a destination node."""
 
     def __init__(
-        self, streets: Streets, node: int, plan: Plan, prefix: str, leads_to: Callable[[int], str | None], notes: Notes
+        self,
+        streets: Streets,
+        node: int,
+        plan: Plan,
+        prefix: str,
+        leads_to: Callable[[int], str | None],
+        units: Units,
+        notes: Notes,
     ) -> None:
         self._file = streets.file
         self._unit_m = streets.unit_m
@@ -72,6 +80,7 @@ class NodeLanes:
         self._plan = plan
         self._prefix = prefix
         self._leads_to = leads_to
+        self._units = units
         self._notes = notes
         self._movements = {way: self._read(way) for way in OPPOSITE}
 
@@ -79,6 +88,26 @@ class NodeLanes:
         """Left to right."""
         found = (self._group(host, members) for host, members in self._pool(self._movements[direction]).items())
         return [group for group in found if group]
+
+    def note_unread(self, directions: Collection[str]) -> None:
+        """Counted traffic that is on none of the node's approaches, or in a column that is no known movement."""
+        for column in self._file.record("Lanes", self._node, "Volume").filled(r"(?:[NSEW]B|[NS][EW]).+"):
+            if column[:2] not in directions:
+                cause = f"[Links] has no Up ID for {column[:2]}"
+            elif column[2:] not in _TURNS:
+                cause = "it is not a known movement"
+            else:
+                continue
+            if volume_vph := self._volume_vph(column):
+                self._leave_out(column, volume_vph, cause)
+
+    def _leave_out(self, column: str, volume_vph: float, cause: str) -> None:
+        traffic = f" ({volume_vph:.0f} vehicles an hour)" if volume_vph else ""
+        self._notes.adjustments.append(f"{self._prefix}{column} was left out: {cause}{traffic}")
+
+    def _volume_vph(self, column: str) -> float:
+        growth_percent = self._number("Growth", column, high=999, default=100)
+        return self._number("Volume", column, _MAX_VPH, default=0) * growth_percent / 100
 
     def _number(self, name: str, column: str, high: float, default: float | None = None) -> float:
         return self._file.record("Lanes", self._node, name).number(column, 0, high, default)
@@ -93,13 +122,11 @@ class NodeLanes:
     def _movement(self, column: str) -> _Movement:
         lanes = self._whole("Lanes", column, high=10)
         shared = self._whole("Shared", column, high=_SHARES_LEFT | _SHARES_RIGHT)
-        volume_vph = self._number("Volume", column, _MAX_VPH, default=0)
-        growth_percent = self._number("Growth", column, high=999, default=100)
         return _Movement(
             column=column,
             lanes=lanes,
             shared=shared,
-            volume_vph=volume_vph * growth_percent / 100,
+            volume_vph=self._volume_vph(column),
             destination=self._whole("Dest Node", column, MAX_NODE),
             phases=self._phases("Phase", column),
             permitted_phases=self._phases("PermPhase", column),
@@ -132,7 +159,7 @@ class NodeLanes:
                 pools[others[0]].append(one)
                 self._notes.adjustments.append(f"{name} has traffic but no lane, so it joins {others[0].column}")
             elif one.volume_vph:
-                self._notes.adjustments.append(f"{name} was left out: its approach has no lanes")
+                self._leave_out(one.column, one.volume_vph, "its approach has no lanes")
         return pools
 
     def _served(self, host: _Movement, members: list[_Movement]) -> tuple[set[int], set[int]] | None:
@@ -142,13 +169,18 @@ class NodeLanes:
         timed = [host] if host.phases or host.permitted_phases else members
         protected = {phase for one in timed for phase in one.phases}
         permitted = {phase for one in timed for phase in one.permitted_phases} - protected
+        volume_vph = sum(one.volume_vph for one in members)
         if _FREE in protected | permitted:
-            self._notes.adjustments.append(f"{name} was left out: it flows freely past the signal")
+            self._leave_out(host.column, volume_vph, "it flows freely past the signal")
             return None
+        for phase in sorted(set(host.phases) & set(host.permitted_phases)):
+            self._notes.adjustments.append(
+                f"{name} is both protected and permitted in phase {phase}; taken as protected"
+            )
         for phase in sorted((protected | permitted) - used):
             self._notes.adjustments.append(f"{name} names phase {phase}, which the plan does not time; dropped")
         if not (protected | permitted) & used:
-            self._notes.adjustments.append(f"{name} was left out: no phase serves it")
+            self._leave_out(host.column, volume_vph, "no phase serves it")
             return None
         return protected & used, permitted & used
 
@@ -204,7 +236,7 @@ class NodeLanes:
         bay_lanes = self._number("StLanes", host.column, high=10, default=host.lanes)
         if not (length_m and bay_lanes):
             return None
-        return self._notes.clamp(f"{self._prefix}{host.column}: bay_m", round(length_m, 1), 1, 5000)
+        return self._notes.clamp(f"{self._prefix}{host.column}: bay_m", rounded_m(length_m, self._units), 1, 5000)
 
     def _onward(self, shares: dict[_Movement, float]) -> dict[str, float]:
         """The share of the flow that goes to each neighbour."""

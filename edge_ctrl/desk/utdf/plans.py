@@ -1,6 +1,6 @@
 """One controller's timing plan as Synchro has it, in fractions of a second."""
 
-from collections.abc import Mapping
+from collections.abc import Mapping, Sequence
 from dataclasses import dataclass, replace
 from typing import Literal
 
@@ -83,6 +83,14 @@ def read_plan(file: Utdf, node: int, notes: Notes) -> Plan:
     coordinated = frozenset(_reference_phases(file, node).intersection(numbers))
     side_phases = [phase for phase in phases if phase.number not in coordinated and phase.recall != "maximum"]
     return replace(plan, coordinated_phases=coordinated, force_off=actuation.force_off(file, node, side_phases, notes))
+
+
+def with_phases(file: Utdf, node: int, plan: Plan, phases: Sequence[Phase]) -> Plan:
+    """With phases that only other plans time in their places, and wanting no time."""
+    numbers = [phase.number for phase in phases]
+    rings = _rings(file.record("Phases", node, "BRP"), numbers)
+    splits_s = {number: plan.splits_s.get(number, 0.0) for number in numbers}
+    return replace(plan, phases=tuple(phases), rings=rings, splits_s=splits_s)
 
 
 def _cycle_s(file: Utdf, node: int) -> float:

@@ -4,6 +4,7 @@ import logging
 import re
 import unicodedata
 from collections.abc import Iterator
+from contextlib import suppress
 from dataclasses import dataclass
 from functools import cached_property
 from itertools import pairwise
@@ -11,7 +12,7 @@ from pathlib import Path
 
 from edge_ctrl.desk import sheet
 from edge_ctrl.errors import InputError
-from edge_ctrl.textfile import read_text
+from edge_ctrl.textfile import other_format, read_text, sniff_encoding
 
 log = logging.getLogger(__name__)
 
@@ -21,6 +22,8 @@ SECTIONS = ("Network", "Nodes", "Links", "Lanes", "Timeplans", "Phases")
 _WAY = "(?:[NSEW]B|[NS][EW])"
 _HEADINGS = {"Links": _WAY, "Lanes": f"{_WAY}[ULTR]2?|PED|HOLD", "Phases": "D[0-9]+"}
 _EXPORT = "in Synchro, write UTDF as one combined CSV file"
+_MODEL_SUFFIX = re.compile(r"\.(syn|sy[0-9]|sim)", re.IGNORECASE)
+_NOT_TEXT = re.compile(rb"\A%PDF|[\x00-\x08\x0e-\x19]")
 _SECTION = re.compile(r"""[\s"',;|]*\[([^\]]{1,40})\].*""")
 _PLAIN = re.compile(r"[+-]?(?:[0-9]{1,12}(?:\.[0-9]{0,20})?|\.[0-9]{1,20})(?:[eE][+-]?[0-9]{1,2})?")
 _EITHER = re.compile(r"[+-]?[1-9][0-9]{0,2}[.,][0-9]{3}")  # 1,770 is a flow in Tempe and a fraction in Bonn
@@ -38,6 +41,28 @@ class _Row:
 
     def content(self) -> dict[str, str]:
         return {column: self.cell(column) for column in self.columns if self.cell(column)}
+
+
+def _read(path: Path) -> str:
+    """Saving a model or a report as UTF-8 cannot help, so those get other advice."""
+    try:
+        return read_text(path, MAX_FILE_BYTES)
+    except InputError:
+        head = _head(path)
+        if head and _MODEL_SUFFIX.fullmatch(path.suffix):
+            raise InputError(f"{path}: is Synchro's own model file, not a UTDF export; {_EXPORT}") from None
+        if _NOT_TEXT.search(head) and sniff_encoding(head) == "utf-8" and not other_format(head):
+            raise InputError(f"{path}: is not text, so it is not a UTDF export; {_EXPORT}") from None
+        raise
+
+
+def _head(path: Path) -> bytes:
+    """Empty for what cannot be read again."""
+    with suppress(OSError):
+        if path.is_file():
+            with path.open("rb") as file:
+                return file.read(4096)
+    return b""
 
 
 def _section_titles(lines: list[str]) -> dict[int, str]:
@@ -69,7 +94,7 @@ class Utdf:
         self._rows: dict[tuple[str, int, str], list[_Row]] = {}
         self._nodes: dict[str, set[int]] = {name: set() for name in SECTIONS}
         self._words: dict[str, str] = {}
-        text = read_text(path, MAX_FILE_BYTES)
+        text = _read(path)
         if text.count("\n") > MAX_LINES:
             raise InputError(f"{path}: has more than {MAX_LINES:,} lines; export a smaller network")
         lines = text.split("\n")

@@ -7,17 +7,17 @@ from functools import partial
 from edge_ctrl.desk.utdf.lanes import NodeLanes
 from edge_ctrl.desk.utdf.notes import Notes
 from edge_ctrl.desk.utdf.plans import Plan
-from edge_ctrl.desk.utdf.streets import Entry, Streets
+from edge_ctrl.desk.utdf.streets import Entry, Streets, title
 from edge_ctrl.errors import InputError
-from edge_ctrl.site.corridor import MAX_LANE_GROUPS, Approach, LaneGroup, Signal
+from edge_ctrl.site.corridor import MAX_LANE_GROUPS, Approach, LaneGroup, Signal, Units
 from edge_ctrl.site.timing import format_rings
+from edge_ctrl.site.units import rounded_kmh, rounded_m
 
-_MAX_STREETS_A_TITLE = 4
 _FIRST_ADDRESS = 47101
 _FIRST_PORT = 47201
 
 
-def build_signal(streets: Streets, chain: Sequence[int], at: int, plan: Plan, notes: Notes) -> Signal:
+def build_signal(streets: Streets, chain: Sequence[int], at: int, plan: Plan, units: Units, notes: Notes) -> Signal:
     """All but its background plan, which waits for the common cycle."""
     controller = chain[at]
     nodes = streets.nodes_of(controller)
@@ -38,18 +38,20 @@ def build_signal(streets: Streets, chain: Sequence[int], at: int, plan: Plan, no
     groups: list[LaneGroup] = []
     for node in nodes:
         prefix = f"{node} " if len(nodes) > 1 else ""
-        lanes = NodeLanes(streets, node, plan, prefix, partial(leads_to, node), notes)
+        lanes = NodeLanes(streets, node, plan, prefix, partial(leads_to, node), units, notes)
         for direction in streets.upstream.get(node, ()):
             if own := lanes.groups(direction):
                 entry = node, direction
-                approach = _approach(streets, entry, own[0].approach, origins.get(entry), notes)
+                approach = _approach(streets, entry, own[0].approach, origins.get(entry), units, notes)
                 approaches.append(replace(approach, junction=str(node) if len(nodes) > 1 else None))
                 groups += own
+        lanes.note_unread(streets.upstream.get(node, {}))
     if not 1 <= len(groups) <= MAX_LANE_GROUPS:
         cause = f"has {len(groups)} lane groups under signal control, and a signal needs 1 to {MAX_LANE_GROUPS}"
         raise InputError(f"{streets.file.path}: [Lanes] node {controller}: {cause}; leave it out with --nodes")
     names = {group.name for group in groups}
     groups = [group if group.yields_to in names else replace(group, yields_to=None) for group in groups]
+    main_street_first = sorted(approaches, key=lambda approach: approach.from_signal is None)
     return Signal(
         name=str(controller),
         phases=plan.phases,
@@ -62,17 +64,8 @@ def build_signal(streets: Streets, chain: Sequence[int], at: int, plan: Plan, no
         address=f"127.0.0.1:{_FIRST_ADDRESS + at}",
         port=f"socket://127.0.0.1:{_FIRST_PORT + at}",
         force_off=plan.force_off,
-        title=_title(approaches),
+        title=title(approach.street for approach in main_street_first),
     )
-
-
-def _title(approaches: Sequence[Approach]) -> str | None:
-    """The corridor's own street comes first."""
-    streets: dict[str, str] = {}
-    for approach in sorted(approaches, key=lambda approach: approach.from_signal is None):
-        if approach.street:
-            streets.setdefault(approach.street.casefold(), approach.street)
-    return " & ".join(list(streets.values())[:_MAX_STREETS_A_TITLE]) or None
 
 
 def main_entry(streets: Streets, origin: int, destination: int) -> Entry | None:
@@ -91,15 +84,15 @@ def main_entry(streets: Streets, origin: int, destination: int) -> Entry | None:
     return max(entries, key=through_vph, default=None)
 
 
-def _approach(streets: Streets, entry: Entry, name: str, neighbour: str | None, notes: Notes) -> Approach:
+def _approach(streets: Streets, entry: Entry, name: str, neighbour: str | None, units: Units, notes: Notes) -> Approach:
     feed = streets.feeds.get(entry)
     length_m, speed_kmh = streets.measure(feed.hops if feed and neighbour else (entry,))
-    length_m = notes.clamp(f"{name}: length_m", round(length_m, 1), 1, 5000)
+    length_m = notes.clamp(f"{name}: length_m", rounded_m(length_m, units), 1, 5000)
     return Approach(
         name=name,
         length_m=length_m,
         from_signal=neighbour,
-        speed_kmh=notes.clamp(f"{name}: speed_kmh", round(speed_kmh, 1), 5, 130),
+        speed_kmh=notes.clamp(f"{name}: speed_kmh", rounded_kmh(speed_kmh, units), 5, 130),
         arrivals="platoon" if feed else "uniform",
         street=streets.name(entry) or None,
         heading_deg=streets.heading_deg(entry),

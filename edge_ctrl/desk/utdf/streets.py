@@ -1,19 +1,20 @@
 """The street network: which controller runs each node, and which signal feeds each approach."""
 
 import math
+from collections.abc import Iterable
 from dataclasses import dataclass
 
 from edge_ctrl.desk.utdf.reader import Record, Utdf
+from edge_ctrl.site.units import FOOT, MPH
 
 OPPOSITE = {"NB": "SB", "SB": "NB", "EB": "WB", "WB": "EB", "NE": "SW", "SW": "NE", "NW": "SE", "SE": "NW"}
 MAX_NODE = 10**9
 _SIGNAL = 0  # values of a node's TYPE
 _BEND = 2
 _UNSIGNALIZED = 3
-_M_PER_FOOT = 0.3048
-_KM_PER_MILE = 1.609344
 _MAX_NODES_A_CONTROLLER = 8
 _MAX_HOPS = 200
+_MAX_STREETS_A_TITLE = 4
 _MAX_COORDINATE = 1e10
 
 Entry = tuple[int, str]  # a node, and the direction of travel into it
@@ -28,6 +29,14 @@ class Road:
     hops: tuple[Entry, ...]  # downstream first
 
 
+def title(names: Iterable[str | None]) -> str | None:
+    """A junction's, from its streets' names."""
+    streets: dict[str, str] = {}
+    for name in filter(None, names):
+        streets.setdefault(name.casefold(), name)
+    return " & ".join(list(streets.values())[:_MAX_STREETS_A_TITLE]) or None
+
+
 def _point(east: Record, east_column: str, north: Record, north_column: str) -> tuple[float, float] | None:
     if not (east.text(east_column) and north.text(north_column)):
         return None
@@ -40,10 +49,11 @@ class Streets:
     def __init__(self, file: Utdf) -> None:
         self.file = file
         self.metric = bool(file.record("Network", 0, "Metric").whole("DATA", 0, 1))
-        self.unit_m = 1.0 if self.metric else _M_PER_FOOT
+        self.unit_m = 1.0 if self.metric else FOOT.size
         self.kind = {node: file.record("Nodes", node, "").whole("TYPE", 0, 9) for node in file.nodes("Nodes")}
         self.signals = [node for node, kind in self.kind.items() if kind == _SIGNAL]
-        self.controller = self._controllers()
+        self.claims = self._claims()
+        self.controller = {node: claims[0] for node, claims in self.claims.items() if self.kind.get(node) == _SIGNAL}
         self.upstream = {node: self._upstream(node) for node in file.nodes("Links")}
         self.feeds: dict[Entry, Road] = {}
         self._fed: dict[tuple[int, int], list[Entry]] = {}
@@ -70,7 +80,7 @@ class Streets:
 
     def measure(self, hops: tuple[Entry, ...]) -> tuple[float, float]:
         """(length in metres, the speed in km/h that gives the same travel time)."""
-        to_kmh = 1.0 if self.metric else _KM_PER_MILE
+        to_kmh = 1.0 if self.metric else MPH.size
         lengths_m = [self._link(node, "Distance").number(way, 0.1, 1e6) * self.unit_m for node, way in hops]
         speeds_kmh = [self._link(node, "Speed").number(way, 1, 200) * to_kmh for node, way in hops]
         return sum(lengths_m), sum(lengths_m) / sum(m / kmh for m, kmh in zip(lengths_m, speeds_kmh, strict=True))
@@ -96,15 +106,16 @@ class Streets:
         node, direction = entry
         return self.file.record("Lanes", node, "Lanes").whole(f"{direction}T", 0, 10, default=0)
 
-    def _controllers(self) -> dict[int, int]:
+    def _claims(self) -> dict[int, list[int]]:
+        """For each node, the controllers that say that they run it. One with its own plan comes first."""
         planned = [node for node in self.file.nodes("Timeplans") if self.kind.get(node) == _SIGNAL]
-        found = {node: node for node in planned}
+        claims = {node: [node] for node in planned}
         for controller in planned:
             for n in range(_MAX_NODES_A_CONTROLLER):
                 node = self.file.record("Timeplans", controller, f"Node {n}").whole("DATA", 0, MAX_NODE, 0)
-                if node and self.kind.get(node) == _SIGNAL:
-                    found.setdefault(node, controller)
-        return found
+                if node and controller not in claims.setdefault(node, []):
+                    claims[node].append(controller)
+        return claims
 
     def _upstream(self, node: int) -> dict[str, int]:
         record = self._link(node, "Up ID")

@@ -58,6 +58,13 @@ def test_nodes_may_be_out_of_order_or_share_a_controller():
     assert "44: cycle changed from 170 s to 140 s" in made.notes.adjustments
 
 
+@pytest.mark.parametrize("name", FILES)
+def test_every_signal_is_imported_or_accounted_for(name):
+    made = import_chain(streets(name))
+    inside = [node for signal in made.corridor.index for node in streets(name).nodes_of(int(signal))]
+    assert sorted(inside + [int(one.signal) for one in made.left_out]) == streets(name).signals
+
+
 def test_bullhead_gets_a_proposed_cycle():
     made = import_chain(streets("bullhead-sr95.csv"))
     assert (len(made.corridor.signals), made.corridor.patterns[0].cycle_s) == (8, 80)
