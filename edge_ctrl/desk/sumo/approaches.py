@@ -8,6 +8,7 @@ from itertools import pairwise
 from typing import Any
 
 from edge_ctrl.desk.sumo.chain import Crossings
+from edge_ctrl.desk.sumo.scenario import RAIL_CLASSES
 from edge_ctrl.desk.sumo.survey import TripSurvey
 
 _ENTRY_M = 350.0  # how far up a side street we look
@@ -54,7 +55,7 @@ class Road:
 
 
 def drivable(lane: Any) -> bool:
-    return any(lane.allows(kind) for kind in ("passenger", "bus", "tram"))
+    return any(lane.allows(kind) for kind in ("passenger", "bus", *RAIL_CLASSES))
 
 
 def numbered(name: str, names: Counter[str]) -> str:

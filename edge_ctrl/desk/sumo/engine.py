@@ -6,7 +6,7 @@ import math
 import os
 import sys
 import tempfile
-from collections.abc import Callable, Iterator, Sequence
+from collections.abc import Callable, Iterator, Mapping, Sequence
 from pathlib import Path
 
 from edge_ctrl.desk.sumo.scenario import Scenario
@@ -19,6 +19,19 @@ with contextlib.redirect_stdout(io.StringIO()):
 _LONGEST_S = 2 * 86_400  # for a scenario that never empties
 _STRIDE_S = 20
 _TO_THE_ROOT = "../" * 40
+# What we rely on, whatever the scenario asks for. A deterministic share draws no random number, so the traffic stays.
+_OUR_OPTIONS = {
+    "random": "false",
+    "mesosim": "false",
+    "human-readable-time": "false",
+    "precision": "2",
+    "output-suffix": "",
+    "output.format": "xml",
+    "device.tripinfo.probability": "1",
+    "device.tripinfo.deterministic": "true",
+    "device.vehroute.deterministic": "true",
+    "device.vehroute.explicit": "",
+}
 
 
 @contextlib.contextmanager
@@ -34,12 +47,15 @@ def running(
         for target, link in links.items():
             link.symlink_to(target.absolute())
         command = ["sumo", "-c", str(links[scenario.path.parent] / scenario.path.name), "--seed", str(seed), *options]
-        command += ["--random", "false", "--no-step-log", "--no-warnings", "--human-readable-time", "false"]
+        command += ["--no-step-log", "--no-warnings", *as_arguments(_OUR_OPTIONS)]
+        # SUMO fails if a vehicle records its route and there is no file for it.
+        writes_routes = scenario.writes_routes or "--vehroute-output" in options
+        command += ["--device.vehroute.probability", "1" if writes_routes else "0"]
         command += ["--output-prefix", f"{_TO_THE_ROOT}{links[folder]}/"]  # it goes between a file's folder and name
         if files:
             command += ["--additional-files", ",".join(str(links[file.parent] / file.name) for file in files)]
         if demand != 1:
-            command += ["--scale", str(demand)]
+            command += ["--scale", str(demand * scenario.scale)]
         try:
             libsumo.start(command)
             try:
@@ -54,6 +70,10 @@ def running(
             for target, link in links.items():
                 cause = cause.replace(str(link), str(target))
             raise InputError(f"{scenario.path}: SUMO stopped: {cause}; check that plain SUMO runs it") from None
+
+
+def as_arguments(options: Mapping[str, str]) -> list[str]:
+    return [word for name, value in options.items() for word in (f"--{name}", value)]
 
 
 @contextlib.contextmanager

@@ -13,7 +13,8 @@ from edge_ctrl.desk.sumo.detection import ordinary
 from edge_ctrl.desk.sumo.junction import Junction, lay_out
 from edge_ctrl.desk.sumo.programming import programmed
 from edge_ctrl.desk.sumo.programs import Program, Unusable, read_program
-from edge_ctrl.desk.sumo.scenario import Scenario, read_scenario
+from edge_ctrl.desk.sumo.rehearsal import rehearse
+from edge_ctrl.desk.sumo.scenario import BUS_PAX, CAR_PAX, Scenario, read_scenario
 from edge_ctrl.desk.sumo.site import Detection, Passage, Site, loop_id, short_name
 from edge_ctrl.desk.sumo.survey import TripSurvey, survey
 from edge_ctrl.errors import InputError
@@ -39,6 +40,8 @@ def import_sumo(path: Path, nodes: Sequence[str] = (), detection: Detection = "i
         raise InputError(f"{path}: no traffic passes a signal that can be controlled{why}; give another scenario")
     site = Site(scenario, list(_junctions(net, counted, programs, order, scenario.lefthand)), detection=detection)
     site.notes += _switches(counted, order)
+    site.notes += _left_out(scenario)
+    _take_shown_limits(site, counted)
     if others := sorted(scenario.programs.keys() - set(order)):
         site.notes.append(f"{len(others)} signals off the corridor keep their own programs: {', '.join(others[:12])}")
     site.corridor = CorridorBuilder(site, counted).corridor()
@@ -58,6 +61,26 @@ def _take_running_programs(scenario: Scenario, counted: TripSurvey) -> None:
         for signal, (first, *_) in counted.program_ids.items()
         if (signal, first) in scenario.all_programs
     }
+
+
+def _left_out(scenario: Scenario) -> Iterator[str]:
+    if scenario.mesoscopic:
+        yield "The scenario sets mesosim. It is run microscopically, since detectors and queues need that"
+    if scenario.has_riders:
+        yield (
+            "The scenario's persons who ride were not used: each vehicle counts for its personNumber,"
+            f" or else {BUS_PAX:g} people in a bus and {CAR_PAX:g} in a car"
+        )
+    if scenario.has_walkers:
+        yield "The scenario's persons who walk are not counted in person delay"
+
+
+def _take_shown_limits(site: Site, counted: TripSurvey) -> None:
+    shown = rehearse(site.scenario, {junction.id: counted.logics[junction.id] for junction in site.junctions})
+    for junction in site.junctions:
+        junction.shown = shown.get(junction.id)
+        if junction.shown is None:
+            site.notes.append(f"{junction.id}: it has more phases than links, so safety is judged by the import alone")
 
 
 def _switches(counted: TripSurvey, order: list[str]) -> Iterator[str]:

@@ -21,6 +21,7 @@ from edge_ctrl.desk.sumo.approaches import (
 )
 from edge_ctrl.desk.sumo.chain import Crossings, passes
 from edge_ctrl.desk.sumo.lane_groups import Lanes, lane_groups
+from edge_ctrl.desk.sumo.limits import Limits
 from edge_ctrl.desk.sumo.programs import GREENS, Program
 from edge_ctrl.desk.sumo.survey import TripSurvey
 from edge_ctrl.site.corridor import MAX_LANE_GROUPS
@@ -39,6 +40,7 @@ class Junction:
     storing: set[int] = field(default_factory=set)  # stages that send traffic to a red second stop line
     clearing: set[int] = field(default_factory=set)  # the other stages in which a second stop line is green
     oncoming: set[tuple[int, int]] = field(default_factory=set)  # (a turn's link, one from opposite that it yields to)
+    shown: Limits | None = None  # by SUMO, in a rehearsal of the scenario's own program
 
     @property
     def loops(self) -> list[LoopSite]:

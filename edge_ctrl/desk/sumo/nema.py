@@ -5,10 +5,9 @@ from collections.abc import Mapping
 from dataclasses import dataclass
 from xml.etree.ElementTree import Element
 
-from edge_ctrl.desk.sumo.scenario import seconds
+from edge_ctrl.desk.sumo.scenario import TRUE, seconds
 from firmware_bridge.rings import Rings, ends_from_splits, starts_from_ends
 
-_TRUE = ("true", "1", "yes", "on", "x", "t")
 _EVERY_PHASE = "1,2,3,4,5,6,7,8"
 _ZONE_M = "20"
 _PASSAGE_S = "2"
@@ -58,7 +57,7 @@ def read_settings(program: Element) -> NemaSettings:
         locking=phase_numbers(params.get("latchingDetectors", "")),
         # A ring with no call beyond a barrier goes to its phase at the next barrier.
         dual_entry=main_phases + phase_numbers(params.get("barrierPhases", "")),
-        coordinated=main_phases if params.get("coordinate-mode", "").lower() in _TRUE else [],
-        fixed_force_off=params.get("fixForceOff", "").lower() in _TRUE,
+        coordinated=main_phases if params.get("coordinate-mode", "").lower() in TRUE else [],
+        fixed_force_off=params.get("fixForceOff", "").lower() in TRUE,
         type_170="170" in params.get("controllerType", ""),
     )

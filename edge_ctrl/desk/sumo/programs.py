@@ -4,10 +4,11 @@ Each state that shows a green and no yellow is a stage. The yellow and all-red s
 clearance, replayed exactly. A stage that the program does not let vary keeps its length.
 """
 
+import copy
 import math
 from collections.abc import Iterable, Iterator, Mapping
 from dataclasses import dataclass, replace
-from itertools import groupby
+from itertools import groupby, pairwise
 from xml.etree.ElementTree import Element
 
 from edge_ctrl.desk.sumo.nema import NemaSettings, parameters, phase_numbers, read_settings
@@ -20,6 +21,8 @@ _STRENGTH = "Ggysu"  # where rings show a link different lamps, the earliest of 
 _LONGEST_CLEARANCE_S = 25  # of yellow, and of red
 _NO_PHASE = 0  # fills an empty place in a NEMA ring
 _DEFAULT_GAP_S = "3"  # of SUMO's actuated control
+_NEMA_YELLOW_S = "3"  # where a phase gives none
+_NEMA_RED_S = "2"
 
 
 class Unusable(ValueError):
@@ -76,6 +79,10 @@ class Program:
         return self.source.get("type") == "NEMA"
 
 
+def greens(state: str) -> set[int]:
+    return {link for link, lamp in enumerate(state) if lamp in GREENS}
+
+
 def combine(states: list[str], links: int) -> str:
     """What several rings show together."""
     if len(states) == 1:
@@ -106,12 +113,31 @@ def _whole(phase: Element, key: str, default: str = "") -> int:
     return math.ceil(seconds(phase.get(key) or default) - 1e-9)
 
 
+def _exact_s(phases: Iterable[Element], key: str = "duration") -> float:
+    return sum(seconds(phase.get(key) or phase.attrib["duration"]) for phase in phases)
+
+
 def _min_duration_s(phase: Element) -> int:
     return _whole(phase, "minDur", phase.attrib["duration"])
 
 
 def _max_duration_s(phase: Element) -> int:
     return _whole(phase, "maxDur", phase.attrib["duration"])
+
+
+def _has_no_maximum(phase: Element) -> bool:
+    return "minDur" in phase.attrib and "maxDur" not in phase.attrib
+
+
+def _varies(phase: Element) -> bool:
+    return _exact_s([phase], "minDur") < _exact_s([phase], "maxDur") or _has_no_maximum(phase)
+
+
+def _at_least_its_minimum(phase: Element) -> Element:
+    """Only a static program goes by `duration`."""
+    longer = copy.copy(phase)
+    longer.attrib = {**phase.attrib, "duration": str(max(_exact_s([phase]), _exact_s([phase], "minDur")))}
+    return longer
 
 
 def _duration_s(phases: Iterable[Element]) -> int:
@@ -132,54 +158,74 @@ def _offset_s(element: Element, begin_s: int) -> int:
 
 
 def _read_sequence(element: Element, begin_s: int) -> Program:
+    kind = element.get("type", "static")
     phases = element.findall("phase")
-    offset_s = _offset_s(element, begin_s)
+    bounded = any(_varies(phase) for phase in phases if _is_stage(_state(phase)))
+    if kind != "static":
+        phases = [_at_least_its_minimum(phase) for phase in phases]
+    offset_s: float = _offset_s(element, begin_s)
     if any(phase.get("next") for phase in phases):
-        phases, offset_s = _in_running_order(phases, offset_s, begin_s)
-    bounded = any(_min_duration_s(phase) < _max_duration_s(phase) for phase in phases)
+        phases, offset_s = _in_running_order(phases, offset_s, begin_s, chooses=kind == "actuated")
     states = [_state(phase) for phase in phases]
     starts = [index for index, state in enumerate(states) if _is_stage(state) and state != states[index - 1]]
     if not starts:
         raise Unusable("its program has no two stages to share time between")
     # A green that runs across the end of the list is one stage, and the cycle starts with it.
     first = starts[-1] if _is_stage(states[0]) and starts[0] > 0 else starts[0]
-    greens: list[list[Element]] = []
+    runs: list[list[Element]] = []
     clearances: list[list[tuple[int, str]]] = []
-    for state, run in groupby(phases[first:] + phases[:first], _state):
+    starts_s = []
+    cycle_s = 0.0
+    for state, alike in groupby(phases[first:] + phases[:first], _state):
+        run = list(alike)
         if _is_stage(state):
-            greens.append(list(run))
+            runs.append(run)
             clearances.append([])
+            starts_s.append(round(cycle_s))
         else:
             clearances[-1].append((_duration_s(run), state))
-    offset_s += _duration_s(phases[:first])
+        cycle_s += _exact_s(run)
+    offset_s += _exact_s(phases[:first])
     stages = {}
-    for number, (green, clearance) in enumerate(zip(greens, clearances, strict=True), 1):
+    for number, (green, clearance) in enumerate(zip(runs, clearances, strict=True), 1):
         stages[number] = _stage(_state(green[0]), green, tuple(clearance), bounded)
+    if not bounded:
+        stages = _with_crossing_times_kept(stages)
+    for number, (start_s, end_s) in enumerate(pairwise([*starts_s, round(cycle_s)]), 1):
+        stages[number] = _with_split(stages[number], end_s - start_s)
     ring = (tuple(stages),)  # with no barrier
-    actuated = bounded and element.get("type") == "actuated"
+    actuated = bounded and kind == "actuated"
     gap_s = seconds(parameters(element).get("max-gap", _DEFAULT_GAP_S)) if actuated else None
-    return Program(stages if bounded else _with_crossings_cleared(stages), (ring,), offset_s, element, gap_s=gap_s)
+    return Program(stages, (ring,), round(offset_s), element, gap_s=gap_s)
 
 
-def _in_running_order(listed: list[Element], offset_s: int, begin_s: int) -> tuple[list[Element], int]:
+def _with_split(stage: Stage, split_s: int) -> Stage:
+    """The green gives up what rounding added to the clearance, so that the cycle keeps its length."""
+    return replace(stage, green_s=max(stage.min_green_s, split_s - stage.clearance_s))
+
+
+def _in_running_order(
+    listed: list[Element], offset_s: float, begin_s: int, chooses: bool
+) -> tuple[list[Element], float]:
     """The cycle that `next` makes of a program's phases, and a time at which the first of them starts."""
     # SUMO places the start of the run by the listed order, and follows `next` from there.
-    start_s = begin_s - (begin_s - offset_s) % max(1, _duration_s(listed))
+    start_s = begin_s - (begin_s - offset_s) % max(1, _exact_s(listed))
     index = 0
-    while index + 1 < len(listed) and start_s + _whole(listed[index], "duration") <= begin_s:
-        start_s += _whole(listed[index], "duration")
+    while index + 1 < len(listed) and start_s + _exact_s([listed[index]]) <= begin_s:
+        start_s += _exact_s([listed[index]])
         index += 1
     path: list[int] = []
     while index not in path:
         path.append(index)
         successors = _successors(listed, index)
-        index = index + 1 if index + 1 in successors else successors[0]
+        index = index + 1 if chooses and index + 1 in successors else successors[0]
     lead_in = path[: path.index(index)]
     cycle = path[len(lead_in) :]
-    _check_branches(listed, cycle)
+    if chooses:
+        _check_branches(listed, cycle)
     before_first = path[: path.index(min(cycle))]
     in_order = cycle[len(before_first) - len(lead_in) :] + before_first[len(lead_in) :]
-    return [listed[index] for index in in_order], start_s + _duration_s(listed[index] for index in before_first)
+    return [listed[index] for index in in_order], start_s + _exact_s(listed[index] for index in before_first)
 
 
 def _successors(listed: list[Element], index: int) -> list[int]:
@@ -196,21 +242,50 @@ def _check_branches(listed: list[Element], cycle: list[int]) -> None:
         reached += [successor for successor in _successors(listed, index) if successor not in reached]
 
     def served(indices: list[int]) -> set[int]:
-        return {link for index in indices for link, lamp in enumerate(_state(listed[index])) if lamp in GREENS}
+        return {link for index in indices for link in greens(_state(listed[index]))}
 
     if served(reached) != served(cycle):
         raise Unusable("its program branches, and some links have green only on a branch")
 
 
-def _with_crossings_cleared(stages: dict[int, Stage]) -> dict[int, Stage]:
-    """Only a crossing goes from green straight to red. The stage that then begins clears it, so it is never cut."""
-    cleared = dict(stages)
+def _with_crossing_times_kept(stages: dict[int, Stage]) -> dict[int, Stage]:
+    kept = {*_clearing_crossings(stages), *_head_starts(stages)}
+    return stages | {number: replace(stages[number], min_green_s=stages[number].green_s) for number in kept}
+
+
+def _states(stages: dict[int, Stage]) -> Iterator[tuple[int | None, str]]:
+    """One cycle, as (its stage unless it is a clearance, state)."""
     for number, stage in stages.items():
-        before = stages.get(number - 1, stages[len(stages)])
-        lamps = zip(before.state, stage.state, strict=True)
-        if not before.clearance and any(old in GREENS and new == "r" for old, new in lamps):
-            cleared[number] = replace(stage, min_green_s=stage.green_s)
-    return cleared
+        yield number, stage.state
+        yield from ((None, state) for _, state in stage.clearance)
+
+
+def _clearing_crossings(stages: dict[int, Stage]) -> Iterator[int]:
+    """The stages between a crossing's green and the next conflicting one. Only a crossing has no yellow."""
+    cycle = list(_states(stages))
+    lit = [greens(state) for _, state in cycle]
+    clearing: set[int] = set()
+    for (_, before), (number, state) in pairwise(cycle * 3):
+        ended = {link for link in greens(before) if state[link] == "r"}
+        green = greens(state)
+        still_clearing = set()
+        for link in (clearing | ended) - green:
+            compatible = {other for together in lit if link in together for other in together}
+            if green <= compatible:
+                still_clearing.add(link)
+        clearing = still_clearing
+        if number and (clearing or (ended and _is_stage(before))):
+            yield number
+
+
+def _head_starts(stages: dict[int, Stage]) -> Iterator[int]:
+    """The stages in which crossings have green alone, before traffic joins them."""
+    with_yellow = {link for _, state in _states(stages) for link, lamp in enumerate(state) if lamp == "y"}
+    for number, stage in stages.items():
+        following = stages.get(number + 1, stages[1])
+        lit = greens(stage.state)
+        if not stage.clearance and lit.isdisjoint(with_yellow) and lit < greens(following.state):
+            yield number
 
 
 def _stage(state: str, run: list[Element], clearance: tuple[tuple[int, str], ...], bounded: bool) -> Stage:
@@ -218,15 +293,18 @@ def _stage(state: str, run: list[Element], clearance: tuple[tuple[int, str], ...
     if not bounded:
         return Stage(state, green_s, min(green_s, DEFAULT_MIN_GREEN_S), None, clearance)
     low_s = max(1, sum(_min_duration_s(phase) for phase in run))
+    if any(map(_has_no_maximum, run)):
+        return Stage(state, max(green_s, low_s), low_s, None, clearance)
     high_s = sum(_max_duration_s(phase) for phase in run)
     return Stage(state, max(green_s, low_s), low_s, max(high_s, low_s), clearance)
 
 
 def _read_nema(element: Element, begin_s: int) -> Program:
     params = parameters(element)
+    settings = read_settings(element)
     stages = {}
     for phase in element.findall("phase"):
-        stages[int(phase.attrib["name"])] = _nema_stage(phase)
+        stages[int(phase.attrib["name"])] = _nema_stage(phase, coordinated=bool(settings.coordinated))
     barriers: set[int] = set()
     for key in ("barrierPhases", "barrier2Phases", "coordinatePhases"):
         barriers.update(phase_numbers(params.get(key, "")))
@@ -244,7 +322,6 @@ def _read_nema(element: Element, begin_s: int) -> Program:
         seen.update(order)
     if seen - {_NO_PHASE} != stages.keys() or max(stages) > MAX_PHASES:
         raise Unusable("its NEMA rings do not name exactly its phases, 1 to 16")
-    settings = read_settings(element)
     program = Program(stages, tuple(rings), _offset_s(element, begin_s), element, settings)
     return replace(program, offset_s=program.offset_s - settings.offset_reference_s(program.rings, program.splits_s))
 
@@ -257,14 +334,18 @@ def _barrier_position(order: list[int], barriers: set[int]) -> int:
     return len(order) // 2
 
 
-def _nema_stage(phase: Element) -> Stage:
+def _nema_stage(phase: Element, coordinated: bool) -> Stage:
     state = phase.attrib["state"]
     low_s = max(1, _min_duration_s(phase))
     high_s = max(low_s, _max_duration_s(phase))
     yellow = "".join("y" if lamp in GREENS else "r" for lamp in state)
     red = "r" * len(state)
-    clearance = ((_whole(phase, "yellow", "3"), yellow), (_whole(phase, "red", "2"), red))
-    return Stage(state, high_s, low_s, None, clearance)
+    clearance = ((_whole(phase, "yellow", _NEMA_YELLOW_S), yellow), (_whole(phase, "red", _NEMA_RED_S), red))
+    stage = Stage(state, high_s, low_s, None, clearance)
+    if not coordinated:
+        return stage
+    clearance_s = seconds(phase.get("yellow") or _NEMA_YELLOW_S) + seconds(phase.get("red") or _NEMA_RED_S)
+    return _with_split(stage, round(_exact_s([phase], "maxDur") + clearance_s))
 
 
 def sequence(program: Program, splits_s: Mapping[int, int], starts_s: Mapping[int, int]) -> Iterator[tuple[int, str]]:

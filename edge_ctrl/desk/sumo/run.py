@@ -16,9 +16,11 @@ from edge_ctrl.desk.sumo.accuracy import Accuracy, Errors
 from edge_ctrl.desk.sumo.dilemma import DilemmaZones
 from edge_ctrl.desk.sumo.engine import libsumo
 from edge_ctrl.desk.sumo.judge import Judge
+from edge_ctrl.desk.sumo.junction import Junction
 from edge_ctrl.desk.sumo.logics import Actuation, logics_xml
 from edge_ctrl.desk.sumo.metrics import OUTPUT_OPTIONS, Metrics, edge_data_xml, read_metrics
 from edge_ctrl.desk.sumo.opponents import MaxPressure, Pressure, Priority, TransitPriority
+from edge_ctrl.desk.sumo.rehearsal import STEP_S
 from edge_ctrl.desk.sumo.site import Site
 from edge_ctrl.desk.sumo.street import Sensing, SumoStreet
 from edge_ctrl.desk.sumo.unadvised import Unadvised
@@ -122,7 +124,7 @@ def _drive(job: Job, result: Result, folder: Path) -> None:
     zones = DilemmaZones(job.site)
     if by_sumo:
         own_programs = isinstance(job.driver, AsIs)
-        result.violations = watch(job.site, partial(_step_a_second, zones), own_programs=own_programs)
+        result.violations = watch(job.site, partial(_step, zones), own_programs=own_programs)
     else:
         _drive_cabinets(job, result, folder, zones)
     result.dilemma_zone_drivers = zones.drivers
@@ -154,8 +156,10 @@ def _sensing(driver: Driver) -> Sensing:
     return Sensing(faults=driver.faults) if isinstance(driver, Unadvised) else Sensing()
 
 
-def _step_a_second(zones: DilemmaZones) -> None:
-    engine.step_to(libsumo.simulation.getTime() + 1, zones.watch)
+def _step(zones: DilemmaZones) -> None:
+    """SUMO's own programs can change the lamps at any step."""
+    libsumo.simulationStep()
+    zones.watch()
 
 
 def _cabinets(corridor: Corridor, driver: Driver) -> CabinetMaker | None:
@@ -204,16 +208,28 @@ def _drive_nodes(job: Job, driver: Nodes, sim: InProcess, result: Result, folder
 
 
 def watch(site: Site, second: Callable[[], None], *, own_programs: bool = False) -> list[str]:
-    """Runs to the end a second at a time, and judges the lamps. The scenario's own yellow traps are not counted."""
-    judges = []
-    for junction in site.junctions:
-        judges.append((junction.id, Judge(junction.id, junction.program, () if own_programs else junction.oncoming)))
+    """Runs to the end, and judges the lamps after each `second`, or each step if that is what it runs."""
+    signals = libsumo.trafficlight
+    judges = {junction.id: _judge(junction, own_programs) for junction in site.junctions}
+    watched = {signal: signals.getProgram(signal) for signal in judges}
     while engine.unfinished(site.scenario):
         second()
         now_s = libsumo.simulation.getTime()
-        for signal, judge in judges:
-            judge.watch(now_s, libsumo.trafficlight.getRedYellowGreenState(signal))
-    return [violation for _, judge in judges for violation in judge.violations]
+        if own_programs:
+            # The limits say nothing of another program that the scenario's schedule switches to.
+            watched = {signal: first for signal, first in watched.items() if signals.getProgram(signal) == first}
+        for signal in watched:
+            judges[signal].watch(now_s, signals.getRedYellowGreenState(signal))
+    return [violation for judge in judges.values() for violation in judge.violations]
+
+
+def _judge(junction: Junction, own_program: bool) -> Judge:
+    if not own_program:
+        return Judge(junction.id, junction.program, junction.oncoming, junction.shown)
+    if junction.shown is None:
+        return Judge(junction.id, junction.program)
+    # SUMO does not round its own times up, and can switch only at a step.
+    return Judge(junction.id, None, shown=junction.shown, slack_s=max(STEP_S, libsumo.simulation.getDeltaT()))
 
 
 def _without_advance(corridor: Corridor) -> Corridor:

@@ -19,8 +19,14 @@ from edge_ctrl.errors import InputError, unreadable
 
 CAR_PAX = 1.25  # people in a vehicle whose load the scenario does not give
 BUS_PAX = 40.0
+TRUE = ("true", "1", "yes", "on", "x", "t")  # as SUMO reads it
 _GZIP_MAGIC = b"\x1f\x8b"
-_BUS_CLASSES = ("bus", "coach", "tram", "public_transport")
+RAIL_CLASSES = ("tram", "rail_urban", "subway", "rail", "rail_electric", "rail_fast")
+_OLD_TRANSIT_CLASSES = ("public_transport", "lightrail", "cityrail", "rail_slow")  # which SUMO still reads
+_BUS_CLASSES = ("bus", "coach", *RAIL_CLASSES, *_OLD_TRANSIT_CLASSES)
+_BUILT_IN_CARS = ("DEFAULT_BIKETYPE", "DEFAULT_TAXITYPE")
+_BUILT_IN_TRAIN = "DEFAULT_RAILTYPE"
+_TAGS = ("net", "tlLogic", "vType", "vehicle", "trip", "flow", "person", "personFlow")
 _OPTIONS = {
     "net": ("net-file", "net", "n"),
     "routes": ("route-files", "routes", "r"),
@@ -28,6 +34,9 @@ _OPTIONS = {
     "begin": ("begin", "b"),
     "end": ("end", "e"),
     "step": ("step-length",),
+    "scale": ("scale",),
+    "meso": ("mesosim",),
+    "vehroutes": ("vehroute-output", "vehroutes"),
 }
 
 
@@ -47,6 +56,11 @@ class Scenario:
     lateness_s: dict[str, int] = field(default_factory=dict)
     all_programs: dict[tuple[str, str], Element] = field(default_factory=dict)  # by signal and programID
     lefthand: bool = False
+    scale: float = 1.0  # of its own demand
+    mesoscopic: bool = False
+    has_riders: bool = False  # persons that SUMO simulates
+    has_walkers: bool = False
+    writes_routes: bool = False
 
     def people(self, vehicle: str, kind: str) -> float:
         load = given(self.loads, vehicle)
@@ -149,6 +163,10 @@ def read_scenario(path: Path) -> Scenario:
         step_s = seconds(options.get("step") or "1")
     except (ValueError, OverflowError) as error:
         raise InputError(f"{path}: begin, end or step-length: {error}; give seconds") from None
+    try:
+        scale = float(options.get("scale") or "1")
+    except ValueError as error:
+        raise InputError(f"{path}: scale: {error}; give a number") from None
     if step_s > 1:
         raise InputError(f"{path}: step-length: steps of {step_s:g} s would cut yellows short; use 1 or less")
     scenario = Scenario(
@@ -158,9 +176,12 @@ def read_scenario(path: Path) -> Scenario:
         additional=files("additional"),
         begin_s=begin_s,
         end_s=end_s if end_s >= 0 else math.inf,
+        scale=scale,
+        mesoscopic=options.get("meso", "").lower() in TRUE,
+        writes_routes=bool(options.get("vehroutes")),
     )
     for file in (scenario.net, *scenario.additional, *scenario.routes):
-        for element in elements(file, "net", "tlLogic", "vType", "vehicle", "trip", "flow"):
+        for element in elements(file, *_TAGS):
             try:
                 _take(scenario, element)
             except (ValueError, OverflowError) as error:
@@ -181,14 +202,37 @@ def _take(scenario: Scenario, element: Element) -> None:
             scenario.programs.pop(name, None)
         elif (name, program_id) in scenario.all_programs and "offset" in element.attrib:
             scenario.all_programs[name, program_id].set("offset", element.attrib["offset"])
+    elif element.tag in ("person", "personFlow"):
+        plan = {stage.tag for stage in element}
+        scenario.has_riders |= "ride" in plan or element.find("personTrip[@modes]") is not None
+        scenario.has_walkers |= not plan.isdisjoint(("walk", "personTrip"))
     elif element.tag == "vType":
-        types = scenario.bus_types if element.get("vClass") in _BUS_CLASSES else scenario.car_types
+        _check_reported(element)
+        inherited = "vClass" not in element.attrib and element.get("refId") in scenario.bus_types
+        types = scenario.bus_types if inherited or element.get("vClass") in _BUS_CLASSES else scenario.car_types
         types.add(name)
         if "maxSpeed" in element.attrib:
             scenario.top_speeds_kmh[name] = 3.6 * float(element.attrib["maxSpeed"])
     else:
+        _check_reported(element)
+        kind = element.get("type", "")
+        if kind == _BUILT_IN_TRAIN:
+            scenario.bus_types.add(kind)
+        elif kind in _BUILT_IN_CARS:
+            scenario.car_types.add(kind)
         if int(element.get("personNumber", "0")) > 0:
             scenario.loads[name] = float(element.attrib["personNumber"])
         late = element.find("param[@key='late_s']")
         if late is not None:
             scenario.lateness_s[name] = round(float(late.get("value", "")))
+
+
+def _check_reported(element: Element) -> None:
+    """No option of SUMO's can override these parameters."""
+    for param in element.findall("param"):
+        key = param.get("key")
+        value = param.get("value", "")
+        switched_off = key in ("has.tripinfo.device", "has.vehroute.device") and value.lower() not in TRUE
+        sampled = key in ("device.tripinfo.probability", "device.vehroute.probability") and float(value) < 1
+        if switched_off or sampled:
+            raise ValueError(f"its parameter {key} hides vehicles from the count")

@@ -6,6 +6,7 @@ from collections.abc import Iterator
 from dataclasses import dataclass, field
 from itertools import pairwise
 from pathlib import Path
+from typing import Any
 
 from edge_ctrl.desk.sumo import engine
 from edge_ctrl.desk.sumo.engine import libsumo
@@ -15,6 +16,23 @@ from edge_ctrl.errors import InputError
 SEED = 100  # neither a reported seed nor a tuning one
 _PROMPT_SHARE = 0.9  # of departures; the last few are stragglers, or were held up outside a full network
 _SHORTEST_SPAN_S = 60.0
+# Each is given, since the scenario may set it otherwise.
+_OUTPUTS = {
+    "stop-output": "stops.xml",
+    "stop-output.write-unfinished": "false",
+    "tripinfo-output": "trips.xml",
+    "tripinfo-output.write-unfinished": "true",
+    "vehroute-output": "routes.xml",
+    "vehroute-output.exit-times": "true",
+    "vehroute-output.write-unfinished": "true",
+    "vehroute-output.last-route": "false",  # with exit times, SUMO fails on a route that was replaced on the way
+    "vehroute-output.dua": "false",
+    "vehroute-output.incomplete": "false",
+    "vehroute-output.intended-depart": "false",
+    "vehroute-output.internal": "false",
+    "vehroute-output.skip-ptlines": "false",
+    "vehroute-output.sorted": "false",
+}
 
 _Stop = tuple[str, float, float]  # (edge, position, dwell)
 
@@ -38,24 +56,32 @@ class TripSurvey:
     turns: Counter[tuple[str, str]]  # vehicles from edge to edge
     car_turns: Counter[tuple[str, str]]
     program_ids: dict[str, list[str]] = field(default_factory=dict)  # those that each signal ran, in order
+    logics: dict[str, Any] = field(default_factory=dict)  # the first of them, as libsumo gives it
 
 
 def survey(scenario: Scenario) -> TripSurvey:
     with tempfile.TemporaryDirectory() as scratch:
-        routes = Path(scratch, "routes.xml")
-        stops = Path(scratch, "stops.xml")
-        options = ["--vehroute-output", routes.name, "--stop-output", stops.name]
-        options += [f"--vehroute-output.{flag}" for flag in ("exit-times", "last-route", "write-unfinished")]
-        with engine.running(scenario, SEED, 1.0, [], options, Path(scratch)):
+        folder = Path(scratch)
+        with engine.running(scenario, SEED, 1.0, [], engine.as_arguments(_OUTPUTS), folder):
+            logics = _running_logics(scenario)
             program_ids = _run_noting_programs(scenario)
-        departures = list(_departures(scenario, routes, _read_stops(stops)))
+        departures = list(_departures(scenario, folder))
     if not departures:
         raise InputError(f"{scenario.path}: no vehicle departs; give it route files with some demand")
     journeys = [journey for _, journey in departures]
     hours = _span_s([depart_s for depart_s, _ in departures]) / 3600
     turns = Counter(turn for journey in journeys for turn in pairwise(journey.edges))
     bus_turns = Counter(turn for journey in journeys if journey.bus for turn in pairwise(journey.edges))
-    return TripSurvey(journeys, hours, turns, car_turns=turns - bus_turns, program_ids=program_ids)
+    return TripSurvey(journeys, hours, turns, car_turns=turns - bus_turns, program_ids=program_ids, logics=logics)
+
+
+def _running_logics(scenario: Scenario) -> dict[str, Any]:
+    signals = libsumo.trafficlight
+    logics = {}
+    for signal in {signal for signal, _ in scenario.all_programs}:
+        by_id = {logic.programID: logic for logic in signals.getAllProgramLogics(signal)}
+        logics[signal] = by_id[signals.getProgram(signal)]
+    return logics
 
 
 def _run_noting_programs(scenario: Scenario) -> dict[str, list[str]]:
@@ -79,14 +105,19 @@ def _read_stops(path: Path) -> dict[str, list[_Stop]]:
     return by_vehicle
 
 
-def _departures(scenario: Scenario, routes: Path, stops: dict[str, list[_Stop]]) -> Iterator[tuple[float, Journey]]:
-    for vehicle in elements(routes, "vehicle"):
+def _departures(scenario: Scenario, folder: Path) -> Iterator[tuple[float, Journey]]:
+    stops = _read_stops(folder / _OUTPUTS["stop-output"])
+    # The routes give no time for a vehicle that waited for a rider.
+    trips = elements(folder / _OUTPUTS["tripinfo-output"], "tripinfo")
+    departs_s = {trip.attrib["id"]: float(trip.attrib["depart"]) for trip in trips}
+    for vehicle in elements(folder / _OUTPUTS["vehroute-output"], "vehicle"):
         name = vehicle.attrib["id"]
         kind = vehicle.get("type", "")
-        route = vehicle.find(".//route")
-        if route is None or not vehicle.attrib["depart"].replace(".", "").isdigit():
+        routes = vehicle.findall(".//route")
+        depart_s = departs_s.get(name, -1)
+        if not routes or depart_s < 0:
             continue
-        depart_s = float(vehicle.attrib["depart"])
+        route = routes[-1]  # those before it were replaced
         exits_s = [float(text) for text in route.get("exitTimes", "").split()]
         journey = Journey(
             name=name,

@@ -1,7 +1,9 @@
 """One signal with a left-turn lane on each arm, for any program and any traffic."""
 
+import functools
 import subprocess
 import sys
+import tempfile
 from pathlib import Path
 
 # Four links an arm, from the north and clockwise: right, through, through, left.
@@ -62,11 +64,19 @@ def nema(**changes):
     return f'<tlLogic id="A0" type="NEMA" programID="p" offset="20">{"".join(rows)}</tlLogic>'
 
 
-def scenario(folder, programs="", traffic=TRAFFIC, begin_s=0, length_s=400, network=()):
+@functools.cache
+def _network(options):
     grid = ["--grid", "--grid.number", "1", "--grid.attach-length", "300", "--tls.set", "A0", "--no-turnarounds"]
     lanes = ["-L", "2", "--turn-lanes", "1", "--turn-lanes.length", "50"]
-    command = [Path(sys.executable).parent / "netgenerate", *grid, *lanes, *network, "-o", folder / "n.net.xml"]
-    subprocess.run(command, check=True, capture_output=True)
+    with tempfile.TemporaryDirectory() as folder:
+        path = Path(folder, "n.net.xml")
+        command = [Path(sys.executable).parent / "netgenerate", *grid, *lanes, *options, "-o", path]
+        subprocess.run(command, check=True, capture_output=True)
+        return path.read_bytes()
+
+
+def scenario(folder, programs="", traffic=TRAFFIC, begin_s=0, length_s=400, network=()):
+    (folder / "n.net.xml").write_bytes(_network(tuple(network)))
     span = f'begin="{begin_s}" end="{begin_s + length_s}"'
     flows = [f'<flow id="f{n}" {way} {span} vehsPerHour="{vph}"/>' for n, (way, vph) in enumerate(traffic.items())]
     (folder / "r.rou.xml").write_text(f'<routes><vType id="bus" vClass="bus"/>{"".join(flows)}</routes>')

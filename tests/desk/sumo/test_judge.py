@@ -22,6 +22,25 @@ def test_a_stage_may_span_several_phases_and_the_end_of_the_list():
     assert second.fixed and found.offset_s == 10 + 30
 
 
+def test_a_minimum_alone_is_a_bound():
+    found = program((20, "Gr", 'minDur="20"'), (3, "yr", ""), (9, "rG", 'minDur="9"'), (3, "ry", ""))
+    assert [(stage.min_green_s, stage.max_green_s) for stage in found.stages.values()] == [(20, None), (9, None)]
+
+
+@pytest.mark.parametrize(
+    ("phases", "minimums_s"),
+    [
+        ([(30, "GGrG"), (8, "GGrr"), (3, "Gyrr"), (9, "Grrr"), (3, "yrrr")], [5, 8, 9, 5]),
+        ([(30, "GGrG"), (3, "Gyrr"), (9, "Grrr"), (3, "yrrr")], [5, 9, 5]),
+        ([(7, "rrrG"), (30, "GGrG"), (3, "yyrr")], [7, 5, 5]),
+    ],
+    ids=["a clearance of two stages", "a clearance that begins in a yellow", "a head start"],
+)
+def test_a_crossing_keeps_its_times(phases, minimums_s):
+    found = program(*((length_s, state, "") for length_s, state in [*phases, (20, "rrGr"), (3, "rryr")]))
+    assert [stage.min_green_s for stage in found.stages.values()] == minimums_s
+
+
 def test_a_program_with_one_stage_is_unusable():
     with pytest.raises(Unusable):
         program((30, "G", ""), (3, "y", ""), (20, "r", ""))

@@ -18,6 +18,8 @@ GREENS_FIRST = [
     (4, yellow(EW_GREEN)),
     (2, ALL_RED, 'next="0"'),
 ]
+CROSSINGS = ["--sidewalks.guess", "--crossings.guess", "--tls.crossing-clearance.time", "12"]
+SHORT_CUT = [(25, NS_GREEN), (4, yellow(NS_GREEN), 'next="3 2"'), (9, ALL_RED), (30, EW_GREEN), (4, yellow(EW_GREEN))]
 DAY_AND_NIGHT = two_stages(39, 4, 'programID="day" offset="7"') + two_stages(15, 3, 'programID="night" offset="0"')
 
 
@@ -51,8 +53,24 @@ def lamps(site, driver, folder):
         two_stages(attributes='programID="p" offset="begin"'),
         DAY_AND_NIGHT + schedule(79_200),
         DAY_AND_NIGHT + '<tlLogic id="A0" programID="day" offset="17"/>',
+        DAY_AND_NIGHT + schedule(500),
+        DAY_AND_NIGHT + schedule(1000),
+        program(SHORT_CUT),
+        program([*GREENS_FIRST, (11, "G" * 16)]),
     ],
-    ids=["ts2", "type 170", "next", "next with an offset", "begin", "schedule", "an idle program's offset"],
+    ids=[
+        "ts2",
+        "type 170",
+        "next",
+        "next with an offset",
+        "begin",
+        "schedule",
+        "an idle program's offset",
+        "a switch before the start",
+        "a switch at the start",
+        "a fixed program takes the first choice",
+        "a phase that is never reached",
+    ],
 )
 def test_the_background_plan_shows_the_scenarios_own_lamps(tmp_path, programs):
     from edge_ctrl.desk.sumo.run import AsIs, Fixed
@@ -88,8 +106,7 @@ def test_a_green_that_only_a_branch_reaches_is_refused(tmp_path):
 
 
 def test_a_crossings_clearance_is_never_cut(tmp_path):
-    network = ["--sidewalks.guess", "--crossings.guess", "--tls.crossing-clearance.time", "12"]
-    site = imported(tmp_path, detection="presence", network=network)
+    site = imported(tmp_path, detection="presence", network=CROSSINGS)
     phases = site.corridor.signals[0].phases
     clearing = [phase for phase in phases if phase.min_green_s == 12]
     walking = [phase for phase in phases if phase.yellow_s == 0]
