@@ -24,7 +24,8 @@ from firmware_bridge.messages import Windows
 
 
 def add_arguments(parser: argparse.ArgumentParser) -> None:
-    parser.add_argument("file", type=Path, metavar="FILE", help="a recording, or a controller's log")
+    text = "a recording; or a controller's log, in any number of files and folders"
+    parser.add_argument("files", type=Path, nargs="+", metavar="FILE", help=text)
     parser.add_argument("--corridor", type=Path, metavar="CORRIDOR.toml", help="use this file instead: what if?")
     rig = parser.add_argument_group("through real ports")
     rig.add_argument("--hardware", action="store_true", help="play to a separate node process, on a pseudo-terminal")
@@ -38,10 +39,14 @@ def add_arguments(parser: argparse.ArgumentParser) -> None:
 
 
 def execute(arguments: argparse.Namespace) -> int:
+    recordings = [path for path in arguments.files if not path.is_dir() and is_recording(path)]
+    if recordings and len(arguments.files) > 1:
+        raise InputError(f"{recordings[0]}: is a recording, which is replayed by itself; leave out the other files")
+    arguments.file = arguments.files[0]
     ntcip = arguments.bridge == "ntcip"
     if ntcip:
         require_codec()
-        if arguments.port or arguments.noise or not is_recording(arguments.file):
+        if arguments.port or arguments.noise or not recordings:
             raise InputError("--bridge: ntcip plays only a recording, and without --port or --noise; leave it out")
     arguments.hardware = bool(arguments.hardware or arguments.port or arguments.speed or arguments.noise or ntcip)
 
@@ -60,7 +65,7 @@ def execute(arguments: argparse.Namespace) -> int:
         except NodeFailed as error:
             raise Failed(str(error)) from None
 
-    if not is_recording(arguments.file):
+    if not recordings:
         return replay_log.execute(arguments, play)
     if arguments.detectors:
         raise InputError(f"--detectors: {arguments.file} is a recording, which names its own detectors; leave it out")

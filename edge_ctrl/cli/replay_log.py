@@ -95,7 +95,7 @@ def _prepare(arguments: argparse.Namespace) -> tuple[LogSurvey, Subject]:
     for flag, given in (("--detectors", arguments.detectors), ("--write-corridor", arguments.write_corridor)):
         if given and arguments.corridor:
             raise InputError(f"{flag}: is for inferring a corridor, but --corridor gives one; leave one of them out")
-    log = read_log(arguments.file, arguments.device, arguments.date_order)
+    log = read_log(arguments.files, arguments.device, arguments.date_order)
     surveyed = survey(log, channels_known=bool(arguments.detectors or arguments.corridor))
     if arguments.corridor:
         text = read_corridor_text(arguments.corridor)

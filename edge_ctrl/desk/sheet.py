@@ -30,14 +30,19 @@ def cells(line: str, separator: str) -> list[str]:
         return []
 
 
+def row(line: str, separator: str) -> list[str]:
+    """Without the blank cells at its end. A row is one line, so a stray quote spoils only itself."""
+    found = cells(line, separator) if '"' in line else line.split(separator)
+    while found and not found[-1].strip():
+        found.pop()
+    return found
+
+
 def rows(lines: Iterable[str], separator: str, first_line: int) -> Iterator[tuple[int, list[str]]]:
-    """(line number, cells) of each row that is not blank. A row is one line, so a stray quote spoils only itself."""
+    """(line number, cells) of each row that is not blank."""
     for number, line in enumerate(lines, first_line):
-        row = cells(line, separator) if '"' in line else line.split(separator)
-        while row and not row[-1].strip():
-            row.pop()
-        if row:
-            yield number, row
+        if found := row(line, separator):
+            yield number, found
 
 
 def word(text: str) -> str:
@@ -46,22 +51,41 @@ def word(text: str) -> str:
 
 
 def find_header(
-    path: Path, head: Sequence[str], headings: Mapping[str, Collection[str]], least: int
+    path: Path,
+    head: Sequence[str],
+    headings: Mapping[str, Collection[str]],
+    least: int,
+    others: Mapping[str, Sequence[str]] | None = None,
+    first_line: int = 1,
 ) -> tuple[int, str, dict[str, int]] | None:
-    """(index of the line, separator, column of each role), for the first line that names `least` roles."""
+    """(index of the line, separator, column of each role), for the first line that names `least` roles.
+
+    `others` are names, best first, that serve for a role only where none of its `headings` is there.
+    """
     for index, line in enumerate(head[:HEAD_LINES]):
         for separator in SEPARATORS:
             words = [word(cell) for cell in cells(line, separator)]
-            found = {role: [n for n, text in enumerate(words) if text in names] for role, names in headings.items()}
-            found = {role: columns for role, columns in found.items() if columns}
+            found = {role: [column] for role, column in find_columns(words, others or {}).items()}
+            for role, names in headings.items():
+                if columns := [n for n, text in enumerate(words) if text in names]:
+                    found[role] = columns
             if len(found) < least:
                 continue
             for role, columns in found.items():
                 if len(columns) > 1:
                     cause = f"columns {columns[0] + 1} and {columns[1] + 1} could both be the {role}"
-                    raise InputError(f"{path}: line {index + 1}: {cause}; remove or rename one")
+                    raise InputError(f"{path}: line {index + first_line}: {cause}; remove or rename one")
             return index, separator, {role: columns[0] for role, columns in found.items()}
     return None
+
+
+def find_columns(
+    header: Sequence[str], names: Mapping[str, Sequence[str]], taken: Collection[int] = ()
+) -> dict[str, int]:
+    """For each role that the header has, the column with the earliest of its names."""
+    free = {word(cell): column for column, cell in reversed(list(enumerate(header))) if column not in taken}
+    found = {role: [free[name] for name in own if name in free] for role, own in names.items()}
+    return {role: columns[0] for role, columns in found.items() if columns}
 
 
 @lru_cache(maxsize=4096)

@@ -31,10 +31,6 @@ _HEADING = (
     "Each min_green_s is the shortest green seen, and the splits are the usual ones that ran. A log does not show "
     "permitted turns, overlaps, or any phase or crossing that was never called: add those.",
 )
-_ASSUMED = (
-    f"Assumed, since no log shows them: {lanes.LANE_VPH} vehicles an hour of green in each lane, approaches of "
-    f"{lanes.APPROACH_M:g} m, and advance detectors {lanes.ADVANCE_M:g} m from the stop line."
-)
 
 
 def inferred_subject(survey: LogSurvey, detectors: Sequence[Detector], node: str | None) -> Subject:
@@ -73,9 +69,18 @@ def inferred_subject(survey: LogSurvey, detectors: Sequence[Detector], node: str
     )
     corridor = Corridor(FORMAT, name, tuple(_patterns(frames, cycles)), (signal,), control=Control(model="platoon"))
     notes += [*_unseen(survey, usual, phases, sequences.together), *layout.notes]
-    notes += [*actuation_notes(actuated, main), _ASSUMED]
+    notes += [*actuation_notes(actuated, main), _assumed(layout)]
     text = format_corridor(corridor, _HEADING, {name: notes})
     return Subject(parse_corridor(text, f"{log.path}: the inferred corridor"), text, 0, cycles, measured, notes)
+
+
+def _assumed(layout: Lanes) -> str:
+    saturation = f"{lanes.LANE_VPH} vehicles an hour of green in each lane"
+    approaches = f"approaches of {lanes.APPROACH_M:g} m"
+    if not layout.assumes_advance_m:
+        return f"Assumed, since no log shows them: {saturation}, and {approaches}."
+    advance = f"advance detectors {lanes.ADVANCE_M:g} m from the stop line"
+    return f"Assumed, since no log shows them: {saturation}, {approaches}, and {advance}."
 
 
 def _fitting(

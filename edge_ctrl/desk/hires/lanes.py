@@ -1,15 +1,16 @@
 """One lane group for each phase, from the detector table and what its channels counted."""
 
 import math
-from array import array
 from bisect import bisect_left
 from collections import Counter, defaultdict
 from collections.abc import Iterable, Iterator, Mapping, Sequence
+from statistics import median
 
 from edge_ctrl.desk.hires import codes
-from edge_ctrl.desk.hires.codes import Code
 from edge_ctrl.desk.hires.detector_table import Detector, Kind
 from edge_ctrl.desk.hires.log import Log
+from edge_ctrl.desk.hires.outages import Outage, Pulses
+from edge_ctrl.desk.hires.survey import when
 from edge_ctrl.desk.hires.timeline import Timeline
 from edge_ctrl.site.corridor import Approach, LaneGroup
 
@@ -17,6 +18,8 @@ LANE_VPH = 1800
 APPROACH_M = 200.0
 ADVANCE_M = 100.0
 _MAX_LANES = 10
+_LEAST_WORKING_S = 240  # for a detector that failed; less is too few cycles to give a flow
+_LISTED_OUTAGES = 3
 _MINOR_LANE_SHARE = 0.1  # of the busiest lane's count; below it, a turn bay adds no capacity
 _AGREEING_COUNTS = (0.7, 1.5)  # advance loops over stop-bar loops
 _LEAST_GREEN_SHARE = 0.01  # flows are divided by it
@@ -42,10 +45,11 @@ class Lanes:
         self.notes: list[str] = []
         self.approaches: list[Approach] = []
         self.groups: list[LaneGroup] = []
-        self._pulses_ms: dict[int, array[int]] = defaultdict(lambda: array("q"))
-        for stretch in timeline.stretches:
-            for at_ms, _, channel in log.events({Code.DETECTOR_ON}, stretch):
-                self._pulses_ms[channel].append(at_ms)
+        self._pulses = Pulses(log, timeline.stretches)
+        self._pulses_ms = self._pulses.times_ms
+        self._flows_vph: dict[int, float] = {}
+        self._distances_m = {one.channel: one.distance_m for one in detectors if one.distance_m}
+        self.assumes_advance_m = not self._distances_m
         chosen = self._choose(detectors, phases)
         self.channels = {channel for kinds in chosen.values() for found in kinds.values() for channel in found}
         green_s: Counter[int] = Counter()
@@ -54,7 +58,7 @@ class Lanes:
         hours = max(timeline.seconds, 1) / 3600
         for phase in phases:
             green_share = min(1.0, max(_LEAST_GREEN_SHARE, green_s[phase] / 3600 / hours))
-            self._add(phase, chosen[phase], hours, green_share)
+            self._add(phase, chosen[phase], green_share)
         if faulty := self.channels & {channel for _, _, channel in log.events(codes.FAULT_CODES)}:
             self.notes.append(f"The controller logged faults on channels in use: {listed(faulty)}.")
 
@@ -74,6 +78,8 @@ class Lanes:
                 left_out["its phase never ran"].add(one.channel)
             elif one.channel not in self._pulses_ms:
                 left_out["silent"].add(one.channel)
+            elif not self._measure(one):
+                left_out["it hardly worked"].add(one.channel)
             else:
                 used[one.channel] = one.phase
                 chosen[one.phase][one.kind].append(one.channel)
@@ -86,21 +92,33 @@ class Lanes:
             self.notes.append(f"Channels left out: {'; '.join(parts)}.")
         return chosen
 
+    def _measure(self, detector: Detector) -> bool:
+        """Takes its flow from the time in which it worked. False if that is too short."""
+        channel = detector.channel
+        outages = self._pulses.outages(channel, is_zone=detector.kind is Kind.PRESENCE)
+        pulses, working_s = self._pulses.working(channel, outages)
+        usable = not outages or working_s >= _LEAST_WORKING_S
+        if outages:
+            result = f"its flow is from the other {working_s / 60:.0f} min" if usable else "it is left out"
+            self.notes.append(f"Channel {channel} was {_described(outages)}, so {result}.")
+        self._flows_vph[channel] = pulses * 3600 / max(working_s, 1)
+        return usable
+
     def _drop_doubtful(self, kinds: _Chosen, left_out: dict[str, set[int]]) -> None:
         """Moves one phase's doubtful channels from `kinds` to `left_out`."""
         for kind, channels in kinds.items():
             distinct = channels if kind is Kind.PRESENCE else self._distinct(channels)
             kinds[kind] = sorted(distinct)[:_MAX_LANES]
             left_out["counts the same cars as another"] |= set(channels) - set(kinds[kind])
-        advance_veh = self._count(kinds[Kind.ADVANCE])
-        stop_bar_veh = self._count(kinds[Kind.COUNT])
+        advance_vph = self._flow_vph(kinds[Kind.ADVANCE])
+        stop_bar_vph = self._flow_vph(kinds[Kind.COUNT])
         low, high = _AGREEING_COUNTS
-        if stop_bar_veh and not low <= advance_veh / stop_bar_veh <= high:
+        if stop_bar_vph and not low <= advance_vph / stop_bar_vph <= high:
             left_out["advance count far from the stop bar's"].update(kinds[Kind.ADVANCE])
             kinds[Kind.ADVANCE] = []
 
-    def _count(self, channels: Iterable[int]) -> int:
-        return sum(len(self._pulses_ms[channel]) for channel in channels)
+    def _flow_vph(self, channels: Iterable[int]) -> float:
+        return sum(self._flows_vph[channel] for channel in channels)
 
     def _distinct(self, channels: Sequence[int]) -> Iterator[int]:
         kept: list[int] = []
@@ -109,13 +127,13 @@ class Lanes:
                 kept.append(channel)
                 yield channel
 
-    def _add(self, phase: int, kinds: Mapping[Kind, Sequence[int]], hours: float, green_share: float) -> None:
+    def _add(self, phase: int, kinds: Mapping[Kind, Sequence[int]], green_share: float) -> None:
         name = f"phase {phase}"
         advance = tuple(kinds[Kind.ADVANCE])
         if kind := next((kind for kind in Kind if kinds[kind]), None):
-            counts = [self._count([channel]) for channel in kinds[kind]]
-            flow_vph = sum(counts) / hours
-            lanes = len([count for count in counts if count >= _MINOR_LANE_SHARE * max(counts)])
+            lane_flows_vph = [self._flows_vph[channel] for channel in kinds[kind]]
+            flow_vph = sum(lane_flows_vph)
+            lanes = len([one for one in lane_flows_vph if one >= _MINOR_LANE_SHARE * max(lane_flows_vph)])
             if kind is Kind.PRESENCE:
                 self.notes.append(f"Phase {phase} has only presence detectors, which undercount its flow.")
         else:
@@ -125,7 +143,10 @@ class Lanes:
         # One loop may span several lanes, and what was counted did get through.
         lanes = min(_MAX_LANES, max(lanes, math.ceil(flow_vph / LANE_VPH / green_share - _OVERLOAD_LANES)))
         if advance:
-            self.approaches.append(Approach(name, APPROACH_M, advance=advance, advance_m=ADVANCE_M))
+            distances_m = [self._distances_m[channel] for channel in advance if channel in self._distances_m]
+            self.assumes_advance_m = self.assumes_advance_m or not distances_m
+            advance_m = round(median(distances_m or [ADVANCE_M]), 1)
+            self.approaches.append(Approach(name, max(APPROACH_M, advance_m), advance=advance, advance_m=advance_m))
         else:
             self.approaches.append(Approach(name, APPROACH_M, arrivals="uniform"))
         self.groups.append(
@@ -140,6 +161,14 @@ class Lanes:
                 presence=tuple(kinds[Kind.PRESENCE]),
             )
         )
+
+
+def _described(outages: Sequence[Outage]) -> str:
+    text = ", ".join(
+        f"{one.cause} from {when(one.span[0])} to {when(one.span[1])}" for one in outages[:_LISTED_OUTAGES]
+    )
+    more = len(outages) - _LISTED_OUTAGES
+    return f"{text} and out {more} more times" if more > 0 else text
 
 
 def _same_cars(pulses_ms: Sequence[int], others_ms: Sequence[int]) -> bool:

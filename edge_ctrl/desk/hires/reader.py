@@ -1,22 +1,21 @@
-"""Opens a log, unpacks it, and recognizes its layout from its content."""
+"""Opens a log's files, unpacks each, and recognizes its layout from its content."""
 
 import codecs
-import re
 import zlib
-from collections.abc import Iterable, Iterator
+from collections.abc import Iterable, Iterator, Sequence
 from functools import partial
 from itertools import chain
 from pathlib import Path
-from typing import BinaryIO
 
 from edge_ctrl.desk.hires.csv_log import read_csv
+from edge_ctrl.desk.hires.econolite import is_econolite, read_econolite
 from edge_ctrl.desk.hires.log import Collector, Log
-from edge_ctrl.desk.hires.vendor_logs import ECONOLITE_MARK, read_econolite, read_maxtime
-from edge_ctrl.desk.sheet import device_name
+from edge_ctrl.desk.hires.log_files import ZIP_ERRORS, LogFile, damaged_archive, open_files
+from edge_ctrl.desk.hires.maxtime import read_maxtime
 from edge_ctrl.errors import InputError, unreadable
 from edge_ctrl.textfile import other_format, sniff_encoding
 
-MAX_BYTES = 1_000_000_000  # unpacked
+MAX_BYTES = 1_000_000_000  # unpacked, in all files together
 MAX_EXPANSION = 200  # real logs pack about tenfold
 MAX_LINE_CHARS = 10_000
 _CHUNK_BYTES = 65_536
@@ -26,16 +25,33 @@ _ZLIB = (b"\x78\x01", b"\x78\x5e", b"\x78\x9c", b"\x78\xda")
 _EITHER_WRAPPER = 32 + zlib.MAX_WBITS
 
 
-def read_log(path: Path, device: str | None = None, date_order: str | None = None) -> Log:
-    collector = Collector(path, None if device is None else device_name(device), date_order)
-    try:
-        with path.open("rb") as file:
-            if path.stat().st_size > MAX_BYTES:
-                raise _too_large(path)
-            layout = _read(_contents(file, collector), collector)
-    except OSError as error:
-        raise unreadable(path, error) from None
-    return collector.finish(layout)
+class _NotALog(InputError):
+    """Unlike a damaged log, such a file may lie in a folder of logs."""
+
+
+class _Empty(_NotALog):
+    pass
+
+
+def read_log(paths: Path | Sequence[Path], device: str | None = None, date_order: str | None = None) -> Log:
+    """One controller's events, from files, folders and zip archives of any mix of layouts."""
+    paths = [paths] if isinstance(paths, Path) else paths
+    collector = Collector(paths[0], device, date_order)
+    unpacking = _Unpacking(collector)
+    layouts = set()
+    for one in open_files(paths):
+        alone = one.named and len(paths) == 1
+        collector.start_file(one.path, alone)
+        try:
+            layouts.add(_read(unpacking.contents(one), collector))
+        except _NotALog as error:
+            is_empty = isinstance(error, _Empty)
+            if alone or (one.named and not is_empty):
+                raise
+            collector.note("Skipped, as it is empty." if is_empty else "Skipped, as it is not a log of a known format.")
+    if not layouts:
+        raise InputError(f"{paths[0]}: holds no controller's log of a known format; name a file to see what it lacks")
+    return collector.finish(" and ".join(sorted(layouts)))
 
 
 def _read(chunks: Iterator[bytes], collector: Collector) -> str:
@@ -46,13 +62,11 @@ def _read(chunks: Iterator[bytes], collector: Collector) -> str:
         if len(head) >= _CHUNK_BYTES:
             break
     if not head.strip():
-        raise InputError(f"{path}: is empty, so it has no events; export the log again")
+        raise _Empty(f"{path}: is empty, so it has no events; export the log again")
     if name := other_format(head):
-        raise InputError(f"{path}: is {name}; save the events from it as CSV")
-    # Econolite's own converter keeps this header above rows of text.
-    records = head.partition(ECONOLITE_MARK)[2].partition(b"\n")[2]
-    if ECONOLITE_MARK in head[:2048] and not re.match(rb"[0-9]+[-/][0-9]+[-/][0-9]+ ", records):
-        read_econolite(head, chunks, collector)
+        raise _NotALog(f"{path}: is {name}; save the events from it as CSV")
+    if is_econolite(head):
+        read_econolite(chain([head], chunks), collector)
         return "Econolite"
     encoding = sniff_encoding(head)
     # Only numbers and English headings matter, and every legacy code page spells those alike.
@@ -64,7 +78,7 @@ def _read(chunks: Iterator[bytes], collector: Collector) -> str:
     elif "\0" not in start and read_csv(_lines(text, path), collector):
         return "CSV"
     known = "a recording, MaxTime XML, Econolite .dat or .datZ, or CSV with a time, an event code and a parameter"
-    raise InputError(f"{path}: unknown vendor or format: it is not {known}; convert it to CSV with the vendor's tool")
+    raise _NotALog(f"{path}: unknown vendor or format: it is not {known}; convert it to CSV with the vendor's tool")
 
 
 def _too_large(path: Path) -> InputError:
@@ -72,17 +86,34 @@ def _too_large(path: Path) -> InputError:
     return InputError(f"{path}: is larger than the limit of {limits}; export a shorter period")
 
 
-def _contents(file: BinaryIO, collector: Collector) -> Iterator[bytes]:
-    first = file.read(_CHUNK_BYTES)
-    chunks: Iterator[bytes] = chain([first], iter(partial(file.read, _CHUNK_BYTES), b""))
-    if first.startswith((_GZIP, *_ZLIB)):
-        chunks = _unpacked(chunks, collector)
-    total = 0
-    for chunk in chunks:
-        total += len(chunk)
-        if total > MAX_BYTES:
-            raise _too_large(collector.path)
-        yield chunk
+class _Unpacking:
+    """Holds a log's files, taken together, to the limits on size."""
+
+    def __init__(self, collector: Collector) -> None:
+        self._collector = collector
+        self._total_bytes = 0
+
+    def contents(self, one: LogFile) -> Iterator[bytes]:
+        if one.stored_bytes > MAX_BYTES:
+            raise _too_large(one.path)
+        # A pipe has no size.
+        most_bytes = MAX_EXPANSION * max(one.stored_bytes, _SMALL_PACKED_BYTES) if one.stored_bytes else MAX_BYTES
+        own_bytes = 0
+        try:
+            first = one.file.read(_CHUNK_BYTES)
+            chunks: Iterator[bytes] = chain([first], iter(partial(one.file.read, _CHUNK_BYTES), b""))
+            if first.startswith((_GZIP, *_ZLIB)):
+                chunks = _unpacked(chunks, self._collector)
+            for chunk in chunks:
+                own_bytes += len(chunk)
+                self._total_bytes += len(chunk)
+                if self._total_bytes > MAX_BYTES or own_bytes > most_bytes:
+                    raise _too_large(one.path)
+                yield chunk
+        except OSError as error:
+            raise unreadable(one.path, error) from None
+        except ZIP_ERRORS:
+            raise damaged_archive(one.path) from None
 
 
 def _unpacked(chunks: Iterable[bytes], collector: Collector) -> Iterator[bytes]:
@@ -108,7 +139,7 @@ def _unpacked(chunks: Iterable[bytes], collector: Collector) -> Iterator[bytes]:
         cause = f"the compressed data is damaged within its first {packed_bytes} bytes"
         raise InputError(f"{collector.path}: {cause}; copy the file again, in binary mode") from None
     if not unpacker.eof:
-        collector.notes.append("The compressed file is cut short; the events before the cut were read.")
+        collector.note("The compressed file is cut short; the events before the cut were read.")
 
 
 def _lines(chunks: Iterable[str], path: Path) -> Iterator[str]:
@@ -123,5 +154,6 @@ def _lines(chunks: Iterable[str], path: Path) -> Iterator[str]:
         count += len(lines)
         if len(rest) > MAX_LINE_CHARS:
             cause = f"is longer than the limit of {MAX_LINE_CHARS:,} characters, so this is an unknown vendor or format"
-            raise InputError(f"{path}: line {count + 1}: {cause}; export the log as CSV")
+            error = InputError if count else _NotALog
+            raise error(f"{path}: line {count + 1}: {cause}; export the log as CSV")
     yield rest.rstrip("\r")

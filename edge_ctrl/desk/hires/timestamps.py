@@ -14,9 +14,10 @@ _STAMP = re.compile(
     r"(?:[.,:](?P<fraction>\d{1,9}))?\s*(?:(?P<half>[ap])\.?\s?m\.?)?\s*(?:Z|UTC|[+-]\d\d(?::?\d\d)?)?",
     re.IGNORECASE,
 )
-_NUMBER = re.compile(r"\d{5,13}(?:[.,]\d{1,20})?")
+_NUMBER = re.compile(r"\d{5,19}(?:[.,]\d{1,20})?")
 _SPREADSHEET_DAY_ZERO = date(1899, 12, 30)
 _UNIX_DAY_ZERO = date(1970, 1, 1)
+_UNIX_UNITS_PER_S = (1, 10, 1000, 10**6, 10**9)
 _MONTHS = ("jan", "feb", "mar", "apr", "may", "jun", "jul", "aug", "sep", "oct", "nov", "dec")
 
 
@@ -43,17 +44,14 @@ def split_stamp(text: str) -> tuple[str, int] | None:
 
 
 def _from_number(value: float) -> tuple[str, int] | None:
-    """A spreadsheet's day number, or Unix time in seconds or milliseconds. Their ranges lie far apart."""
+    """A spreadsheet's day number, or Unix time in one of its units. Their ranges lie far apart."""
     if 30_000 <= value < 80_000:  # days, from 1982 to 2119
         zero = _SPREADSHEET_DAY_ZERO
         # Day numbers carry rounding error, and logs resolve a tenth of a second.
         ms = round(value * DAY_MS / 100) * 100
-    elif 5e8 <= value < 5e9:  # seconds, from 1985 to 2128
+    elif per_s := next((per_s for per_s in _UNIX_UNITS_PER_S if 5e8 <= value / per_s < 5e9), None):  # 1985 to 2128
         zero = _UNIX_DAY_ZERO
-        ms = round(value * 1000)
-    elif 5e11 <= value < 5e12:  # milliseconds, over the same years
-        zero = _UNIX_DAY_ZERO
-        ms = round(value)
+        ms = round(value * 1000 / per_s)
     else:
         return None
     return (zero + timedelta(days=ms // DAY_MS)).isoformat(), ms % DAY_MS
@@ -66,6 +64,12 @@ def lost_part(text: str) -> str:
     if re.fullmatch(r"\d\d?:\d\d:\d\d?([.,]\d+)?( ?[ap]m)?", text.strip(), re.IGNORECASE):
         return "date"
     return "seconds" if re.fullmatch(r"[^:]{6,40}[ T]\d\d?:\d\d( ?[ap]m)?", text.strip(), re.IGNORECASE) else ""
+
+
+@lru_cache(maxsize=1024)
+def iso_date(text: str, order: str) -> str:
+    """The text as it is, if it is no date in that order."""
+    return str(_date(text, order) or text)
 
 
 @lru_cache(maxsize=1024)

@@ -5,9 +5,11 @@ from functools import cache
 
 from edge_ctrl.cli.main import main
 from edge_ctrl.site.load import parse_corridor
-from tests.support import EIGHT_PHASE, corridor
+from tests.support import EIGHT_PHASE, ROOT, corridor
 from tools.bench_replay import detector_table, emulated_log, log_lines
 
+REFERENCE = ROOT / "tests/data/hires/twelve_minutes.csv.gz"
+TABLE = "Phase,Parameter,Function\n2,2,Count\n4,4,Count\n6,6,Count\n8,8,Count\n2,12,Advance\n6,16,Advance\n"
 NOON = 12 * 3600
 WEST = corridor(EIGHT_PHASE).signals[0]
 
