@@ -7,8 +7,9 @@ from pathlib import Path
 SOURCES = {
     "utdf": "make a corridor file from a Synchro UTDF export",
     "sumo": "make a corridor file from a SUMO scenario",
+    "detectors": "merge a detector table into a corridor file",
 }
-_FLAGS_WITH_VALUES = ("--out", "--nodes", "--detection", "--into")
+_FLAGS_WITH_VALUES = ("--out", "--nodes", "--detection", "--into", "--device")
 
 
 def add_arguments(parser: argparse.ArgumentParser) -> None:

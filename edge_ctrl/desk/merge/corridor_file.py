@@ -11,8 +11,7 @@ from edge_ctrl.desk.merge.toml_text import Place, TomlText
 from edge_ctrl.errors import InputError
 from edge_ctrl.runtime.files import replace_file
 from edge_ctrl.site.load import MAX_FILE_BYTES, parse_corridor, read_corridor_text
-
-_FOOT_M = 0.3048
+from edge_ctrl.site.units import key_in, us_unit
 
 
 class CorridorFile:
@@ -49,11 +48,11 @@ class CorridorFile:
     def set(self, place: Place, key: str, value: Any) -> None:
         """`value` is made of numbers, text, lists and dicts. None or an empty list removes the key.
 
-        Give lengths in metres, under their `_m` keys. They are written in the file's own units.
+        Give lengths and speeds under their metric keys. They are written in the file's own units, to a tenth.
         """
         [(own_key, own_value)] = self._in_own_units({key: value}).items()
-        if key.endswith("_m"):
-            self._set(place, _feet_key(key) if own_key == key else key, None)
+        for other_form in {key, key_in(key, "us")} - {own_key}:
+            self._set(place, other_form, None)
         self._set(place, own_key, None if own_value == [] else own_value)
 
     def append_table(self, name: str, table: dict[str, Any]) -> None:
@@ -120,19 +119,16 @@ class CorridorFile:
             return value
         table = {}
         for key, item in value.items():
-            if not key.endswith("_m") or not isinstance(item, int | float):
+            unit = us_unit(str(key))
+            if unit is None or not isinstance(item, int | float):
                 table[str(key)] = self._in_own_units(item)
-            elif self._data.get("units") == "us":
-                table[_feet_key(key)] = _rounded(item / _FOOT_M)
+            elif self.corridor.units == "us":
+                table[key_in(key, "us")] = _rounded(unit.from_metric(item))
             else:
                 table[key] = _rounded(item)
         return table
 
 
-def _feet_key(key: str) -> str:
-    return key.removesuffix("_m") + "_ft"
-
-
-def _rounded(length: float) -> float:
-    tenths = round(length, 1)
+def _rounded(amount: float) -> float:
+    tenths = round(amount, 1)
     return int(tenths) if tenths == int(tenths) else tenths

@@ -114,6 +114,19 @@ def test_lists_of_tables_are_replaced_added_to_and_taken_from(tmp_path, encoding
     assert "# The main street\n[[signals.lane_groups]]" in path.read_text(encoding)
 
 
+@pytest.mark.parametrize(
+    ("units", "before", "after"),
+    [("us", "length_m = 200", "length_ft = 500"), ("metric", "length_ft = 200", "length_m = 152.4")],
+)
+def test_a_length_is_left_in_one_form(tmp_path, units, before, after):
+    text = f'units = "{units}"\n{TABLES}'
+    path = saved(tmp_path, text.replace("length_m = 200", before))
+    file = CorridorFile(path)
+    file.set(file.approach("A", "NB"), "length_m", 152.4)
+    file.save()
+    assert path.read_text() == text.replace("length_m = 200", after)
+
+
 def test_links_and_permissions_stay(tmp_path):
     path = saved(tmp_path)
     path.chmod(0o640)
