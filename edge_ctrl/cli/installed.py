@@ -52,6 +52,10 @@ def files_to_copy(source: Path, node: str, destination: Path) -> dict[str, str]:
             importlib.import_module("google.transit.gtfs_realtime_pb2")
     if corridor.feed.api_key_file:
         read_text(locate(corridor.feed.api_key_file), 4096)
+    timetable = corridor.feed.timetable
+    # A node runs without it, and says so.
+    if timetable and Path(timetable).name == timetable and (source.parent / timetable).is_file():
+        locate(timetable)
     importlib.import_module("edge_ctrl.optimize.answer")
     return found
 

@@ -19,18 +19,19 @@ class Lateness:
             for name in delays.trip.names:
                 self._by_name[name].append(dated)
 
-    def late_s(self, vehicle: Vehicle, utc_s: float, now_s: float) -> int | None:
+    def update_for(self, vehicle: Vehicle, utc_s: float, now_s: float) -> Delays | None:
         trip = vehicle.trip
         if trip is None or now_s - self._fetched_s > DELAY_LIFE_S:
             return None
         named = [delays for name in trip.names for delays in self._by_name.get(name, ())]
         fresh = [delays for delays in named if utc_s - (delays.utc_s or utc_s) <= DELAY_LIFE_S]
-        update = _own_update(vehicle.name, trip, fresh)
-        if update is None:
-            return None
-        # A detour numbers its stops afresh.
-        sequence = vehicle.stop_sequence if update.trip.detour == trip.detour else None
-        return _late_at_s(update, sequence, vehicle.stop_id)
+        return _own_update(vehicle.name, trip, fresh)
+
+
+def late_by_s(update: Delays, vehicle: Vehicle) -> int | None:
+    # A detour numbers its stops afresh.
+    same_stops = vehicle.trip is not None and update.trip.detour == vehicle.trip.detour
+    return _late_at_s(update, vehicle.stop_sequence if same_stops else None, vehicle.stop_id)
 
 
 def _own_update(vehicle: str, trip: Trip, updates: list[Delays]) -> Delays | None:

@@ -5,6 +5,7 @@ import math
 from edge_ctrl.gtfs.lateness import DELAY_LIFE_S
 from edge_ctrl.gtfs.parse import has_vehicles, parse, parse_delays
 from edge_ctrl.gtfs.records import Assignment, FeedError, Fetched, Sighting, Trip
+from edge_ctrl.gtfs.timetable import Timetable
 from edge_ctrl.gtfs.tracker import Tracker
 
 _OTHER_REGION_M = 200_000
@@ -19,7 +20,10 @@ class Lookout:
         self._near_trips: set[Trip] = set()
         self._near_updates = Fetched(None)
         self._needs_trip = assignment.feed.needs_trip
-        self.faults: dict[str, str] = {}  # by source: why what it last gave, though readable, was of no use
+        self.faults: dict[str, str] = {}  # by source: why it was of no use, though readable
+
+    def take_timetable(self, timetable: Timetable | None) -> None:
+        self._tracker.timetable = timetable
 
     def take_trip_updates(self, data: bytes, now_s: float) -> None:
         self._near_updates = parse_delays(data, self._near_trips)
@@ -36,11 +40,13 @@ class Lookout:
         return ""
 
     def take_positions(self, data: bytes, now_s: float, server_s: float | None, host_s: float) -> list[Sighting]:
-        snapshot = parse(data, self._tracker.near)
+        timetable = self._tracker.timetable
+        snapshot = parse(data, self._tracker.near, timetable.completed if timetable else None)
         self._look_up({vehicle.trip for vehicle in snapshot.vehicles if vehicle.trip})
         self._tracker.take_delays(self._near_updates, self._fetched_s)
         sightings = self._tracker.sightings(snapshot, now_s, server_s, host_s)
         self.faults["positions"] = self._positions_fault(snapshot)
+        self.faults["timetable"] = timetable.fault(self._tracker.utc_s) if timetable else ""
         return sightings
 
     def _positions_fault(self, snapshot: Fetched) -> str:

@@ -1,6 +1,7 @@
 """Decodes a feed. An absent field decodes as zero, which would mean empty, north or on time, so each is tested."""
 
 from collections.abc import Callable, Collection, Iterator
+from dataclasses import replace
 from typing import Any
 
 from edge_ctrl.gtfs import split
@@ -19,6 +20,7 @@ _UNKNOWN_BEARING_DEG = -1
 _MILLISECONDS_FROM = 10**11  # as seconds, this would be past the year 5000
 
 # The standard's numbers, since older bindings lack some of the names. First for a trip, then for a stop.
+_SCHEDULED = 0
 _CANCELED = 3
 _DUPLICATED = 6
 _DELETED = 7
@@ -28,8 +30,15 @@ _NO_DATA = 2
 _FULL_RATIOS = {0: 0.0, 1: 0.25, 2: 0.5, 3: 0.75, 4: 0.95, 5: 1.0, 8: 0.0}
 
 
-def parse(data: bytes, near: Callable[[Vehicle], bool] | None = None) -> Fetched:
-    """With `near`, only the vehicles that it picks and their trips are kept, so that memory is bounded."""
+def parse(
+    data: bytes,
+    near: Callable[[Vehicle], bool] | None = None,
+    complete: Callable[[Vehicle, float], Vehicle] | None = None,
+) -> Fetched:
+    """With `near`, only the vehicles that it picks and their trips are kept, so that memory is bounded.
+
+    `complete` may add to each of those, given its time, before its trip's updates are looked for.
+    """
     utc_s = _utc_s(split.header(data))
     vehicles = []
     vehicle_times_s = []
@@ -48,7 +57,7 @@ def parse(data: bytes, near: Callable[[Vehicle], bool] | None = None) -> Fetched
         any_trip = any_trip or vehicle.trip is not None
         vehicle_times_s.append(vehicle.utc_s)
         if near is None or near(vehicle):
-            vehicles.append(vehicle)
+            vehicles.append(complete(vehicle, vehicle.utc_s or utc_s or 0.0) if complete else vehicle)
         if near and len(vehicles) > MAX_NEAR_VEHICLES:
             raise FeedError(TOO_MUCH_MEMORY)
     trips = [vehicle.trip for vehicle in vehicles if vehicle.trip]
@@ -125,6 +134,7 @@ def _trip(descriptor: Any, copy: Any = None) -> Trip | None:
         start_time=start_time.zfill(len("HH:MM:SS")) if start_time else "",  # H:MM:SS is allowed too
         direction=_given(descriptor, "direction_id"),
         detour=_text(detour.modifications_id) if detour is not None else "",
+        extra=descriptor.schedule_relationship != _SCHEDULED,
     )
 
 
@@ -211,6 +221,8 @@ def _stops(update: Any) -> Iterator[StopDelay]:
             continue
         late_s = leaving_s if arriving_s is None else arriving_s
         last = StopDelay(_given(stop, "stop_sequence"), _text(stop.stop_id), late_s, leaving_s)
+        if stop.schedule_relationship == _SCHEDULED:
+            last = replace(last, arrival_utc_s=stop.arrival.time, departure_utc_s=stop.departure.time)
         yield last
 
 

@@ -21,13 +21,16 @@ class Trip:
     start_time: str = ""
     direction: int | None = None
     detour: str = ""  # the id of the modifications that it runs with
+    extra: bool = False  # it does not run by the static timetable
+    usual_start_time: str = ""  # from that timetable
 
     @property
     def names(self) -> list[TripName]:
         """The standard has two ways to name a trip: its id, or its route and start, with direction and date."""
         names: list[TripName] = [self.trip_id] if self.trip_id else []
-        if self.route and self.start_time:
-            names.append((self.route, self.start_time))
+        start_time = self.start_time or self.usual_start_time
+        if self.route and start_time:
+            names.append((self.route, start_time))
         return names
 
 
@@ -51,6 +54,8 @@ class StopDelay:
     stop_id: str
     late_s: int | None
     leaving_late_s: int | None = None
+    arrival_utc_s: int = 0  # or 0 where the feed gives no time
+    departure_utc_s: int = 0
 
     @property
     def onward_s(self) -> int | None:

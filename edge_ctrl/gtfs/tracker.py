@@ -9,10 +9,11 @@ from edge_ctrl.gtfs.clock import FeedClock
 from edge_ctrl.gtfs.heading import MOVED_M as MOVED_M
 from edge_ctrl.gtfs.heading import Heading
 from edge_ctrl.gtfs.lateness import DELAY_LIFE_S as DELAY_LIFE_S
-from edge_ctrl.gtfs.lateness import Lateness
+from edge_ctrl.gtfs.lateness import Lateness, late_by_s
 from edge_ctrl.gtfs.match import locate
 from edge_ctrl.gtfs.naming import Naming
-from edge_ctrl.gtfs.records import FeedError, Fetched, Sighting, Vehicle
+from edge_ctrl.gtfs.records import Delays, FeedError, Fetched, Sighting, Vehicle
+from edge_ctrl.gtfs.timetable import Timetable
 from edge_ctrl.site.corridor import Feed, Point
 from edge_ctrl.site.geometry import apart_m
 
@@ -20,7 +21,7 @@ _AHEAD_S = 5.0  # how far a vehicle's clock may lead the feed's
 _WATCH_M = 500.0  # beyond the approaches, so that a bus has a heading by the time that it enters one
 _GONE_M = -1.0
 # As in a bus report.
-_MAX_ROUTE = 64  # characters
+MAX_ROUTE = 64  # characters
 _MAX_LOAD_PAX = 500
 
 
@@ -43,6 +44,7 @@ class Tracker:
         self._trails: dict[str, _Trail] = {}
         self._lateness = Lateness(Fetched(None), -math.inf)
         self._naming = Naming()
+        self.timetable: Timetable | None = None
         self.all_mistimed = False  # the last snapshot was fresh and had vehicles, but none with a usable time
         self.utc_s = -math.inf  # by the feed's clock, at the last snapshot that could be used
         self.nearest_m = math.inf  # of all the vehicles ever seen
@@ -80,20 +82,32 @@ class Tracker:
             if place is None:
                 continue
             approach, distance_m = place
+            update = self._lateness.update_for(vehicle, utc_s, now_s)
             sighting = Sighting(
                 seen_s=now_s - max(0.0, utc_s - seen_utc_s),
                 bus=self._naming.name(vehicle),
                 approach=approach,
                 distance_m=distance_m,
-                route=vehicle.trip.route[:_MAX_ROUTE] if vehicle.trip else "",
+                route=_route(vehicle, update),
                 load_pax=self._load_pax(vehicle),
-                late_s=self._lateness.late_s(vehicle, utc_s, now_s),
+                late_s=self._late_s(vehicle, update, seen_utc_s),
             )
             found.append(sighting)
         return sorted(found, key=lambda one: one.distance_m)[:MAX_TRACKED]
 
     def _fresh(self, seen_utc_s: float, utc_s: float) -> bool:
         return -_AHEAD_S <= utc_s - seen_utc_s <= self._stale_s
+
+    def _late_s(self, vehicle: Vehicle, update: Delays | None, seen_utc_s: float) -> int | None:
+        """By its trip update if that tells, or else by where the timetable has it."""
+        by_place_s = None
+        if self.timetable and vehicle.trip:
+            if update:
+                update = self.timetable.with_delays(update, vehicle.trip, seen_utc_s)
+            heading = self._trails[self._naming.name(vehicle)].heading
+            vehicle, by_place_s = self.timetable.placed(vehicle, heading.bearing_deg, seen_utc_s)
+        by_update_s = late_by_s(update, vehicle) if update else None
+        return by_place_s if by_update_s is None else by_update_s
 
     def _load_pax(self, vehicle: Vehicle) -> int | None:
         if vehicle.full_ratio is None:
@@ -117,3 +131,10 @@ class Tracker:
         approach, distance_m = place
         self._trails[name] = _Trail(utc_s, heading, approach)
         return approach, round(distance_m, 1)
+
+
+def _route(vehicle: Vehicle, update: Delays | None) -> str:
+    route = vehicle.trip.route if vehicle.trip else ""
+    if update and not route:
+        route = update.trip.route
+    return route[:MAX_ROUTE]

@@ -9,15 +9,18 @@ import select
 import time
 from collections.abc import Callable
 from dataclasses import dataclass
+from pathlib import Path
 
 import msgpack
 
+from edge_ctrl.errors import InputError
 from edge_ctrl.gtfs.lookout import Lookout
 from edge_ctrl.gtfs.records import TOO_MUCH_MEMORY, Assignment, Bulletin, FeedError, Sighting
 from edge_ctrl.runtime.budget import FEED_DATA_BYTES, limit_data
 from edge_ctrl.runtime.child import leave_stopping_to_parent
 from edge_ctrl.runtime.feed import LONGEST_PAUSE_S
 from edge_ctrl.runtime.fetch import Fetcher
+from edge_ctrl.runtime.static_gtfs.timetable_file import edition, read_timetable
 from edge_ctrl.site.corridor import Feed
 from firmware_bridge import schema
 
@@ -86,28 +89,68 @@ def _read_assignment() -> Assignment | None:
     return None if data is None else schema.load(Assignment, data)
 
 
+class _Worker:
+    def __init__(self, assignment: Assignment) -> None:
+        self._lookout = Lookout(assignment)
+        self._sources = _sources(assignment.feed, self._lookout)
+        self._fetcher = Fetcher(assignment)
+        self._points = [point for own in assignment.approaches.values() for point in own]
+        name = assignment.feed.timetable
+        self._timetable_path = Path(assignment.folder, name) if name else None
+        self._timetable_edition: object = "unread"
+        self._timetable_error = ""
+
+    def run(self) -> None:
+        while True:
+            if self._timetable_path:
+                self._keep_timetable(self._timetable_path)
+            wait_s = min(source.due_s for source in self._sources) - time.monotonic()
+            self._poll_due(max(0.0, wait_s))
+
+    def _poll_due(self, wait_s: float = 0.0) -> None:
+        node_gone, _, _ = select.select([_STDIN], [], [], wait_s)
+        if node_gone:
+            raise SystemExit
+        source = min(self._sources, key=lambda one: one.due_s)
+        if source.due_s > time.monotonic():
+            return
+        bulletins = [_poll(source, self._fetcher, self._lookout)]
+        if self._timetable_path:
+            error = self._timetable_error or self._lookout.faults.get("timetable", "")
+            bulletins.insert(0, Bulletin("timetable", error=error))
+        _send(bulletins)
+
+    def _keep_timetable(self, path: Path) -> None:
+        """Reads it whenever it has changed. That can take minutes, so the feed is polled meanwhile."""
+        latest = edition(path)
+        if latest == self._timetable_edition:
+            return
+        self._timetable_edition = latest
+        self._timetable_error = ""
+        self._lookout.take_timetable(None)  # there is no room for two
+        try:
+            self._lookout.take_timetable(read_timetable(path, self._points, self._poll_due))
+        except InputError as error:
+            self._timetable_error = str(error)
+        except MemoryError:
+            self._timetable_error = TOO_MUCH_MEMORY
+
+
+def _send(bulletins: list[Bulletin]) -> None:
+    try:
+        os.write(_STDOUT, b"".join(msgpack.packb(schema.dump(bulletin)) for bulletin in bulletins))
+    except BrokenPipeError:
+        raise SystemExit from None
+
+
 def serve() -> None:
     leave_stopping_to_parent()
     limit_data(FEED_DATA_BYTES)
     with contextlib.suppress(OSError):  # a courtesy, which the service's sandbox forbids
         os.nice(_NICENESS)
     assignment = _read_assignment()
-    if assignment is None:
-        return
-    lookout = Lookout(assignment)
-    sources = _sources(assignment.feed, lookout)
-    fetcher = Fetcher(assignment)
-    while True:
-        source = min(sources, key=lambda one: one.due_s)
-        wait_s = max(0.0, source.due_s - time.monotonic())
-        node_gone, _, _ = select.select([_STDIN], [], [], wait_s)
-        if node_gone:
-            return
-        bulletin = _poll(source, fetcher, lookout)
-        try:
-            os.write(_STDOUT, msgpack.packb(schema.dump(bulletin)))
-        except BrokenPipeError:
-            return
+    if assignment is not None:
+        _Worker(assignment).run()
 
 
 if __name__ == "__main__":

@@ -50,7 +50,9 @@ def _check_points(signal: Signal, approach: Approach) -> None:
 def check_feed(feed: Feed) -> None:
     given = {"positions": feed.positions, "trip_updates": feed.trip_updates}
     sources = {key: text for key, text in given.items() if text is not None}
-    if feed != Feed() and feed.positions is None:
+    if feed.timetable is not None and (is_url(feed.timetable) or _source_fault(feed.timetable)):
+        raise SchemaError("is not a file name; download the GTFS zip, and name that", "feed", "timetable")
+    if feed != Feed(timetable=feed.timetable) and feed.positions is None:
         raise SchemaError("is missing; add the URL or file of the vehicle positions", "feed", "positions")
     for key, text in sources.items():
         if cause := _source_fault(text):

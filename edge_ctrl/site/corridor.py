@@ -296,6 +296,7 @@ class Feed:
     capacity_pax: Annotated[int, Range(1, 500)] = 70
     match_m: Annotated[float, Range(5, 100)] = 25.0
     needs_trip: bool = True
+    timetable: Text | None = None
 
 
 @dataclass(frozen=True)
