@@ -2,10 +2,10 @@
 
 from dataclasses import dataclass, replace
 
-from edge_ctrl.gtfs.match import HEADING_TOLERANCE_DEG, heading_deg, turn_deg
+from edge_ctrl.gtfs.match import HEADING_TOLERANCE_DEG
 from edge_ctrl.gtfs.records import Vehicle
 from edge_ctrl.site.corridor import Point
-from edge_ctrl.site.geometry import apart_m
+from edge_ctrl.site.geometry import apart_m, heading_deg, turn_deg
 
 MOVED_M = 15.0  # less than this may be the receiver's wander
 

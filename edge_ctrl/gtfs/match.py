@@ -5,20 +5,11 @@ from collections.abc import Iterator, Mapping, Sequence
 from itertools import pairwise
 
 from edge_ctrl.site.corridor import Point
-from edge_ctrl.site.geometry import displacement_m
+from edge_ctrl.site.geometry import displacement_m, turn_deg
+from edge_ctrl.site.geometry import heading_deg as heading_deg
 
 HEADING_TOLERANCE_DEG = 45.0  # halfway to a cross street's
 OVERSHOOT_M = 10.0  # a bus that waits at the stop line often seems to be just past it
-
-
-def heading_deg(origin: Point, destination: Point) -> float:
-    east_m, north_m = displacement_m(origin, destination)
-    return math.degrees(math.atan2(east_m, north_m))
-
-
-def turn_deg(from_deg: float, to_deg: float) -> float:
-    """The size of the turn, whichever its side."""
-    return abs((to_deg - from_deg + 180) % 360 - 180)
 
 
 def locate(

@@ -5,11 +5,10 @@ from collections.abc import Iterator
 from itertools import pairwise
 from typing import NamedTuple
 
-from edge_ctrl.gtfs.match import heading_deg, turn_deg
 from edge_ctrl.gtfs.records import Vehicle
 from edge_ctrl.gtfs.schedule import Calls
 from edge_ctrl.site.corridor import Point
-from edge_ctrl.site.geometry import apart_m, displacement_m
+from edge_ctrl.site.geometry import apart_m, displacement_m, heading_deg, turn_deg
 
 _AT_STOP_M = 25.0
 _ASIDE_M = 60.0  # from the line between two stops; and half that line's length more, since streets turn corners

@@ -4,6 +4,7 @@ Both are msgpack. It ends when its standard input does, so it cannot outlive the
 """
 
 import contextlib
+import math
 import os
 import select
 import time
@@ -25,6 +26,7 @@ from edge_ctrl.site.corridor import Feed
 from firmware_bridge import schema
 
 _TRIP_UPDATES_S = 30.0  # they are large, and lateness changes slowly
+_TIMETABLE_RETRY_S = 3600.0
 _NICENESS = 5  # about a third of the node's share of a busy core
 _STDIN = 0
 _STDOUT = 1
@@ -56,7 +58,7 @@ def _sources(feed: Feed, lookout: Lookout) -> list[_Source]:
     return sources
 
 
-def _poll(source: _Source, fetcher: Fetcher, lookout: Lookout) -> Bulletin:
+def _poll(source: _Source, fetcher: Fetcher, lookout: Lookout, free_memory: Callable[[], None]) -> Bulletin:
     began_s = time.monotonic()
     answered = False
     try:
@@ -67,6 +69,7 @@ def _poll(source: _Source, fetcher: Fetcher, lookout: Lookout) -> Bulletin:
     except FeedError as error:
         bulletin = Bulletin(source.key, error=str(error))
     except MemoryError:
+        free_memory()
         bulletin = Bulletin(source.key, error=TOO_MUCH_MEMORY)
     _schedule(source, began_s, answered)
     return bulletin
@@ -97,7 +100,8 @@ class _Worker:
         self._points = [point for own in assignment.approaches.values() for point in own]
         name = assignment.feed.timetable
         self._timetable_path = Path(assignment.folder, name) if name else None
-        self._timetable_edition: object = "unread"
+        self._timetable_edition: object = None
+        self._timetable_due_s = -math.inf  # for reading it though it has not changed
         self._timetable_error = ""
 
     def run(self) -> None:
@@ -114,7 +118,7 @@ class _Worker:
         source = min(self._sources, key=lambda one: one.due_s)
         if source.due_s > time.monotonic():
             return
-        bulletins = [_poll(source, self._fetcher, self._lookout)]
+        bulletins = [_poll(source, self._fetcher, self._lookout, self._give_up_timetable)]
         if self._timetable_path:
             error = self._timetable_error or self._lookout.faults.get("timetable", "")
             bulletins.insert(0, Bulletin("timetable", error=error))
@@ -123,17 +127,29 @@ class _Worker:
     def _keep_timetable(self, path: Path) -> None:
         """Reads it whenever it has changed. That can take minutes, so the feed is polled meanwhile."""
         latest = edition(path)
-        if latest == self._timetable_edition:
+        if latest == self._timetable_edition and time.monotonic() < self._timetable_due_s:
             return
         self._timetable_edition = latest
-        self._timetable_error = ""
-        self._lookout.take_timetable(None)  # there is no room for two
+        self._go_without_timetable("")  # there is no room for two
         try:
-            self._lookout.take_timetable(read_timetable(path, self._points, self._poll_due))
+            timetable = read_timetable(path, self._points, self._poll_due)
         except InputError as error:
-            self._timetable_error = str(error)
+            self._go_without_timetable(str(error))
         except MemoryError:
-            self._timetable_error = TOO_MUCH_MEMORY
+            self._go_without_timetable(TOO_MUCH_MEMORY)
+        else:
+            self._lookout.take_timetable(timetable)
+            self._timetable_error = ""
+            self._timetable_due_s = math.inf
+
+    def _give_up_timetable(self) -> None:
+        """Where memory is short, the realtime feed comes first."""
+        self._go_without_timetable(self._timetable_error or TOO_MUCH_MEMORY)
+
+    def _go_without_timetable(self, error: str) -> None:
+        self._lookout.take_timetable(None)
+        self._timetable_error = error
+        self._timetable_due_s = time.monotonic() + _TIMETABLE_RETRY_S
 
 
 def _send(bulletins: list[Bulletin]) -> None:

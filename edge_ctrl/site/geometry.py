@@ -17,5 +17,21 @@ def displacement_m(origin: Point, destination: Point) -> tuple[float, float]:
     return east_m, north_m
 
 
+def displaced(origin: Point, east_m: float, north_m: float) -> Point:
+    latitude, longitude = origin
+    east_deg = east_m / _DEGREE_M / math.cos(math.radians(latitude))
+    return latitude + north_m / _DEGREE_M, (longitude + east_deg + 180) % 360 - 180
+
+
+def heading_deg(origin: Point, destination: Point) -> float:
+    east_m, north_m = displacement_m(origin, destination)
+    return math.degrees(math.atan2(east_m, north_m))
+
+
+def turn_deg(from_deg: float, to_deg: float) -> float:
+    """The size of the turn, whichever its side."""
+    return abs((to_deg - from_deg + 180) % 360 - 180)
+
+
 def apart_m(first: Point, second: Point) -> float:
     return math.hypot(*displacement_m(first, second))
