@@ -12,6 +12,7 @@ from edge_ctrl.site.corridor import Corridor
 from edge_ctrl.site.detection import DetectionAdvice, detection_advice, has_detectors
 from edge_ctrl.site.gaps import signals_text, to_fill_in
 from edge_ctrl.site.load import digest, load_corridor
+from edge_ctrl.site.positions import position_faults
 from edge_ctrl.site.timing import format_rings, timings
 
 
@@ -21,7 +22,7 @@ def add_arguments(parser: argparse.ArgumentParser) -> None:
 
 def execute(arguments: argparse.Namespace) -> int:
     corridor = load_corridor(arguments.corridor)
-    notes = warnings(corridor) + actuation_warnings(corridor)
+    notes = warnings(corridor) + actuation_warnings(corridor) + position_faults(corridor)
     detection = [detection_advice(corridor, at) for at in range(len(corridor.signals))]
     gaps = to_fill_in(corridor, has_key_file=os.path.isfile(arguments.corridor.parent / corridor.key_file))
     result = {

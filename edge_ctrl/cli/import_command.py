@@ -8,8 +8,9 @@ SOURCES = {
     "utdf": "make a corridor file from a Synchro UTDF export",
     "sumo": "make a corridor file from a SUMO scenario",
     "detectors": "merge a detector table into a corridor file",
+    "gtfs": "add bus routes, stops and points to a corridor file, from a static GTFS feed",
 }
-_FLAGS_WITH_VALUES = ("--out", "--nodes", "--detection", "--into", "--device")
+_FLAGS_WITH_VALUES = ("--out", "--nodes", "--detection", "--into", "--device", "--date")
 
 
 def add_arguments(parser: argparse.ArgumentParser) -> None:

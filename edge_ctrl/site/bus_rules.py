@@ -18,6 +18,13 @@ def is_url(source: str) -> bool:
     return "://" in source
 
 
+def with_swap_hint(error: SchemaError) -> SchemaError:
+    """Most longitudes in America and Asia are out of range as latitudes."""
+    if {"position", "points"}.isdisjoint(error.path) or not error.cause.endswith("-90 to 90"):
+        return error
+    return SchemaError(f"{error.cause}, and check that latitude and longitude are not swapped", *error.path)
+
+
 def check_approach(signal: Signal, approach: Approach) -> None:
     if bool(approach.check_in) != (approach.check_in_m is not None):
         key = "check_in_m" if approach.check_in else "check_in"

@@ -10,6 +10,7 @@ import msgpack
 
 from edge_ctrl.errors import InputError
 from edge_ctrl.site import rules
+from edge_ctrl.site.bus_rules import with_swap_hint
 from edge_ctrl.site.corridor import FORMAT, Corridor
 from edge_ctrl.site.us_keys import UsKeys
 from edge_ctrl.textfile import read_text
@@ -55,7 +56,7 @@ def _checked(data: dict[str, object]) -> Corridor:
         corridor = schema.load(Corridor, data, strict=True)
         rules.validate(corridor)
     except schema.SchemaError as error:
-        raise us_keys.restated(error) from None
+        raise us_keys.restated(with_swap_hint(error)) from None
     return corridor
 
 

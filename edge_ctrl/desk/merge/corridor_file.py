@@ -55,6 +55,14 @@ class CorridorFile:
             self._set(place, other_form, None)
         self._set(place, own_key, None if own_value == [] else own_value)
 
+    def set_in_table(self, name: str, key: str, value: str) -> None:
+        """For a table at the top level, such as `feed`, which the file may not have yet."""
+        value = self._in_own_units(value)
+        table = self._data.setdefault(name, {})
+        if table.get(key) != value:
+            table[key] = value
+            self._text.set_in_table(name, key, value)
+
     def append_table(self, name: str, table: dict[str, Any]) -> None:
         """Adds to a list at the top level, such as `bus_routes`."""
         table = self._in_own_units(table)

@@ -11,6 +11,7 @@ from dataclasses import dataclass
 from typing import Any
 
 import tomlkit
+from tomlkit.items import InlineTable
 
 Place = tuple[str | int, ...]  # the way to a table, such as ("signals", 0, "lane_groups", 2)
 
@@ -46,6 +47,17 @@ class TomlText:
         parent = _follow(document, within[:-1])
         parent[within[-1]] = tomlkit.value(_with_pair(parent[within[-1]], key, self._written(value)))
         section.body = document.as_string()
+
+    def set_in_table(self, name: str, key: str, value: str) -> None:
+        """The table may have a header, be inline, be written as dotted keys, or be absent."""
+        top = tomlkit.parse(self._sections[0].body)
+        if name not in top and self._section_of((name,)).place != (name,):
+            self._sections = _sections(str(self).rstrip("\n") + f"\n\n[{name}]\n")
+        if name not in top or isinstance(top[name], InlineTable):
+            self.set((name,), key, value)
+        else:
+            _follow(top, (name,))[key] = tomlkit.value(self._text(value))
+            self._sections[0].body = top.as_string()
 
     def append_table(self, name: str, table: dict[str, Any]) -> None:
         """Adds to a list of tables at the top level."""

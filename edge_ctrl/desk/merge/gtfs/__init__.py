@@ -1,0 +1,1 @@
+"""Bus routes, stops and points for a corridor file, from a static GTFS feed."""
