@@ -113,6 +113,13 @@ def may_run_together(rings: Rings, first: int, second: int) -> bool:
     return False
 
 
+def following_phase(rings: Rings, phase: int) -> int:
+    """In its own ring, if nothing is skipped."""
+    orders = ([number for run in ring for number in run] for ring in rings)
+    order = next(one for one in orders if phase in one)
+    return order[(order.index(phase) + 1) % len(order)]
+
+
 def fit(
     rings: Rings,
     wanted_s: Mapping[int, int],

@@ -7,7 +7,7 @@ from enum import Enum, auto
 
 from firmware_bridge.messages import DAY_MS
 from firmware_bridge.program import Pattern, Program
-from firmware_bridge.rings import fit, splits_from_ends
+from firmware_bridge.rings import fit, following_phase, splits_from_ends
 
 
 @dataclass(frozen=True)
@@ -83,6 +83,13 @@ class Controller:
     @property
     def preempted(self) -> bool:
         return bool(self._preempt_phases)
+
+    @property
+    def changing(self) -> list[tuple[int, int]]:
+        """(the phase whose green is over, the next one) for each ring that is sure which comes next."""
+        ended = [ring.phase for ring in self._rings if ring.phase and ring.interval not in _GREENS]
+        pairs = [(phase, following_phase(self.pattern.rings, phase)) for phase in ended]
+        return [(old, new) for old, new in pairs if not (self._interrupted or self.program.limits[new].may_skip)]
 
     def advance(self, to_ms: int) -> None:
         while (due_ms := self._next_change_ms()) <= to_ms:

@@ -6,6 +6,8 @@ from dataclasses import dataclass, field
 from pathlib import Path
 from typing import Annotated
 
+from edge_ctrl.desk.answer import Answer
+from edge_ctrl.desk.report import savings
 from edge_ctrl.desk.report.markup import Content, Markup, bar, section, table, tag
 from edge_ctrl.errors import InputError
 from edge_ctrl.recording.format import SUFFIX
@@ -54,6 +56,7 @@ class Evaluation:
     notes: tuple[str, ...] = ()
     format: int = FORMAT
     detection: str = "ideal"
+    answer: Answer | None = None  # for a corridor file
 
 
 def read_evaluation(path: Path) -> Evaluation:
@@ -75,6 +78,8 @@ def recorded_run(path: Path, evaluation: Evaluation) -> Path | None:
 
 
 def sections(evaluation: Evaluation) -> Iterator[Markup]:
+    if evaluation.answer:
+        yield from savings.sections(evaluation.answer)
     yield _person_delay(evaluation)
     controls = evaluation.controls
     first = next(iter(controls.values()))

@@ -16,7 +16,7 @@ _CLEAR_OF_JUNCTION_M = 12.0  # so that an inserted or turning vehicle is wholly 
 # Drivers change lanes just after a junction, and would be counted twice there.
 _LANE_CHANGING_SHARE = 0.12  # of a road's length
 _LEAST_FEED_SHARE = 0.6  # of an edge's traffic, for the edge that supplies it to be part of the same approach
-_CRUISE_SHARE = 0.9  # of the speed limit, since SUMO's drivers dawdle
+CRUISE_SHARE = 0.9  # of the speed limit, since SUMO's drivers dawdle
 _SLOWEST_KMH = 5.0  # that a corridor file allows
 _FASTEST_KMH = 130.0
 _LONGEST_NAME = 64
@@ -98,7 +98,7 @@ def road_along(net: Any, path: tuple[str, ...], name: str, origin: str | None) -
         to_go_m[edge.getID()] = to_go_m[after.getID()] + across_m + edge.getLength()
     travel_s = sum(edge.getLength() / edge.getSpeed() for edge in edges)
     limit_mps = sum(edge.getLength() for edge in edges) / travel_s
-    speed_kmh = round(_CRUISE_SHARE * 3.6 * limit_mps)
+    speed_kmh = round(CRUISE_SHARE * 3.6 * limit_mps)
     return Road(
         name=name,
         to_go_m=to_go_m,

@@ -21,11 +21,21 @@ class CallAudit:
         self._occupied: set[int] = set()
         self._waiting_since_s: dict[int, float] = {}  # by channel
         self._waited_until_s: dict[int, float] = {}
+        self._pressed_s: dict[int, float] = {}  # by phase, until its walk
         self._longest_wait_s = 0.0
 
     def longest_wait_s(self, now_s: float) -> float:
         """Calls that are still waiting count."""
-        return max([self._longest_wait_s, *(now_s - since_s for since_s in self._waiting_since_s.values())])
+        waiting_since_s = [*self._waiting_since_s.values(), *self._pressed_s.values()]
+        return max([self._longest_wait_s, *(now_s - since_s for since_s in waiting_since_s)])
+
+    def press(self, at_s: float, phase: int) -> None:
+        self._pressed_s.setdefault(phase, at_s)
+
+    def walk(self, now_s: float, phases: Collection[int]) -> None:
+        """Call after `show`."""
+        for phase in phases:
+            self._longest_wait_s = max(self._longest_wait_s, now_s - self._pressed_s.pop(phase, now_s))
 
     def detect(self, at_s: float, channel: int, on: bool) -> None:
         if channel not in self._callers:
@@ -73,6 +83,8 @@ class CallAudit:
         return on_recall or phase in self._coordinated or self._program.limits[phase].ped_recall
 
     def _called(self, phase: int, now_s: float) -> bool:
+        if phase in self._pressed_s:
+            return True
         for channel, detector in self._callers.items():
             lately = now_s - self._waited_until_s.get(channel, -math.inf) <= self._choice_s
             if detector.calls == phase and (channel in self._waiting_since_s or lately):

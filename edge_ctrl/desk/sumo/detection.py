@@ -16,7 +16,7 @@ from edge_ctrl.desk.sumo.turning import ELSEWHERE, Mix, turn_shares
 from edge_ctrl.site import links
 from edge_ctrl.site.corridor import Approach, Corridor, LaneGroup, Signal
 
-_ADVANCE_M = 110.0
+ADVANCE_M = 110.0
 _FACING = {"eastbound": "westbound", "westbound": "eastbound", "northbound": "southbound", "southbound": "northbound"}
 _SHORTEST_LANE_M = 5.0  # that is sure to have the first waiting car on it
 _COUNT_ERROR = 0.2  # the most by which one day's count of a movement is off
@@ -39,7 +39,7 @@ def ordinary(net: Any, site: Site) -> Corridor:
         for road in junction.roads:
             road.advance = []
             if road.name in with_advance:
-                place_advance(net, road, controlled, channels, _ADVANCE_M)
+                place_advance(net, road, controlled, channels, ADVANCE_M)
         for group in junction.groups:
             group.stop_bar = []
             group.presence = list(_zone(net, group, next(channels)))

@@ -20,6 +20,8 @@ from edge_ctrl.site.corridor import Corridor
 # Student's t for a two-sided 95 % interval, by degrees of freedom.
 _T95 = (12.706, 4.303, 3.182, 2.776, 2.571, 2.447, 2.365, 2.306, 2.262, 2.228)
 
+Setups = Mapping[str, tuple[Corridor, Driver]]  # by control
+
 
 @dataclass(frozen=True)
 class Study:
@@ -31,6 +33,9 @@ class Study:
     nodes: Nodes = field(default_factory=Nodes)
     window_s: tuple[float, float] | None = None
     folder: Path | None = None
+
+    def run_folder(self, control: str, seed: int) -> Path | None:
+        return self.folder / f"{control}-{seed}" if self.folder else None
 
 
 def prepare(control: str, site: Site, tuner: Tuner, study: Study) -> tuple[Corridor, Driver]:
@@ -55,7 +60,11 @@ def prepare(control: str, site: Site, tuner: Tuner, study: Study) -> tuple[Corri
     corridor = programmed(site, _background(site, tuner, study), everywhere=site.detection != "ideal")
     if control == "profile":  # the others keep their freedom
         corridor = site.guarded(corridor)
-    return replace(corridor, control=replace(corridor.control, model=control)), study.nodes  # type: ignore[arg-type]
+    return with_model(corridor, control), study.nodes
+
+
+def with_model(corridor: Corridor, model: str) -> Corridor:
+    return replace(corridor, control=replace(corridor.control, model=model))  # type: ignore[arg-type]
 
 
 def uses_detectors(control: str, site: Site) -> bool:
@@ -84,21 +93,32 @@ def evaluate(
     """The results by control, each compared with the first; and the corridor that each ran."""
     tuner = Tuner(site, pool, study.demand, study.cycle_s, study.effort)
     setups = {control: prepare(control, site, tuner, study) for control in controls}
+    summaries = compared(setups, run_all(site, setups, study, pool))
+    return summaries, {control: corridor for control, (corridor, _) in setups.items()}
+
+
+def run_all(site: Site, setups: Setups, study: Study, pool: Pool) -> dict[str, list[Result]]:
+    """By control, the result of each seed."""
     jobs = []
     for control, (corridor, driver) in setups.items():
         for seed in study.seeds:
-            folder = study.folder / f"{control}-{seed}" if study.folder else None
-            jobs.append(Job(site, corridor, driver, seed, study.demand, folder, study.window_s))
+            jobs.append(
+                Job(site, corridor, driver, seed, study.demand, study.run_folder(control, seed), study.window_s)
+            )
     results = pool.run(jobs, "run")
     count = len(study.seeds)
-    runs = {control: results[n * count : (n + 1) * count] for n, control in enumerate(controls)}
-    summaries = {control: summarize(own) for control, own in runs.items()}
+    return {control: results[n * count : (n + 1) * count] for n, control in enumerate(setups)}
+
+
+def compared(setups: Setups, runs: Mapping[str, Sequence[Result]]) -> dict[str, Any]:
+    summaries: dict[str, Any] = {}
     for control, (corridor, driver) in setups.items():
+        summary = summarize(runs[control])
         if not isinstance(driver, AsIs | Nodes):
-            summaries[control]["settings"] = {**asdict(driver), "cycle_s": Plan.of(corridor).cycle_s}
-        earlier = controls[: controls.index(control)]
-        summaries[control]["against"] = {other: paired(runs[control], runs[other]) for other in earlier}
-    return summaries, {control: corridor for control, (corridor, _) in setups.items()}
+            summary["settings"] = {**asdict(driver), "cycle_s": Plan.of(corridor).cycle_s}
+        summary["against"] = {earlier: paired(runs[control], runs[earlier]) for earlier in summaries}
+        summaries[control] = summary
+    return summaries
 
 
 def _means(tables: Iterable[Mapping[str, float]]) -> dict[str, float]:

@@ -2,10 +2,10 @@
 
 import math
 from collections import Counter, defaultdict
-from collections.abc import Iterator, Mapping
+from collections.abc import Collection, Iterator, Mapping
 from dataclasses import dataclass, field
 from itertools import count
-from typing import Any
+from typing import Any, Protocol
 
 from edge_ctrl.desk.sumo.approaches import (
     LoopSite,
@@ -30,6 +30,11 @@ _STOP_BAR_M = 2.5  # under the first waiting car
 _ONCOMING_RAD = math.radians(135)  # approaches at least this far apart face each other
 
 
+class Display(Protocol):
+    def state(self, green: Collection[int], yellow: Collection[int], changing: Collection[tuple[int, int]]) -> str:
+        """SUMO's lamp for each link, from a controller's phases."""
+
+
 @dataclass
 class Junction:
     id: str
@@ -40,7 +45,8 @@ class Junction:
     storing: set[int] = field(default_factory=set)  # stages that send traffic to a red second stop line
     clearing: set[int] = field(default_factory=set)  # the other stages in which a second stop line is green
     oncoming: set[tuple[int, int]] = field(default_factory=set)  # (a turn's link, one from opposite that it yields to)
-    shown: Limits | None = None  # by SUMO, in a rehearsal of the scenario's own program
+    shown: Limits | None = None  # by SUMO, in a rehearsal of the scenario's own program; or by a corridor file
+    display: Display | None = None  # without one, the program's own states are replayed
 
     @property
     def loops(self) -> list[LoopSite]:

@@ -6,7 +6,7 @@ from dataclasses import dataclass, field
 from pathlib import Path
 from xml.etree import ElementTree
 
-from edge_ctrl.desk.sumo.scenario import BUS_PAX, CAR_PAX, edge_of, elements
+from edge_ctrl.desk.sumo.scenario import BUS_PAX, edge_of, elements
 from edge_ctrl.desk.sumo.site import Site
 from edge_ctrl.site import links
 
@@ -28,6 +28,8 @@ class Metrics:
     bus_by_direction_pax_h: dict[str, float] = field(default_factory=dict)
     approach_delay_s: dict[str, float] = field(default_factory=dict)  # a vehicle
     bus_speed_kmh: dict[str, float] = field(default_factory=dict)  # by line, stops included
+    approach_pax_h: dict[str, float] = field(default_factory=dict)
+    bus_line_pax_h: dict[str, float] = field(default_factory=dict)
 
     @property
     def total_pax_h(self) -> float:
@@ -70,6 +72,7 @@ def read_metrics(site: Site, folder: Path, window_s: tuple[float, float] | None 
         metrics.bus_pax_h += pax_h
         loads.append(people)
         if line := site.bus_lines.get(trip["id"]):
+            metrics.bus_line_pax_h[line] = metrics.bus_line_pax_h.get(line, 0.0) + pax_h
             driven_m[line] += float(trip["routeLength"])
             driven_s[line] += float(trip["duration"])
     metrics.stops_per_trip = statistics.fmean(stops or [0])
@@ -86,7 +89,7 @@ def _by_approach(
     lost_s: dict[str, float] = defaultdict(float)
     vehicles: dict[str, float] = defaultdict(float)
     kinds = (
-        (False, "cars", CAR_PAX, metrics.auto_by_direction_pax_h),
+        (False, "cars", site.scenario.car_pax, metrics.auto_by_direction_pax_h),
         (True, "buses", bus_pax, metrics.bus_by_direction_pax_h),
     )
     for bus, name, people, by_direction in kinds:
@@ -102,7 +105,9 @@ def _by_approach(
                 vehicles[approach] += _figure(edges, road.edge, "left")
                 # An edge that two approaches share counts for only one direction.
                 uncounted_s = sum(own_s[edge] for edge in own_s.keys() - counted)
-                by_direction[direction_of(site, at, road.name)] += people * uncounted_s / 3600
+                pax_h = people * uncounted_s / 3600
+                by_direction[direction_of(site, at, road.name)] += pax_h
+                metrics.approach_pax_h[approach] = metrics.approach_pax_h.get(approach, 0.0) + pax_h
                 counted |= own_s.keys()
     for approach, count in vehicles.items():
         if count >= _FEWEST_VEHICLES:

@@ -2,6 +2,7 @@
 
 import multiprocessing
 import os
+import time
 from collections.abc import Callable, Sequence
 from concurrent.futures import ProcessPoolExecutor, as_completed
 from concurrent.futures.process import BrokenProcessPool
@@ -13,18 +14,21 @@ from edge_ctrl.desk.sumo.run_key import read_source
 from edge_ctrl.errors import InputError
 
 Progress = Callable[[str, int, int], None]
+OnRun = Callable[[Job, float | None], None]  # with the seconds that it took, unless it came from disk
 
 
 class Pool:
     def __init__(self, workers: int | None, progress: Progress, folder: Path | None = None) -> None:
         """With `folder`, results are kept as they come: in the job's own folder, or else in this one."""
         self.taken_from_disk = 0
+        self.workers = workers or len(os.sched_getaffinity(0))
+        self.on_run: OnRun = lambda job, took_s: None
         self._folder = folder
         self._source = read_source()  # the workers keep the code that they started with
         self._progress = progress
         os.environ.setdefault("OPENBLAS_NUM_THREADS", "1")
         context = multiprocessing.get_context("spawn")
-        self._executor = ProcessPoolExecutor(workers or len(os.sched_getaffinity(0)), context)
+        self._executor = ProcessPoolExecutor(self.workers, context)
 
     def run(self, jobs: Sequence[Job], label: str) -> list[Result]:
         kept = [KeptRun(job, self._folder, self._source) for job in jobs] if self._folder else []
@@ -32,16 +36,18 @@ class Pool:
         for index, one in enumerate(kept):
             if result := one.load():
                 results[index] = result
+                self.on_run(jobs[index], None)
             else:
                 one.discard()  # its run's files are about to be overwritten
         self.taken_from_disk += len(results)
-        indexes = {self._executor.submit(run, job): index for index, job in enumerate(jobs) if index not in results}
+        indexes = {self._executor.submit(_timed, job): index for index, job in enumerate(jobs) if index not in results}
         try:
             for future in as_completed(indexes):
                 index = indexes[future]
-                results[index] = future.result()
+                results[index], took_s = future.result()
                 if kept:
                     kept[index].save(results[index])
+                self.on_run(jobs[index], took_s)
                 self._progress(label, len(results), len(jobs))
         except BrokenProcessPool:
             raise InputError(f"{jobs[0].site.scenario.path}: SUMO crashed; check that plain SUMO runs it") from None
@@ -49,3 +55,9 @@ class Pool:
 
     def close(self) -> None:
         self._executor.shutdown(cancel_futures=True)
+
+
+def _timed(job: Job) -> tuple[Result, float]:
+    began_s = time.monotonic()
+    result = run(job)
+    return result, time.monotonic() - began_s

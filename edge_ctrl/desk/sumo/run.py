@@ -224,6 +224,8 @@ def watch(site: Site, second: Callable[[], None], *, own_programs: bool = False)
 
 
 def _judge(junction: Junction, own_program: bool) -> Judge:
+    if junction.display:
+        return Judge(junction.id, None, junction.oncoming, junction.shown)
     if not own_program:
         return Judge(junction.id, junction.program, junction.oncoming, junction.shown)
     if junction.shown is None:

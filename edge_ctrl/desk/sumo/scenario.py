@@ -61,12 +61,13 @@ class Scenario:
     has_riders: bool = False  # persons that SUMO simulates
     has_walkers: bool = False
     writes_routes: bool = False
+    car_pax: float = CAR_PAX
 
     def people(self, vehicle: str, kind: str) -> float:
         load = given(self.loads, vehicle)
         if load is not None:
             return load
-        return BUS_PAX if self.is_bus(kind) else CAR_PAX
+        return BUS_PAX if self.is_bus(kind) else self.car_pax
 
     def is_bus(self, kind: str) -> bool:
         return kind.partition("@")[0] in self.bus_types

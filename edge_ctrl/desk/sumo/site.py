@@ -22,7 +22,7 @@ _LONGEST_GREEN_S = 255  # that a corridor file allows
 _LONGEST_NAME = 64  # likewise
 _STORING_GREENS = 1.25  # times the background green
 
-Detection = Literal["ideal", "typical", "presence"]
+Detection = Literal["ideal", "typical", "presence", "file"]  # the last is a corridor file's own
 Passage = tuple[tuple[int, int], ...]  # (signal, lane group)
 
 
@@ -87,7 +87,7 @@ class Site:
         pieces: Counter[int] = Counter()
         for loop in self.junctions[at].loops:
             pieces[loop.channel] += 1
-            suffix = f".{pieces[loop.channel]}" if loop.length_m else ""
+            suffix = f".{pieces[loop.channel]}" if loop.length_m or pieces[loop.channel] > 1 else ""
             yield loop_id(at, loop.channel) + suffix, loop
 
     def loops_xml(self) -> str:

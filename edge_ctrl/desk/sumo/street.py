@@ -11,6 +11,7 @@ from edge_ctrl.desk.sim.roadside import Roadside
 from edge_ctrl.desk.sumo.calls import CallAudit
 from edge_ctrl.desk.sumo.engine import libsumo, step_to
 from edge_ctrl.desk.sumo.faults import DetectorFault
+from edge_ctrl.desk.sumo.junction import Display, Junction
 from edge_ctrl.desk.sumo.programs import Program, combine
 from edge_ctrl.desk.sumo.scenario import given
 from edge_ctrl.desk.sumo.site import Site
@@ -61,20 +62,19 @@ class _Channel:
 class _Heads:
     """Shows a cabinet's phases on a SUMO signal, replaying each clearance as its program has it."""
 
-    def __init__(self, signal: str, program: Program) -> None:
+    def __init__(self, signal: str, program: Program, cabinet: BaseCabinet) -> None:
         self._signal = signal
         self._stages = program.stages
         self._links = program.link_count
         self._shown = ""
-        self._ended_s: dict[int, int] = {}
+        # The run may begin in the middle of a clearance.
+        self._ended_s = {number: -ago_s for number, ago_s in _ended_ago_s(cabinet).items()}
         self._green: tuple[int, ...] | None = None
         self._clearing = False
 
-    def note(self, green: tuple[int, ...], now_s: int) -> None:
+    def show(self, cabinet: BaseCabinet, now_s: int) -> None:
+        green = cabinet.lamps.green
         self._ended_s.update(dict.fromkeys(green, now_s + 1))
-
-    def show(self, green: tuple[int, ...], now_s: int) -> None:
-        self.note(green, now_s)
         if green == self._green and not self._clearing:
             return
         states = [
@@ -90,6 +90,27 @@ class _Heads:
             libsumo.trafficlight.setRedYellowGreenState(self._signal, state)
 
 
+class _DirectHeads:
+    """Shows a cabinet's own greens and yellows, as they stand at each whole second."""
+
+    def __init__(self, signal: str, display: Display) -> None:
+        self._signal = signal
+        self._display = display
+        self._shown: object = None
+
+    def show(self, cabinet: BaseCabinet, now_s: int) -> None:
+        phases = (cabinet.lamps.green, cabinet.lamps.yellow, cabinet.controller.changing)
+        if phases != self._shown:
+            self._shown = phases
+            libsumo.trafficlight.setRedYellowGreenState(self._signal, self._display.state(*phases))
+
+
+def _heads(junction: Junction, cabinet: BaseCabinet) -> _Heads | _DirectHeads:
+    if junction.display:
+        return _DirectHeads(junction.id, junction.display)
+    return _Heads(junction.id, junction.program, cabinet)
+
+
 class SumoStreet:
     def __init__(
         self, site: Site, roadside: Roadside, sensing: Sensing, seed: int, *, loops: bool = True, buses: bool = True
@@ -99,7 +120,14 @@ class SumoStreet:
         self._sensing = sensing
         self._random = random.Random(seed)
         self._begin_s = site.scenario.begin_s
-        self._heads = [_Heads(junction.id, junction.program) for junction in site.junctions]
+        self._heads = [_heads(*pair) for pair in zip(site.junctions, roadside.cabinets, strict=True)]
+        self._walkers = random.Random(f"walkers {seed}")  # of their own, so that every control meets the same ones
+        self._buttons = [
+            (at, phase)
+            for at, signal in enumerate(roadside.corridor.signals)
+            for phase in signal.phases
+            if phase.push_button and phase.ped_calls_per_hour
+        ]
         self._step_s: float = libsumo.simulation.getDeltaT()
         self._reports_buses = buses and bool(site.scenario.bus_types)
         self._channels: list[_Channel] = []
@@ -122,17 +150,19 @@ class SumoStreet:
         self._routes: dict[str, str] = {}  # of the buses on the road
         self._in_transit: deque[tuple[int, BusSeen]] = deque()
         self.buses: dict[str, BusSeen] = {}
-        for heads, cabinet in zip(self._heads, roadside.cabinets, strict=True):
-            # The run may begin in the middle of a clearance.
-            for number, ago_s in _ended_ago_s(cabinet).items():
-                heads.note((number,), -ago_s - 1)
 
     def advance(self, roadside: Roadside) -> None:
         now_s = roadside.now_s
+        for at, phase in self._buttons:
+            if self._walkers.random() < phase.ped_calls_per_hour / 3600:
+                roadside.cabinets[at].press_button(phase.number)
+                if audit := self.audits.get(at):
+                    audit.press(now_s, phase.number)
         for heads, cabinet in zip(self._heads, roadside.cabinets, strict=True):
-            heads.show(cabinet.lamps.green, now_s)
+            heads.show(cabinet, now_s)
         for at, audit in self.audits.items():
             audit.show(now_s, roadside.cabinets[at].lamps.green)
+            audit.walk(now_s, roadside.cabinets[at].lamps.walk)
         step_to(self._begin_s + now_s + 1, lambda: self._sense(roadside))
         if now_s % _BUS_REPORT_S == 0:
             self._locate_buses(now_s + 1)

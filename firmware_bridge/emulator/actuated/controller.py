@@ -79,6 +79,11 @@ class ActuatedController:
     def in_transition(self) -> bool:
         return not self.free and (self.coordinator is None or self.coordinator.correcting)
 
+    @property
+    def changing(self) -> list[tuple[int, int]]:
+        """(the phase whose green is over, the next one) for each ring that is sure which comes next."""
+        return [(ring.phase, ring.next_phase) for ring in self._rings if ring.next_phase and not ring.green]
+
     def cycle_left_s(self, zero_s: int) -> int | None:
         """By the coordinator's clock, from this second's tick until the cycle next comes to `zero_s`."""
         if self.coordinator is None:

@@ -54,3 +54,12 @@ def test_a_wait_runs_from_the_call_or_the_end_of_green_and_counts_if_it_is_never
     assert judged.longest_wait_s(54) == 30
     judged.show(55, ())
     assert judged.longest_wait_s(400) == 345
+
+
+def test_a_pedestrian_waits_until_the_walk_and_is_a_call():
+    found = audit()
+    found.press(10, 4)
+    found.show(30, (4,))
+    assert (found.uncalled_greens, found.longest_wait_s(35)) == (0, 25)
+    found.walk(40, (4,))
+    assert found.longest_wait_s(100) == 30

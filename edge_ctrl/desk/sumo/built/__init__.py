@@ -1,0 +1,1 @@
+"""A SUMO scenario built from a corridor file."""
