@@ -7,11 +7,16 @@ from itertools import count
 
 from edge_ctrl.desk.terminations import Terminations
 from edge_ctrl.recording.reader import Recording
-from edge_ctrl.site.corridor import Signal
+from edge_ctrl.site.corridor import Corridor, Signal
 from firmware_bridge.emulator.actuated.ring import Termination
 from firmware_bridge.messages import DAY_MS, BusReport, Detections, Operation, Status
 
 Row = tuple[datetime, int, int]  # controller's local time, code, parameter
+Event = tuple[int, int, int]  # the same, with the time in milliseconds since 1970
+
+GAP = -1  # no Indiana code: it follows a time for which the lamps were not recorded
+ADVANCE = "Advance"
+PRESENCE = "Presence"
 
 # For each of a status's lists: the codes as a phase joins it, and as it leaves.
 _LAMP_CODES = {
@@ -41,7 +46,8 @@ _PREEMPT_NUMBER = 1  # a status does not say which
 
 _LATEST_S = 4e9  # since 1970; keeps a wild clock within what a date can hold
 _GAP_MS = 5000
-_REORDER = timedelta(seconds=120)  # bus reports come late
+_EPOCH = datetime(1970, 1, 1)
+_REORDER_MS = 120_000  # bus reports come late
 
 
 class _Translator:
@@ -70,6 +76,8 @@ class _Translator:
         if last is None or last.pattern != status.pattern:
             yield at_ms, _PATTERN, status.pattern
         if last is None or last.boot != status.boot or not 0 <= at_ms - last.at_ms <= _GAP_MS:
+            if last:
+                yield at_ms, GAP, 0
             self._green_ms = dict.fromkeys(status.green, at_ms)
             self._emptied_ms = {}
             return
@@ -100,39 +108,67 @@ class _Translator:
             yield report.at_ms, _BUS_IN, self._buses[report.bus]
 
 
+class Translation:
+    """Takes one signal's inputs as they were recorded, and gives events in order of time."""
+
+    def __init__(self) -> None:
+        self._translator = _Translator()
+        self._waiting: list[tuple[int, int, int]] = []  # for a status, which will tell their time of day
+        self._heap: list[tuple[int, int, int, int]] = []
+        self._order = count()
+
+    def use(self, corridor: Corridor, at: int) -> None:
+        self._translator.signal = corridor.signals[at]
+        self._translator.terminations = Terminations(corridor, at)
+
+    def hold(self, item: Detections | BusReport) -> None:
+        self._waiting += (
+            self._translator.bus(item) if isinstance(item, BusReport) else self._translator.detections(item)
+        )
+
+    def status(self, status: Status, now_ms: int) -> Iterator[Event]:
+        """`now_ms` is its date and time."""
+        for at_ms, code, parameter in (*self._waiting, *self._translator.status(status)):
+            if abs(at_ms - status.at_ms) < DAY_MS:
+                heapq.heappush(self._heap, (now_ms + at_ms - status.at_ms, next(self._order), code, parameter))
+        self._waiting = []
+        while self._heap and self._heap[0][0] < now_ms - _REORDER_MS:
+            yield self._pop()
+
+    def rest(self) -> Iterator[Event]:
+        while self._heap:
+            yield self._pop()
+
+    def _pop(self) -> Event:
+        at_ms, _, code, parameter = heapq.heappop(self._heap)
+        return at_ms, code, parameter
+
+
 def rows(recordings: Iterable[Recording]) -> Iterator[Row]:
     """One signal's files, oldest first, as rows in order of time. The host's clock gives only the date."""
-    waiting: list[tuple[int, int, int]] = []
-    heap: list[tuple[datetime, int, int, int]] = []
-    order = count()
-    translator = _Translator()
+    for at_ms, code, parameter in _events(recordings):
+        if code != GAP:
+            yield _EPOCH + timedelta(milliseconds=at_ms), code, parameter
+
+
+def _events(recordings: Iterable[Recording]) -> Iterator[Event]:
+    translation = Translation()
     for recording in recordings:
         header = recording.header
-        at = recording.corridor.index[header.node]
-        translator.signal = recording.corridor.signals[at]
-        translator.terminations = Terminations(recording.corridor, at)
-        near = datetime(1970, 1, 1) + timedelta(seconds=min(max(header.utc_s + header.utc_offset_s, 0), _LATEST_S))
+        translation.use(recording.corridor, recording.corridor.index[header.node])
+        near_ms = round(1000 * min(max(header.utc_s + header.utc_offset_s, 0), _LATEST_S))
         for item in (item for step in recording.steps() for item in step.inputs):
-            if isinstance(item, Detections):
-                waiting += translator.detections(item)
-            elif isinstance(item, BusReport):
-                waiting += translator.bus(item)
+            if isinstance(item, Detections | BusReport):
+                translation.hold(item)
             elif isinstance(item, Status):
-                near = _nearest(near, item.day_ms)
-                for at_ms, code, parameter in (*waiting, *translator.status(item)):
-                    if abs(at_ms - item.at_ms) < DAY_MS:
-                        when = near + timedelta(milliseconds=at_ms - item.at_ms)
-                        heapq.heappush(heap, (when, next(order), code, parameter))
-                waiting = []
-                while heap and heap[0][0] < near - _REORDER:
-                    when, _, code, parameter = heapq.heappop(heap)
-                    yield when, code, parameter
-    yield from ((when, code, parameter) for when, _, code, parameter in sorted(heap))
+                near_ms = _nearest_ms(near_ms, item.day_ms)
+                yield from translation.status(item, near_ms)
+    yield from translation.rest()
 
 
-def _nearest(near: datetime, day_ms: int) -> datetime:
-    today = near.replace(hour=0, minute=0, second=0, microsecond=0) + timedelta(milliseconds=day_ms)
-    return min((today + timedelta(days=days) for days in (-1, 0, 1)), key=lambda when: abs(when - near))
+def _nearest_ms(near_ms: int, day_ms: int) -> int:
+    today_ms = near_ms - near_ms % DAY_MS + day_ms
+    return min((today_ms + days * DAY_MS for days in (-1, 0, 1)), key=lambda at_ms: abs(at_ms - near_ms))
 
 
 def detector_table(signal: Signal) -> Iterator[tuple[int, int, str]]:
@@ -144,7 +180,7 @@ def detector_table(signal: Signal) -> Iterator[tuple[int, int, str]]:
 
     for approach in signal.approaches:
         busiest = max(signal.groups_on[approach.name], key=lambda index: signal.lane_groups[index].flow_vph)
-        yield from ((phase_of(busiest), channel, "Advance") for channel in approach.advance)
+        yield from ((phase_of(busiest), channel, ADVANCE) for channel in approach.advance)
     for index, group in enumerate(signal.lane_groups):
         yield from ((phase_of(index), channel, "Stopbar Count") for channel in group.stop_bar)
-        yield from ((phase_of(index), channel, "Presence") for channel in group.presence)
+        yield from ((phase_of(index), channel, PRESENCE) for channel in group.presence)

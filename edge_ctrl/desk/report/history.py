@@ -7,7 +7,7 @@ from collections import Counter, defaultdict
 from collections.abc import Iterable
 from dataclasses import dataclass, field
 
-from edge_ctrl.desk.report.dates import Calendar
+from edge_ctrl.desk.measures.dates import Calendar
 from edge_ctrl.desk.report.ladder import Ladder
 from edge_ctrl.desk.report.passes import BusPass, Passes
 from edge_ctrl.desk.report.selection import Period

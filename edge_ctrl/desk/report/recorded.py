@@ -5,8 +5,8 @@ from collections.abc import Callable, Iterator, Sequence
 from dataclasses import dataclass
 from itertools import count
 
+from edge_ctrl.desk.measures.dates import LATEST_S
 from edge_ctrl.desk.report import charts
-from edge_ctrl.desk.report.dates import LATEST_S
 from edge_ctrl.desk.report.history import History, read_history
 from edge_ctrl.desk.report.markup import Markup, bar, section, table, tag, tiles
 from edge_ctrl.desk.report.passes import BusPass
