@@ -23,6 +23,7 @@ _RENEW_S = 2.0  # so that three renewals in a row can be lost
 _RETRY_S = 0.9  # on the next status, which comes each second
 _MAX_ORDERS = 4
 _SERIALS = 2**32  # the cabinet's cycle numbers wrap here
+_DELIBERATE = (Reason.STUDY_OFF, Reason.STUDY_NO_DATE)  # named in a cycle's report even before the first plan
 
 
 @dataclass
@@ -111,7 +112,7 @@ class Commander:
         sent = any(order.sent_s is not None for order in state.orders)
         state.orders = []
         state.idle = Reason.WAITING
-        state.interruption = reason if state.numbered else None
+        state.interruption = reason if state.numbered or reason in _DELIBERATE else None
         if shadow:
             return []
         return [Release()] if sent or reason is Reason.STOPPED else []

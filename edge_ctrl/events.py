@@ -1,6 +1,7 @@
 """Everything that goes into a node and comes out of it. Recordings store these, field by field in order."""
 
 from dataclasses import dataclass
+from typing import Annotated
 
 from edge_ctrl.modes import Decision, Reason
 from edge_ctrl.optimize.request import SolveRequest, SolveResult
@@ -8,6 +9,9 @@ from edge_ctrl.peers.messages import FromPeer, ToPeer
 from edge_ctrl.planning.bus_ledger import BusRecord
 from firmware_bridge.messages import FromCabinet, ToCabinet
 from firmware_bridge.rings import Ends
+from firmware_bridge.schema import Range
+
+LATEST_S = 2**33  # in the year 2242
 
 
 @dataclass(frozen=True)
@@ -15,6 +19,15 @@ class Stop:
     """Hand the signal back and do nothing more."""
 
     TAG = "stop"
+
+
+@dataclass(frozen=True)
+class HostClock:
+    """What the computer's clock says, right or wrong. Only a node in a study is told."""
+
+    TAG = "host_clock"
+
+    local_s: Annotated[int, Range(0, LATEST_S)]  # since 1970, in the computer's time zone
 
 
 @dataclass(frozen=True)
@@ -42,5 +55,5 @@ class CycleReport:
     person_delay_s: float  # the model's estimate for the plan
 
 
-Input = FromCabinet | FromPeer | SolveResult | Stop
+Input = FromCabinet | FromPeer | SolveResult | Stop | HostClock
 Output = ToCabinet | ToPeer | SolveRequest | Decision | ModeChange | CycleReport | BusRecord

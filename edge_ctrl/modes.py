@@ -37,6 +37,8 @@ class Reason(StrEnum):
     SPLIT_FAILURES = "split_failures"
     LONG_QUEUES = "long_queues"
     WRONG_FORECASTS = "wrong_forecasts"
+    STUDY_OFF = "study_off"
+    STUDY_NO_DATE = "study_no_date"
 
     @property
     def mode(self) -> Mode:
@@ -64,6 +66,8 @@ LADDER = {
     ),
     Reason.LONG_QUEUES: (Mode.BACKGROUND, "queues stayed far longer than the controller's plan should leave them"),
     Reason.WRONG_FORECASTS: (Mode.BACKGROUND, "the traffic that left did not match what was forecast"),
+    Reason.STUDY_OFF: (Mode.BACKGROUND, "this is an off day of the study"),
+    Reason.STUDY_NO_DATE: (Mode.BACKGROUND, "the study needs the date, and the computer's clock looks wrong"),
     Reason.NO_CABINET: (Mode.RELEASED, "the cabinet is silent"),
     Reason.TIMING_MISMATCH: (Mode.RELEASED, "the corridor file does not match the controller's timing"),
     Reason.FREE: (Mode.RELEASED, "the controller is running free or by hand"),

@@ -13,7 +13,7 @@ from edge_ctrl.commander import Commander, CommanderState
 from edge_ctrl.estimate.buses import Fleet, FleetState
 from edge_ctrl.estimate.check_in import CheckIns, CheckInState, timetable
 from edge_ctrl.estimate.traffic import Traffic, TrafficState, initial_traffic
-from edge_ctrl.events import Input, ModeChange, Output, Stop
+from edge_ctrl.events import HostClock, Input, ModeChange, Output, Stop
 from edge_ctrl.modes import Decision, Reason
 from edge_ctrl.optimize.request import SolveResult
 from edge_ctrl.peers.messages import FromPeer
@@ -23,6 +23,7 @@ from edge_ctrl.planning.platoon.planner import PlatoonPlanner, PlatoonState
 from edge_ctrl.planning.profile.planner import ProfilePlanner, ProfileState
 from edge_ctrl.site.corridor import Corridor
 from edge_ctrl.site.timing import timing_for_counts, timings
+from edge_ctrl.study_calendar import CalendarState, StudyCalendar
 from firmware_bridge.messages import Ack, BusReport, Detections, Heartbeat, Hello, Refusal, Status
 
 
@@ -40,6 +41,7 @@ class NodeState:
     stopped: bool = False
     check_ins: CheckInState = field(default_factory=CheckInState)
     oversight: OversightState = field(default_factory=OversightState)
+    calendar: CalendarState = field(default_factory=CalendarState)
 
 
 Obstacle = tuple[Reason, str]  # why no plan can run, and the detail
@@ -66,6 +68,7 @@ class Node:
         self._oversight = Oversight(corridor, self.traffic, self.state.oversight)
         self.planner = self._make_planner()
         self._commander = Commander(corridor, self.state.commander)
+        self._calendar = StudyCalendar(corridor.study, self.state.calendar) if corridor.study else None
 
     def _make_planner(self) -> Planner:
         if self.corridor.control.model == "profile":
@@ -101,6 +104,8 @@ class Node:
                 self._commander.answered(item)
             case Heartbeat(reply=False):
                 return [Heartbeat(item.token, reply=True, busy=self.planner.solving)]
+            case HostClock() if self._calendar:
+                self._calendar.tell(item)
             case Stop():
                 self.state.stopped = True
         return []
@@ -110,6 +115,8 @@ class Node:
         if gap := self.link.observe(status, now_s):
             for part in (self.traffic, self.fleet, self._check_ins, self._oversight, self.planner, self._commander):
                 part.after_gap(gap)
+        if self._calendar:
+            self._calendar.observe(status)
         self._estimate(status)
         outputs: list[Output] = []
         outputs += self._commander.observe(status, self.shadow)
@@ -152,7 +159,8 @@ class Node:
     def _obstacle(self) -> Obstacle | None:
         if self.state.stopped:
             return Reason.STOPPED, ""
-        return self.link.obstacle(self.shadow) or self._blindness() or self._oversight.handed_back
+        study = self._calendar.obstacle if self._calendar else None
+        return self.link.obstacle(self.shadow) or study or self._blindness() or self._oversight.handed_back
 
     def _blindness(self) -> Obstacle | None:
         if self.traffic.blind():

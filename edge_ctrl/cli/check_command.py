@@ -9,10 +9,12 @@ from edge_ctrl.cli.output import show, table
 from edge_ctrl.planning.profile.advice import actuation_warnings
 from edge_ctrl.site.advice import flow_ratio, warnings, warnings_of_gaps
 from edge_ctrl.site.corridor import Corridor
+from edge_ctrl.site.dates import iso_date
 from edge_ctrl.site.detection import DetectionAdvice, detection_advice, has_detectors
 from edge_ctrl.site.gaps import signals_text, to_fill_in
 from edge_ctrl.site.load import digest, load_corridor
 from edge_ctrl.site.positions import position_faults
+from edge_ctrl.site.study import schedule, schedule_lines
 from edge_ctrl.site.timing import format_rings, timings
 
 
@@ -41,6 +43,9 @@ def execute(arguments: argparse.Namespace) -> int:
     }
     heading = f"{corridor.name}: valid; {corridor.control.model} model; digest {result['digest']}"
     lines = [heading, *_pattern_titles(corridor), "", *table(_rows(corridor)), ""]
+    if corridor.study:
+        result["study"] = {iso_date(day): arm for day, arm in schedule(corridor.study).items()}
+        lines += [*schedule_lines(corridor.study), *_shadow_lines(corridor), ""]
     lines += _detection_lines(corridor, detection)
     listed_as_gaps = warnings_of_gaps(corridor)
     lines += [f"warning: {note}" for note in notes if note not in listed_as_gaps]
@@ -48,6 +53,13 @@ def execute(arguments: argparse.Namespace) -> int:
         lines += ["", "To fill in:", *(f"- {gap}" for gap in gaps)]
     show(arguments, result, lines)
     return 0
+
+
+def _shadow_lines(corridor: Corridor) -> list[str]:
+    names = [signal.name for signal in corridor.signals if signal.mode == "shadow"]
+    if not names:
+        return []
+    return [f"A study does not lift shadow mode, so nothing will be commanded at {signals_text(corridor, names)}."]
 
 
 def _pattern_titles(corridor: Corridor) -> list[str]:

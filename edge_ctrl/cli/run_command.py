@@ -15,6 +15,7 @@ from edge_ctrl.recording import learnt
 from edge_ctrl.recording.reader import Recording
 from edge_ctrl.recording.script import prepare
 from edge_ctrl.runtime import loop
+from edge_ctrl.runtime.host_clock import ClockReader
 from edge_ctrl.runtime.keys import KeyWatch
 from edge_ctrl.runtime.logs import unblocked_logging
 from edge_ctrl.runtime.memory import Memory, recall
@@ -40,6 +41,14 @@ def _resumed(path: Path, wiring: Wiring) -> NodeState | None:
     if state and state.link.heard_s is not None:
         state.link.heard_s = time.monotonic()
     return state
+
+
+def _clock(resume: Path | None) -> ClockReader:
+    """On a bench, the date is the recording's."""
+    if resume is None:
+        return ClockReader()
+    header = Recording(resume).header
+    return ClockReader(once_s=header.utc_s + header.utc_offset_s)
 
 
 def execute(arguments: argparse.Namespace) -> int:
@@ -71,7 +80,8 @@ def execute(arguments: argparse.Namespace) -> int:
         observers = [recorder.record, watch.observe, notifier.observe]
         if not arguments.resume:  # what a bench learns from a recording is not this street's
             observers.append(memory.observe)
-        loop.run(node, cabinet, network, solver, stop, observers, feed, on_crash=recorder.record)
+        clock = _clock(arguments.resume) if wiring.corridor.study else None
+        loop.run(node, cabinet, network, solver, stop, observers, feed, on_crash=recorder.record, clock=clock)
         if not arguments.resume:
             stack.callback(memory.close)  # only after a clean stop: a state that has just crashed a node is suspect
     cycles = {mode: count for mode, count in watch.cycles.items() if count}

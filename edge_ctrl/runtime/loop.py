@@ -13,6 +13,7 @@ from edge_ctrl.node import Node
 from edge_ctrl.optimize.request import SolveRequest
 from edge_ctrl.peers.messages import ToPeer
 from edge_ctrl.runtime.feed import FeedReader
+from edge_ctrl.runtime.host_clock import ClockReader
 from edge_ctrl.runtime.network import Network
 from edge_ctrl.runtime.solver import Solver
 from firmware_bridge.driver import Driver
@@ -54,6 +55,7 @@ def run(
     observers: Sequence[Observer] = (),
     feed: FeedReader | None = None,
     on_crash: Observer | None = None,
+    clock: ClockReader | None = None,
 ) -> None:
     """Until `stop` is readable. If this raises instead, the cabinet's lease runs out unaided.
 
@@ -62,7 +64,8 @@ def run(
     while not node.state.stopped:
         readable = _wait(cabinet, network, solver, feed, stop)
         now_s = time.monotonic()
-        inputs = _gather_inputs(now_s, readable, node, cabinet, network, solver, feed)
+        inputs: list[Input] = [*clock.poll(now_s)] if clock else []
+        inputs += _gather_inputs(now_s, readable, node, cabinet, network, solver, feed)
         if stop.fileno() in readable:
             inputs.append(Stop())
         outputs = _step(now_s, inputs, node, on_crash)

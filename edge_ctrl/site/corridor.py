@@ -29,6 +29,7 @@ PatternNumber = Annotated[int, Range(1, 253)]
 Point = tuple[Annotated[float, Range(-90, 90)], Annotated[float, Range(-180, 180)]]  # latitude, longitude
 Flow = Annotated[float, Range(0, 20_000)]
 Units = Literal["metric", "us"]
+Weekday = Literal["mon", "tue", "wed", "thu", "fri", "sat", "sun"]
 Turn = Literal["u_turn", "hard_left", "left", "through", "right", "hard_right"]
 
 
@@ -309,6 +310,17 @@ class BusRoute:
 
 
 @dataclass(frozen=True)
+class Study:
+    """An on/off study. `study.py` draws its schedule."""
+
+    start: Name
+    weeks: Annotated[int, Range(1, 104)]
+    seed: Annotated[int, Range(0, 999_999_999)]
+    days: Annotated[tuple[Weekday, ...], Length(1, 7)] = ("mon", "tue", "wed", "thu", "fri", "sat", "sun")
+    change_at: Name = "03:00"
+
+
+@dataclass(frozen=True)
 class Corridor:
     format: int
     name: Text
@@ -323,6 +335,7 @@ class Corridor:
     feed: Feed = Feed()
     drives_on: Literal["right", "left"] = "right"
     units: Units = "metric"
+    study: Study | None = None
 
     @cached_property
     def index(self) -> dict[str, int]:

@@ -1,6 +1,7 @@
 """Reads and checks a corridor file."""
 
 import dataclasses
+import datetime
 import hashlib
 import re
 import tomllib
@@ -51,6 +52,7 @@ def parse_corridor(text: str, source: str) -> Corridor:
 
 
 def _checked(data: dict[str, object]) -> Corridor:
+    _quote_study_start(data)
     us_keys = UsKeys(data)
     try:
         corridor = schema.load(Corridor, data, strict=True)
@@ -58,6 +60,13 @@ def _checked(data: dict[str, object]) -> Corridor:
     except schema.SchemaError as error:
         raise us_keys.restated(with_swap_hint(error)) from None
     return corridor
+
+
+def _quote_study_start(data: dict[str, object]) -> None:
+    """TOML has dates of its own, without quotes."""
+    study = data.get("study")
+    if isinstance(study, dict) and isinstance(study.get("start"), datetime.date):
+        study["start"] = study["start"].isoformat()
 
 
 def _syntax_error(text: str, error: Exception) -> str:

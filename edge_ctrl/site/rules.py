@@ -5,7 +5,7 @@ from collections.abc import Collection, Iterable, Iterator
 from contextlib import contextmanager
 from itertools import pairwise
 
-from edge_ctrl.site import bus_rules, timing_rules
+from edge_ctrl.site import bus_rules, study, timing_rules
 from edge_ctrl.site.address import parse_address, parse_page, socket_port
 from edge_ctrl.site.corridor import Approach, Corridor, LaneGroup, Signal
 from edge_ctrl.site.us_keys import BeyondApproach
@@ -34,6 +34,8 @@ def validate(corridor: Corridor) -> None:
     _check_addresses(corridor)
     _check_routes(corridor)
     bus_rules.check_feed(corridor.feed)
+    if corridor.study:
+        study.validate(corridor.study)
 
 
 @contextmanager

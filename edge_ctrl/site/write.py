@@ -11,7 +11,7 @@ from edge_ctrl.site.units import written
 
 # An engineer should see these even when they are at their defaults.
 _ALWAYS = {"mode", "model", "starts", "timings_confirmed"}
-_TABLES = ("control", "profile", "buses", "feed")
+_TABLES = ("control", "profile", "buses", "feed", "study")
 _TABLE_ARRAYS = ("patterns", "signals", "bus_routes")
 _COMMENT_COLUMNS = 116
 
@@ -25,7 +25,8 @@ def format_corridor(
         lines.append("")
     lines += _keys(corridor, corridor.units, skip=_TABLES + _TABLE_ARRAYS)
     for name in _TABLES:
-        if keys := list(_keys(getattr(corridor, name), corridor.units)):
+        table = getattr(corridor, name)
+        if table and (keys := list(_keys(table, corridor.units))):
             lines += ["", f"[{name}]", *keys]
     for name in _TABLE_ARRAYS:
         for entry in getattr(corridor, name):
