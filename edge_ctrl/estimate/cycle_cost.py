@@ -14,6 +14,9 @@ from edge_ctrl.site.timing import Timing
 
 LOST_S = 1.0  # of each green, while its queue starts to move
 RANDOMNESS = 1.1  # times the textbook's random term: demand drifts, and priority for buses needs time to spare
+ZONE_MARGIN = (
+    1.25  # zones miss about a fifth of a busy green's vehicles, and too short a cycle then hides them for good
+)
 IMPOSSIBLE = 30_000  # tenths of a vehicle: the cost of a cycle too short for the phases, and the cap on any other
 _PERIOD_S = 900.0  # over which an overflow builds up: the textbook's quarter of an hour
 _FULL_RATIO = 0.8  # a ring's flow ratio at which its greens ask for the whole cycle; less leaves time to spare
@@ -24,7 +27,7 @@ _MOST_GREEN_RATIO = 0.99  # at 1, the uniform term of a saturated lane group wou
 def cycle_costs(traffic: Traffic, timing: Timing, cycles_s: Iterable[int]) -> list[int]:
     """For each cycle, the tenths of a vehicle that would be waiting, on average."""
     indices = range(len(timing.windows))
-    flows_vps = [traffic.usual_vps(index) for index in indices]
+    flows_vps = [_design_vps(traffic, index) for index in indices]
     saturations_vps = [traffic.saturation_vph(index) / 3600 for index in indices]
     flow_ratios = _flow_ratios(timing, flows_vps, saturations_vps)
     shortest_s = shortest_cycle_s(timing.signal)
@@ -39,6 +42,15 @@ def cycle_costs(traffic: Traffic, timing: Timing, cycles_s: Iterable[int]) -> li
         )
         costs.append(min(IMPOSSIBLE, round(10 * waiting_veh)))
     return costs
+
+
+def _design_vps(traffic: Traffic, index: int) -> float:
+    """An actuated signal lengthens its own greens, so only a pretimed one needs a margin."""
+    signal = traffic.signal
+    group = signal.lane_groups[index]
+    zones_alone = group.presence and not group.stop_bar and not signal.approach[group.approach].advance
+    margin = ZONE_MARGIN if zones_alone and not signal.actuated else 1.0
+    return margin * traffic.usual_vps(index)
 
 
 def background_queue_veh(traffic: Traffic, timing: Timing, index: int) -> float:

@@ -6,6 +6,7 @@ from dataclasses import replace
 import pytest
 
 from edge_ctrl.estimate import curves
+from edge_ctrl.estimate.cycle_cost import cycle_costs
 from edge_ctrl.estimate.implausible import implausible
 from edge_ctrl.estimate.inflow import RELEASED_SCALE, Inflow
 from edge_ctrl.estimate.traffic import Traffic, initial_traffic
@@ -147,3 +148,14 @@ def test_a_green_is_not_done_with_a_driver_close_behind():
     assert line.traffic.gone(0)
     line.traffic.state.approaches["EB"].due_s.append(23.0)
     assert not line.traffic.gone(0)
+
+
+def test_a_pretimed_signal_that_has_only_zones_leaves_a_margin_in_its_cycle():
+    def cheapest_cycle_s(*changes):
+        line = StopLine(*changes, "flow_vph = 600", "flow_vph = 900", "flow_vph = 100", "flow_vph = 350")
+        cycles_s = list(range(30, 150, 5))
+        costs = cycle_costs(line.traffic, line.timing, cycles_s)
+        return cycles_s[costs.index(min(costs))]
+
+    actuated = ("red_clear_s = 1 }", 'red_clear_s = 1, recall = "minimum" }')
+    assert cheapest_cycle_s(*ZONE) > cheapest_cycle_s() == cheapest_cycle_s(*ZONE, *actuated)
