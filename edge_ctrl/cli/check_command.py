@@ -14,6 +14,7 @@ from edge_ctrl.site.detection import DetectionAdvice, detection_advice, has_dete
 from edge_ctrl.site.gaps import signals_text, to_fill_in
 from edge_ctrl.site.load import digest, load_corridor
 from edge_ctrl.site.positions import position_faults
+from edge_ctrl.site.shared import shared_digest
 from edge_ctrl.site.study import schedule, schedule_lines
 from edge_ctrl.site.timing import format_rings, timings
 
@@ -40,8 +41,10 @@ def execute(arguments: argparse.Namespace) -> int:
         "detection": [asdict(one) for one in detection],
         "titles": {signal.name: signal.title for signal in corridor.signals if signal.title},
         "to_fill_in": gaps,
+        "shared_digest": shared_digest(corridor).hex(),
     }
     heading = f"{corridor.name}: valid; {corridor.control.model} model; digest {result['digest']}"
+    heading += f"; shared digest {result['shared_digest']}"
     lines = [heading, *_pattern_titles(corridor), "", *table(_rows(corridor)), ""]
     if corridor.study:
         result["study"] = {iso_date(day): arm for day, arm in schedule(corridor.study).items()}

@@ -15,6 +15,7 @@ from edge_ctrl.runtime.network import Network, bind
 from edge_ctrl.site.address import Address, is_loopback, ntcip_port, parse_address, parse_page, socket_port
 from edge_ctrl.site.corridor import Corridor
 from edge_ctrl.site.load import digest, parse_corridor, read_corridor_text, signal_index
+from edge_ctrl.site.shared import shared_digest
 from firmware_bridge.driver import Driver, SerialDriver
 
 _FIRST_PAGE_PORT = 18_301
@@ -82,7 +83,8 @@ class Wiring:
         if not neighbours:
             return None
         keys = read_keys(self.key_file)
-        envelopes = Envelopes(self.at, neighbours, keys, digest(self.corridor), secrets.token_bytes)
+        shared = shared_digest(self.corridor)
+        envelopes = Envelopes(self.at, neighbours, keys, digest(self.corridor), secrets.token_bytes, shared)
         return Network(bind(self.addresses[self.at], patient), self.addresses, envelopes)
 
 

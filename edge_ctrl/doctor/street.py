@@ -28,7 +28,7 @@ _LOOP_FIXES = {
 }
 _PEER_FIXES = {
     "wrong key": "copy the same key file to both; `doctor` shows each one's fingerprints",
-    "other corridor file": "copy the same corridor file to both, and restart them; `check` shows each one's digest",
+    "other corridor file": "copy the same corridor file to both, and restart them; `check` shows the shared digest",
     "other version": "install the same release on both",
     "misaddressed": "check every signal's `address`, and the name that each node runs as",
 }
@@ -157,7 +157,7 @@ def neighbours(seen: Observation, addresses: Mapping[str, str]) -> Iterator[Find
         name = f"neighbour {one.name}"
         address = addresses.get(one.name, "its address")
         if _heard(one):
-            yield Finding(name, Verdict.OK, "answers, with the same key and corridor file")
+            yield Finding(name, Verdict.OK, "answers, with the same key and a corridor file that agrees")
         elif one.refused in _PEER_FIXES:
             yield Finding(name, Verdict.FAIL, f"its datagrams are refused: {one.refused}", _PEER_FIXES[one.refused])
         else:

@@ -4,6 +4,9 @@ Each start of a node is a session with a random number. A datagram names the sen
 the receiver's, and carries a counter, all under an HMAC. The echo shows that it was made since the
 receiver started; the counter, that it has not been seen since. A genuine datagram with a stale echo
 is answered by an empty one that tells its sender the new session, and changes nothing else.
+
+A datagram also carries a digest: of the whole corridor file, which is all that release 0.1 accepts, or of its
+shared part. A node starts with the first, and then uses whichever it last accepted from that neighbour.
 """
 
 import hashlib
@@ -57,6 +60,7 @@ class _Window:
 @dataclass
 class _Peer:
     own_session: bytes
+    digest: bytes  # the one that it last used
     session: bytes = _NO_SESSION
     counter: int = 0
     windows: dict[bytes, _Window] = field(default_factory=dict)
@@ -66,7 +70,13 @@ class Envelopes:
     """Seals with the first key and opens with any, so that a key can be changed one node at a time."""
 
     def __init__(
-        self, at: int, neighbours: Sequence[int], keys: Sequence[bytes], digest: bytes, random: Callable[[int], bytes]
+        self,
+        at: int,
+        neighbours: Sequence[int],
+        keys: Sequence[bytes],
+        digest: bytes,
+        random: Callable[[int], bytes],
+        shared_digest: bytes | None = None,
     ) -> None:
         self.keys = keys
         self.rejected: Counter[str] = Counter()
@@ -74,13 +84,14 @@ class Envelopes:
         self.refused: dict[int, str] = {}  # by the neighbour that a datagram names, which proves nothing
         self._at = at
         self._digest = digest
+        self._shared_digest = shared_digest
         self._random = random
-        self._peers = {peer: _Peer(random(_SESSION_BYTES)) for peer in neighbours}
-        self._greetings: dict[tuple[int, bytes], None] = {}
+        self._peers = {peer: _Peer(random(_SESSION_BYTES), digest) for peer in neighbours}
+        self._greetings: dict[tuple[int, bytes, bytes], None] = {}  # (peer, digest, echo), in order
 
     def seal(self, peer: int, message: PeerMessage) -> bytes:
         body = msgpack.packb(_dump(message), use_single_float=True)
-        datagram = self._seal(peer, self._peers[peer].session, body)
+        datagram = self._seal(peer, self._peers[peer].digest, self._peers[peer].session, body)
         if len(datagram) > MAX_DATAGRAM_BYTES:
             raise RuntimeError(f"{type(message).__name__} needs {len(datagram)} bytes, more than one datagram")
         return datagram
@@ -97,19 +108,22 @@ class Envelopes:
 
     def greet(self, peer: int) -> bool:
         """Introduce ourselves without a message. True once the peer has answered."""
-        self._greetings[peer, self._peers[peer].session] = None
-        return bool(self._peers[peer].windows)
+        state = self._peers[peer]
+        self._greetings[peer, state.digest, state.session] = None
+        if self._shared_digest and not state.windows:
+            self._greetings[peer, self._shared_digest, state.session] = None
+        return bool(state.windows)
 
     def take_greetings(self) -> list[tuple[int, bytes]]:
         """(peer, datagram) for each neighbour that needs to learn our session."""
         greetings = self._greetings
         self._greetings = {}
-        return [(peer, self._seal(peer, session, b"")) for peer, session in greetings]
+        return [(peer, self._seal(peer, digest, session, b"")) for peer, digest, session in greetings]
 
-    def _seal(self, peer: int, echo: bytes, body: bytes) -> bytes:
+    def _seal(self, peer: int, digest: bytes, echo: bytes, body: bytes) -> bytes:
         state = self._peers[peer]
         state.counter += 1
-        header = _HEADER.pack(_MAGIC, VERSION, self._at, peer, self._digest, state.own_session, echo, state.counter)
+        header = _HEADER.pack(_MAGIC, VERSION, self._at, peer, digest, state.own_session, echo, state.counter)
         content = header + body
         return content + _tag(self.keys[0], content)
 
@@ -123,13 +137,17 @@ class Envelopes:
         _, version, sender, receiver, digest, session, echo, counter = _HEADER.unpack_from(content)
         if version != VERSION:
             raise ValueError("other version")
-        if digest != self._digest:
-            raise ValueError("other corridor file")
-        if receiver != self._at or sender not in self._peers:
-            raise ValueError("misaddressed")
-        if not self._fresh(sender, session, echo, counter):
-            return None
         body = content[_HEADER.size :]
+        addressed = receiver == self._at and sender in self._peers
+        if digest not in (self._digest, self._shared_digest):
+            # Never in answer to a greeting, or two nodes that really differ would greet each other for ever.
+            if self._shared_digest and addressed and body:
+                self._answer(sender, self._shared_digest, session)
+            raise ValueError("other corridor file")
+        if not addressed:
+            raise ValueError("misaddressed")
+        if not self._fresh(sender, digest, session, echo, counter):
+            return None
         if not body:
             return None  # a greeting
         try:
@@ -137,23 +155,27 @@ class Envelopes:
         except ValueError:
             raise ValueError("malformed") from None
 
-    def _fresh(self, sender: int, session: bytes, echo: bytes, counter: int) -> bool:
+    def _answer(self, sender: int, digest: bytes, session: bytes) -> None:
+        if len(self._greetings) < _MAX_SESSIONS:
+            self._greetings[sender, digest, session] = None
+
+    def _fresh(self, sender: int, digest: bytes, session: bytes, echo: bytes, counter: int) -> bool:
         state = self._peers[sender]
         if session not in state.windows and echo == state.own_session and len(state.windows) >= _MAX_SESSIONS:
             # Forgetting a window would let its datagrams in again, so outdate them all instead.
             state.own_session = self._random(_SESSION_BYTES)
             state.windows = {}
         if echo != state.own_session:
-            if len(self._greetings) < _MAX_SESSIONS:
-                self._greetings[sender, session] = None
+            self._answer(sender, digest, session)
             return False
         if not state.windows.setdefault(session, _Window()).admit(counter):
             raise ValueError("replayed")
         self.accepted[sender] += 1
         self.refused.pop(sender, None)
+        state.digest = digest
         if state.session != session:
             state.session = session
-            self._greetings[sender, session] = None
+            self._greetings[sender, digest, session] = None
         return True
 
 

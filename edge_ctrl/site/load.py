@@ -93,7 +93,7 @@ def signal_index(corridor: Corridor, name: str, source: object) -> int:
 
 def digest(corridor: Corridor) -> bytes:
     """Equal for files that mean the same, whatever their comments, encoding or local settings."""
-    return hashlib.sha256(msgpack.packb(_meaning(corridor))).digest()[:8]
+    return hashlib.sha256(msgpack.packb(meaning(corridor))).digest()[:8]
 
 
 def edition(corridor: Corridor) -> str:
@@ -101,17 +101,19 @@ def edition(corridor: Corridor) -> str:
     return hashlib.sha256(msgpack.packb(schema.dump(corridor))).hexdigest()[:16]
 
 
-def _meaning(value: object) -> object:
+def meaning(value: object, without: frozenset[str] = frozenset()) -> object:
+    """As plain data, with no local or descriptive key, and none of `without`."""
     if dataclasses.is_dataclass(value):
         # Keys left at their defaults are skipped, so a release that adds a key keeps the digest.
         given = {}
+        left_out = _LOCAL_KEYS | _DESCRIPTIVE_KEYS | without
         for field in dataclasses.fields(value):
             item = getattr(value, field.name)
-            if field.name not in _LOCAL_KEYS | _DESCRIPTIVE_KEYS and item not in (field.default, {}):
-                given[field.name] = _meaning(item)
+            if field.name not in left_out and item not in (field.default, {}):
+                given[field.name] = meaning(item, without)
         return given
     if isinstance(value, dict):
         return sorted(value.items())
     if isinstance(value, tuple):
-        return [_meaning(item) for item in value]
+        return [meaning(item, without) for item in value]
     return value

@@ -10,8 +10,8 @@ from edge_ctrl.site.corridor import MAX_LANE_GROUPS
 RNG = random.Random(1)
 
 
-def end(at, keys=(b"k",), digest=b"12345678"):
-    return Envelopes(at, [1 - at], keys, digest, RNG.randbytes)
+def end(at, keys=(b"k",), digest=b"12345678", shared=None):
+    return Envelopes(at, [1 - at], keys, digest, RNG.randbytes, shared)
 
 
 def introduce(first, second):
@@ -48,6 +48,36 @@ def test_says_why_a_neighbour_is_not_heard(other, why):
     a, b = introduce(end(0, **other), end(1))
     assert b.open(a.seal(1, Absent(1))) is None
     assert set(b.rejected) == {why}
+
+
+def understood(a, b):
+    introduce(*introduce(a, b)[::-1])
+    return [b.open(a.seal(1, Absent(1))), a.open(b.seal(0, Absent(1)))] == [FromPeer(n, Absent(1)) for n in (0, 1)]
+
+
+def test_a_neighbour_is_followed_through_a_new_file_and_back_to_a_release_with_no_shared_digest():
+    a = end(0, shared=b"S" * 8)
+    assert understood(a, end(1))
+    assert understood(a, end(1, digest=b"B" * 8, shared=b"S" * 8)) and not a.refused
+    assert understood(a, end(1))
+    assert not understood(a, end(1, digest=b"B" * 8))
+
+
+def test_nodes_whose_shared_parts_differ_refuse_each_other_and_fall_silent():
+    a, b = end(0, shared=b"S" * 8), end(1, digest=b"B" * 8, shared=b"T" * 8)
+    assert not understood(a, b) and a.refused == {1: "other corridor file"}
+    a.take_greetings()
+    ((_, greeting),) = b.take_greetings()
+    assert a.open(greeting) is None and a.take_greetings() == []
+
+
+def test_a_greeting_alone_finds_a_neighbour_with_other_private_keys():
+    a, b = end(0, shared=b"S" * 8), end(1, digest=b"B" * 8, shared=b"S" * 8)
+    assert not a.greet(1)
+    for sender, receiver in ((a, b), (b, a)):
+        for _, greeting in sender.take_greetings():
+            receiver.open(greeting)
+    assert a.greet(1)
 
 
 def test_replays_fail_across_restarts_of_either_end():

@@ -14,6 +14,7 @@ from edge_ctrl.peers.messages import ToPeer
 from edge_ctrl.runtime.loop import Observer
 from edge_ctrl.site.corridor import Corridor
 from edge_ctrl.site.load import digest
+from edge_ctrl.site.shared import shared_digest
 from firmware_bridge import framing
 from firmware_bridge.messages import FromCabinet, Message, ToCabinet
 
@@ -83,7 +84,9 @@ class InProcess:
         self.kill(at)
         self.nodes[at] = Node(corridor, corridor.signals[at].name, shadow=shadow, state=state)
         self.wires.answerers[at] = Answerer(corridor)
-        self.envelopes[at] = Envelopes(at, corridor.neighbours(at), [key], digest(corridor), self._random.randbytes)
+        self.envelopes[at] = Envelopes(
+            at, corridor.neighbours(at), [key], digest(corridor), self._random.randbytes, shared_digest(corridor)
+        )
 
     def kill(self, at: int) -> None:
         self.nodes.pop(at, None)
