@@ -30,13 +30,16 @@ def sections(answer: Answer) -> Iterator[Markup]:
 
 
 def _tile(saving: Saving) -> tuple[str, str]:
-    way = "saved" if saving.saved >= 0 else "lost"
-    return _size(saving), f"{saving.name}: person-hours {way} a day, of {hours(saving.today)}"
+    return _outcome(saving), f"{saving.name}: person-hours a day, of today's {hours(saving.today)}"
 
 
 def _size(saving: Saving) -> str:
     interval = "" if saving.ci95 is None else f" ±{hours(saving.ci95)}"
     return hours(abs(saving.saved)) + interval
+
+
+def _outcome(saving: Saving) -> str:
+    return f"{_size(saving)} {'saved' if saving.saved >= 0 else 'lost'}"
 
 
 def _list(items: Sequence[str]) -> Markup:
@@ -47,11 +50,10 @@ def _table(kind: str, savings: Sequence[Saving]) -> Markup:
     most = max([1e-9, *(abs(one.saved) for one in savings)])
     rows: list[list[Content]] = []
     for one in savings:
-        way = "saved" if one.saved >= 0 else "lost"
         share = f"{-one.saved / one.today:+.0%}" if one.today else ""
-        drawn = bar(abs(one.saved) / most, f"{_size(one)} {way}", _COLOURS[one.verdict])
+        drawn = bar(abs(one.saved) / most, _outcome(one), _COLOURS[one.verdict])
         rows.append([one.name, hours(one.today), drawn, share])
-    return tag("div", table((kind, "Today", "With edge-ctrl", "Change"), rows), class_="savings")
+    return tag("div", table((kind, "Delay today", "With edge-ctrl", "Change"), rows), class_="savings")
 
 
 def _who_loses(losers: Sequence[Saving]) -> Markup:
@@ -68,7 +70,7 @@ def _more_detectors(answer: Answer) -> Markup:
         outcomes = {
             "gain": f"In simulation they saved a further {_size(saving)} person-hours a day",
             "loss": f"In simulation they gained nothing, and lost {_size(saving)} person-hours a day",
-            "unclear": f"In simulation their effect, {_size(saving)} person-hours a day, was within chance",
+            "unclear": f"Their effect in simulation was within chance, at {_outcome(saving)} in person-hours a day",
         }
         outcome = tag("p", f"{outcomes[saving.verdict]} ({saving.name}).")
     return tag("section", tag("h2", "What more detectors would add"), tag("p", answer.more_detectors), outcome)

@@ -112,8 +112,8 @@ def _fits(trials: Sequence[Trial]) -> Iterator[str]:
     leaving_vph = round(-sum(gap_vph for gap_vph in gaps_vph if gap_vph < 0))
     if joining_vph or leaving_vph:
         yield (
-            f"Where the counts of neighbouring signals disagree, traffic joins or leaves in mid-block: in"
-            f" {title(trials[0].pattern)}, {joining_vph:,} and {leaving_vph:,} vehicles an hour."
+            f"Where the counts of neighbouring signals disagree, the difference comes or goes in mid-block. In"
+            f" {title(trials[0].pattern)}, {joining_vph:,} vehicles an hour join there and {leaving_vph:,} leave."
         )
 
 
