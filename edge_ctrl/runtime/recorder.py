@@ -43,7 +43,17 @@ def _create(path: Path) -> BinaryIO:
 
 
 class Recorder:
-    def __init__(self, folder: Path, node: Node, corridor_text: str, cap_bytes: int, create: Creator = _create) -> None:
+    def __init__(
+        self,
+        folder: Path,
+        node: Node,
+        corridor_text: str,
+        cap_bytes: int,
+        create: Creator = _create,
+        local_s: Callable[[], float] | None = None,
+    ) -> None:
+        """`local_s` stands for the computer's clock, in a simulation that has dates of its own."""
+        self._local_s = local_s
         self._node = node
         self._corridor_text = corridor_text
         self._file_bytes = min(_FILE_BYTES, cap_bytes // _LEAST_FILES)
@@ -78,6 +88,9 @@ class Recorder:
         self._flush()
         self._disk.close()
 
+    def _utc_s(self) -> float:
+        return self._local_s() if self._local_s else time.time()
+
     def _begin(self) -> None:
         node = self._node
         state = freeze(node.state) if node.state.link.status or node.state.traffic.cycles else b""
@@ -86,9 +99,9 @@ class Recorder:
             node=node.signal.name,
             shadow=node.shadow,
             corridor=self._corridor_text,
-            utc_s=time.time(),
+            utc_s=self._utc_s(),
             state=state,
-            utc_offset_s=time.localtime().tm_gmtoff,
+            utc_offset_s=0 if self._local_s else time.localtime().tm_gmtoff,
         )
         data = layout.PREAMBLE + layout.block(header)
         self._written_bytes = len(data)
@@ -96,7 +109,7 @@ class Recorder:
 
     def _flush(self) -> None:
         if self._steps:
-            data = layout.block(layout.Batch(time.time(), tuple(self._steps)))
+            data = layout.block(layout.Batch(self._utc_s(), tuple(self._steps)))
             self._steps = []
             self._written_bytes += len(data)
             self._disk.put(data, new_file=False)

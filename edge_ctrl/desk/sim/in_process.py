@@ -107,6 +107,10 @@ class InProcess:
             if each_second:
                 each_second()
 
+    def tell(self, at: int, item: Input) -> None:
+        """Gives a node an input from outside the corridor, ahead of the next second's."""
+        self._now.append((at, [item]))
+
     def _from_cabinet(self, at: int) -> list[Input]:
         messages = self.wires.serial(at, [*self.roadside.cabinets[at].take_messages()], to_node=True)
         return [message for message in messages if isinstance(message, FromCabinet)]
