@@ -1,0 +1,1 @@
+"""The result of an on/off study, from the nodes' recordings."""
