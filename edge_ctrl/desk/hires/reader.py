@@ -33,9 +33,9 @@ class _Empty(_NotALog):
     pass
 
 
-def read_log(paths: Path | Sequence[Path], device: str | None = None, date_order: str | None = None) -> Log:
+def read_log(path: Path | Sequence[Path], device: str | None = None, date_order: str | None = None) -> Log:
     """One controller's events, from files, folders and zip archives of any mix of layouts."""
-    paths = [paths] if isinstance(paths, Path) else paths
+    paths = [path] if isinstance(path, Path) else path
     collector = Collector(paths[0], device, date_order)
     unpacking = _Unpacking(collector)
     layouts = set()

@@ -78,7 +78,7 @@ class _Source:
         check_claims(streets, chain, self.general)
         self.plans = [read_plan(streets.file, node, own) for node, own in zip(chain, self.notes, strict=True)]
         self.signals = [
-            build_signal(streets, chain, at, plan, units, self.notes[at]) for at, plan in enumerate(self.plans)
+            build_signal(streets, chain, at, plan, self.notes[at], units) for at, plan in enumerate(self.plans)
         ]
 
     def rings(self, at: int, signal: Signal) -> tuple[str, ...]:

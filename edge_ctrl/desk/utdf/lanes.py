@@ -5,7 +5,8 @@ from dataclasses import dataclass, replace
 
 from edge_ctrl.desk.utdf.notes import Notes
 from edge_ctrl.desk.utdf.plans import Plan
-from edge_ctrl.desk.utdf.streets import MAX_NODE, OPPOSITE, Streets
+from edge_ctrl.desk.utdf.reader import Utdf
+from edge_ctrl.desk.utdf.streets import MAX_NODE, OPPOSITE, unit_m
 from edge_ctrl.site.corridor import LaneGroup, Turn, Units
 from edge_ctrl.site.units import rounded_m
 from firmware_bridge.rings import may_run_together
@@ -66,16 +67,16 @@ class NodeLanes:
 
     def __init__(
         self,
-        streets: Streets,
+        file: Utdf,
         node: int,
         plan: Plan,
         prefix: str,
         leads_to: Callable[[int], str | None],
-        units: Units,
         notes: Notes,
+        units: Units = "metric",
     ) -> None:
-        self._file = streets.file
-        self._unit_m = streets.unit_m
+        self._file = file
+        self._unit_m = unit_m(file)
         self._node = node
         self._plan = plan
         self._prefix = prefix

@@ -17,7 +17,9 @@ _FIRST_ADDRESS = 47101
 _FIRST_PORT = 47201
 
 
-def build_signal(streets: Streets, chain: Sequence[int], at: int, plan: Plan, units: Units, notes: Notes) -> Signal:
+def build_signal(
+    streets: Streets, chain: Sequence[int], at: int, plan: Plan, notes: Notes, units: Units = "metric"
+) -> Signal:
     """All but its background plan, which waits for the common cycle."""
     controller = chain[at]
     nodes = streets.nodes_of(controller)
@@ -38,7 +40,7 @@ def build_signal(streets: Streets, chain: Sequence[int], at: int, plan: Plan, un
     groups: list[LaneGroup] = []
     for node in nodes:
         prefix = f"{node} " if len(nodes) > 1 else ""
-        lanes = NodeLanes(streets, node, plan, prefix, partial(leads_to, node), units, notes)
+        lanes = NodeLanes(streets.file, node, plan, prefix, partial(leads_to, node), notes, units)
         for direction in streets.upstream.get(node, ()):
             if own := lanes.groups(direction):
                 entry = node, direction

@@ -45,11 +45,20 @@ def _point(east: Record, east_column: str, north: Record, north_column: str) -> 
     return x, y
 
 
+def is_metric(file: Utdf) -> bool:
+    return bool(file.record("Network", 0, "Metric").whole("DATA", 0, 1))
+
+
+def unit_m(file: Utdf) -> float:
+    """Of the file's lengths."""
+    return 1.0 if is_metric(file) else FOOT.size
+
+
 class Streets:
     def __init__(self, file: Utdf) -> None:
         self.file = file
-        self.metric = bool(file.record("Network", 0, "Metric").whole("DATA", 0, 1))
-        self.unit_m = 1.0 if self.metric else FOOT.size
+        self.metric = is_metric(file)
+        self.unit_m = unit_m(file)
         self.kind = {node: file.record("Nodes", node, "").whole("TYPE", 0, 9) for node in file.nodes("Nodes")}
         self.signals = [node for node, kind in self.kind.items() if kind == _SIGNAL]
         self.claims = self._claims()
