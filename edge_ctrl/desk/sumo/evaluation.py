@@ -8,6 +8,7 @@ from dataclasses import asdict, dataclass, field, replace
 from pathlib import Path
 from typing import Any
 
+from edge_ctrl.desk.student import t95
 from edge_ctrl.desk.sumo.cyclic import Plan
 from edge_ctrl.desk.sumo.pool import Pool
 from edge_ctrl.desk.sumo.programming import programmed
@@ -16,9 +17,6 @@ from edge_ctrl.desk.sumo.site import Site
 from edge_ctrl.desk.sumo.tuning import Tuner
 from edge_ctrl.desk.sumo.unadvised import Unadvised
 from edge_ctrl.site.corridor import Corridor
-
-# Student's t for a two-sided 95 % interval, by degrees of freedom.
-_T95 = (12.706, 4.303, 3.182, 2.776, 2.571, 2.447, 2.365, 2.306, 2.262, 2.228)
 
 Setups = Mapping[str, tuple[Corridor, Driver]]  # by control
 
@@ -183,18 +181,12 @@ def paired(ours: Sequence[Result], theirs: Sequence[Result]) -> dict[str, dict[s
     return found
 
 
-def _t95(freedom: int) -> float:
-    if freedom <= len(_T95):
-        return _T95[freedom - 1]
-    return 1.96 + 2.4 / freedom + 3 / freedom**2  # a series about the normal distribution's value
-
-
 def difference(mine: Sequence[float], base: Sequence[float]) -> dict[str, float | None]:
     changes = [a - b for a, b in zip(mine, base, strict=True)]
     mean = statistics.fmean(changes)
     level = statistics.fmean(base)
     freedom = len(changes) - 1
-    half = _t95(freedom) * statistics.stdev(changes) / math.sqrt(len(changes)) if freedom else None
+    half = t95(freedom) * statistics.stdev(changes) / math.sqrt(len(changes)) if freedom else None
     return {
         "change_pax_h": round(mean, 3),
         "ci95_pax_h": None if half is None else round(half, 3),
