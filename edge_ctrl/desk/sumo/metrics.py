@@ -6,7 +6,7 @@ from dataclasses import dataclass, field
 from pathlib import Path
 from xml.etree import ElementTree
 
-from edge_ctrl.desk.sumo.scenario import BUS_PAX, edge_of, elements
+from edge_ctrl.desk.sumo.scenario import BUS_PAX, edge_of, elements, given
 from edge_ctrl.desk.sumo.site import Site
 from edge_ctrl.site import links
 
@@ -71,7 +71,7 @@ def read_metrics(site: Site, folder: Path, window_s: tuple[float, float] | None 
             continue
         metrics.bus_pax_h += pax_h
         loads.append(people)
-        if line := site.bus_lines.get(trip["id"]):
+        if line := given(site.bus_lines, trip["id"]):
             metrics.bus_line_pax_h[line] = metrics.bus_line_pax_h.get(line, 0.0) + pax_h
             driven_m[line] += float(trip["routeLength"])
             driven_s[line] += float(trip["duration"])

@@ -2,6 +2,8 @@
 
 import multiprocessing
 import os
+import signal
+import threading
 import time
 from collections.abc import Callable, Sequence
 from concurrent.futures import ProcessPoolExecutor, as_completed
@@ -16,6 +18,10 @@ from edge_ctrl.errors import InputError
 Progress = Callable[[str, int, int], None]
 OnRun = Callable[[Job, float | None], None]  # with the seconds that it took, unless it came from disk
 
+# Of a worker.
+_interrupted = threading.Event()
+_running = threading.Event()
+
 
 class Pool:
     def __init__(self, workers: int | None, progress: Progress, folder: Path | None = None) -> None:
@@ -28,7 +34,7 @@ class Pool:
         self._progress = progress
         os.environ.setdefault("OPENBLAS_NUM_THREADS", "1")
         context = multiprocessing.get_context("spawn")
-        self._executor = ProcessPoolExecutor(self.workers, context)
+        self._executor = ProcessPoolExecutor(self.workers, context, _watch_for_interrupts)
 
     def run(self, jobs: Sequence[Job], label: str) -> list[Result]:
         kept = [KeptRun(job, self._folder, self._source) for job in jobs] if self._folder else []
@@ -57,7 +63,24 @@ class Pool:
         self._executor.shutdown(cancel_futures=True)
 
 
+def _watch_for_interrupts() -> None:
+    """After Ctrl-C a worker drops the runs that were queued for it, and an idle one prints nothing."""
+
+    def on_interrupt(*_: object) -> None:
+        _interrupted.set()
+        if _running.is_set():
+            raise KeyboardInterrupt
+
+    if signal.getsignal(signal.SIGINT) is not signal.SIG_IGN:
+        signal.signal(signal.SIGINT, on_interrupt)
+
+
 def _timed(job: Job) -> tuple[Result, float]:
     began_s = time.monotonic()
-    result = run(job)
-    return result, time.monotonic() - began_s
+    _running.set()
+    try:
+        if _interrupted.is_set():
+            raise KeyboardInterrupt
+        return run(job), time.monotonic() - began_s
+    finally:
+        _running.clear()

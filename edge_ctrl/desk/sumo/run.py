@@ -25,6 +25,7 @@ from edge_ctrl.desk.sumo.site import Site
 from edge_ctrl.desk.sumo.street import Sensing, SumoStreet
 from edge_ctrl.desk.sumo.unadvised import Unadvised
 from edge_ctrl.modes import Reason
+from edge_ctrl.recording.format import SUFFIX
 from edge_ctrl.runtime.recorder import Recorder
 from edge_ctrl.site.corridor import Corridor
 from edge_ctrl.site.write import format_corridor
@@ -87,6 +88,8 @@ def run(job: Job) -> Result:
     with tempfile.TemporaryDirectory() as scratch:
         folder = job.folder or Path(scratch)
         folder.mkdir(parents=True, exist_ok=True)
+        for earlier in folder.glob(f"*{SUFFIX}"):
+            earlier.unlink()  # or a report would take it for this run's
         files = []
         for name, text in additions(job).items():
             file = Path(scratch, f"{name}.add.xml")

@@ -7,10 +7,10 @@ import math
 import os
 import re
 import zlib
-from collections.abc import Iterator
+from collections.abc import Iterator, Mapping
 from dataclasses import dataclass, field
 from pathlib import Path
-from typing import IO
+from typing import IO, TypeVar
 from urllib.parse import unquote
 from xml.etree import ElementTree
 from xml.etree.ElementTree import Element
@@ -20,6 +20,7 @@ from edge_ctrl.errors import InputError, unreadable
 CAR_PAX = 1.25  # people in a vehicle whose load the scenario does not give
 BUS_PAX = 40.0
 TRUE = ("true", "1", "yes", "on", "x", "t")  # as SUMO reads it
+_T = TypeVar("_T")
 _GZIP_MAGIC = b"\x1f\x8b"
 RAIL_CLASSES = ("tram", "rail_urban", "subway", "rail", "rail_electric", "rail_fast")
 _OLD_TRANSIT_CLASSES = ("public_transport", "lightrail", "cityrail", "rail_slow")  # which SUMO still reads
@@ -80,7 +81,7 @@ class Scenario:
         return digest.hexdigest()
 
 
-def given(values: dict[str, float] | dict[str, int], vehicle: str) -> float | None:
+def given(values: Mapping[str, _T], vehicle: str) -> _T | None:
     """SUMO names a flow's vehicles, and the copies that scaling makes, by adding a number."""
     while vehicle not in values:
         shorter = re.sub(r"\.[0-9]+$", "", vehicle)
