@@ -5,7 +5,8 @@ from collections.abc import Collection, Iterator, Sequence
 from dataclasses import dataclass
 from itertools import groupby
 
-from edge_ctrl.desk.sumo.built.counts import heading_deg, kerb_turn, towards_kerb_deg, turned_deg
+from edge_ctrl.desk.sumo.built.counts import kerb_turn, towards_kerb_deg
+from edge_ctrl.desk.sumo.built.headings import heading_deg, turned_deg
 from edge_ctrl.desk.sumo.built.movements import Movement
 from edge_ctrl.site.corridor import Corridor
 from edge_ctrl.site.timing import ROUNDING_S, Timing

@@ -5,7 +5,8 @@ from collections.abc import Iterator
 from dataclasses import dataclass
 from itertools import pairwise
 
-from edge_ctrl.desk.sumo.built.counts import ANGLES_DEG, STRAIGHT_DEG, heading_deg, main_turn, turn_by_angle, turned_deg
+from edge_ctrl.desk.sumo.built.counts import ANGLES_DEG, STRAIGHT_DEG, main_turn, turn_by_angle
+from edge_ctrl.desk.sumo.built.headings import heading_after_deg, heading_deg, turned_deg
 from edge_ctrl.site.corridor import Approach, Corridor, LaneGroup, Signal, Turn
 from edge_ctrl.site.timing import Timing
 
@@ -44,7 +45,9 @@ class Movements:
         self.leads_to: dict[Leg, Entry] = {}
         for at, signal in enumerate(corridor.signals):
             for approach in signal.approaches:
-                if approach.from_signal and (leg := self._leg_towards(corridor.index[approach.from_signal], at)):
+                if not approach.from_signal:
+                    continue
+                if leg := self._leg_towards(corridor.index[approach.from_signal], at, approach):
                     self.leads_to[leg] = (at, approach.name)
         self.fed_by = {entry: leg for leg, entry in self.leads_to.items()}
         for route in corridor.bus_routes:
@@ -57,8 +60,8 @@ class Movements:
     def main_turn(self, at: int, group: int) -> Turn:
         return main_turn(self.corridor.signals[at].lane_groups[group])
 
-    def _leg_towards(self, origin: int, destination: int) -> Leg | None:
-        """The one whose turns agree best with the `onward` shares."""
+    def _leg_towards(self, origin: int, destination: int, approach: Approach) -> Leg | None:
+        """The one whose turns agree best with the `onward` shares, or else the one that points that way."""
         signal = self.corridor.signals[origin]
         name = self.corridor.signals[destination].name
         agreement: dict[Leg, float] = defaultdict(float)
@@ -70,9 +73,11 @@ class Movements:
                 agreement[one.leg] += share * max(1.0, group.flow_vph)
         if agreement:
             return max(agreement, key=agreement.__getitem__)
-        backs = (_back(origin, one) for one in signal.approaches if one.from_signal == name)
-        used = {one.leg for one in self.all}
-        return next((leg for leg in backs if leg in used and leg not in self.leads_to), None)
+        free = [one.leg for one in self.all if one.at == origin and one.leg not in self.leads_to]
+        if backs := [_back(origin, one) for one in signal.approaches if one.from_signal == name]:
+            return next((leg for leg in backs if leg in free), None)
+        off_deg = {leg: abs(turned_deg(leg.heading_deg, heading_deg(approach))) for leg in free}
+        return min((leg for leg in free if off_deg[leg] <= STRAIGHT_DEG), key=off_deg.__getitem__, default=None)
 
     def _allow_buses(self, here: tuple[str, str], there: tuple[str, str]) -> None:
         """A route may make a turn that no car was counted making."""
@@ -132,7 +137,7 @@ def _served_vph(group: LaneGroup, most_vph: float) -> float:
 
 
 def _back(at: int, approach: Approach) -> Leg:
-    return Leg(at, approach.junction, (heading_deg(approach) + 180) % 360)
+    return Leg(at, approach.junction, heading_after_deg(approach, 180))
 
 
 def _turns_from(signal: Signal, approach: Approach) -> set[Turn]:
@@ -145,7 +150,7 @@ def _angles_deg(at: int, approach: Approach, legs: list[Leg]) -> dict[Leg, float
 
 
 def _new_leg(at: int, approach: Approach, angle_deg: float, legs: list[Leg]) -> Leg:
-    leg = Leg(at, approach.junction, (heading_deg(approach) + angle_deg) % 360)
+    leg = Leg(at, approach.junction, heading_after_deg(approach, angle_deg))
     if leg not in legs:
         legs.append(leg)
     return leg

@@ -6,7 +6,8 @@ from collections.abc import Iterator
 from dataclasses import dataclass
 from itertools import pairwise
 
-from edge_ctrl.desk.sumo.built.counts import heading_deg, main_turn, towards_kerb_deg
+from edge_ctrl.desk.sumo.built.counts import main_turn, towards_kerb_deg
+from edge_ctrl.desk.sumo.built.headings import heading_after_deg, heading_deg
 from edge_ctrl.desk.sumo.built.movements import Entry, Leg, Movements
 from edge_ctrl.site.corridor import Approach, Corridor
 
@@ -216,7 +217,7 @@ class Roads:
 
     def _beside(self, leg: Leg) -> Iterator[Approach]:
         for approach in self._corridor.signals[leg.at].approaches:
-            if approach.junction == leg.junction and (heading_deg(approach) + 180) % 360 == leg.heading_deg:
+            if approach.junction == leg.junction and heading_after_deg(approach, 180) == leg.heading_deg:
                 yield approach
 
 
