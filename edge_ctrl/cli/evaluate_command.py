@@ -8,7 +8,10 @@ from edge_ctrl.cli.evaluate_settings import with_settings as with_settings
 from edge_ctrl.cli.import_command import add_detection_argument
 from edge_ctrl.cli.ntcip_wiring import add_bridge_argument, add_reply_argument, check_reply_argument
 from edge_ctrl.cli.output import extra, within
+from edge_ctrl.errors import InputError
 from edge_ctrl.samples import SAN_PABLO_SUMO
+from edge_ctrl.site.load import MAX_FILE_BYTES
+from edge_ctrl.textfile import read_text
 from firmware_bridge import schema
 
 CONTROLS = ("as-is", "fixed", "actuated", "controller", "actuated-tsp", "max-pressure", "platoon", "profile")
@@ -76,4 +79,13 @@ def execute(arguments: argparse.Namespace) -> int:
 
 
 def _is_corridor_file(path: Path) -> bool:
-    return ".toml" in path.name.lower()
+    """By its name, or else by what it holds."""
+    if path.suffix.lower() == ".sumocfg":
+        return False
+    if ".toml" in path.name.lower():
+        return True
+    try:
+        text = read_text(path, MAX_FILE_BYTES)
+    except InputError:
+        return False
+    return re.search(r"^[ \t]*(format[ \t]*=|\[\[signals)", text, re.MULTILINE) is not None

@@ -23,8 +23,9 @@ from edge_ctrl.desk.sumo.site import Detection
 from edge_ctrl.errors import InputError
 from edge_ctrl.site.corridor import Corridor
 from edge_ctrl.site.detection import has_detectors
-from edge_ctrl.site.load import load_corridor, signal_index
+from edge_ctrl.site.load import load_corridor
 from edge_ctrl.site.part import part_of
+from firmware_bridge.schema import suggest
 
 PAGE_NAME = "answer.html"
 _SEEDS = [1, 2, 3, 4]
@@ -39,10 +40,11 @@ def execute(arguments: argparse.Namespace) -> int:
     _check_flags(arguments, controls, out)
     detection = _detection(corridor, arguments.detection)
     study = evaluate_study.study(arguments, cabinets.with_detectors(corridor, detection), _SEEDS, out)
-    print(f"Building {len(corridor.signals)} signals in {out}", file=sys.stderr, flush=True)
+    signals = "1 signal" if len(corridor.signals) == 1 else f"{len(corridor.signals)} signals"
+    print(f"Building {signals} in {out}", file=sys.stderr, flush=True)
     trials = [_built(corridor, number, detection, study, out, path, number == patterns[0]) for number in patterns]
-    # Whoever names the controls gets those alone.
-    more = not arguments.control and trials[0].lacks_detectors()
+    # Whoever names the controls gets those alone, and --stop-bar-only would take the added loops away again.
+    more = not arguments.control and not arguments.stop_bar_only and trials[0].lacks_detectors()
     with closing(pool.Pool(arguments.jobs, _tuning_progress, out.resolve() / "tuning")) as workers:
         _show_time_left(workers, study, [*controls * len(trials), *(["profile"] if more else [])])
         for count, trial in enumerate(trials, 1):
@@ -60,11 +62,19 @@ def execute(arguments: argparse.Namespace) -> int:
     return 1 if any(one.violations for one in runs) else 0
 
 
-def _chosen_signals(corridor: Corridor, names: Sequence[str], path: Path) -> Corridor:
-    if not names or names == ["all"]:
+def _chosen_signals(corridor: Corridor, pieces: Sequence[str], path: Path) -> Corridor:
+    """`pieces` are what lay between the commas of --nodes, and a name may hold commas of its own."""
+    if not pieces or pieces == ["all"]:
         return corridor
-    for name in names:
-        signal_index(corridor, name, path)
+    names = []
+    while pieces:
+        joined = {",".join(pieces[:count]).strip(): count for count in range(len(pieces), 0, -1)}
+        name = next((one for one in joined if one in corridor.index), None)
+        if name is None:
+            asked = pieces[0].strip()
+            raise InputError(f'{path}: --nodes: there is no signal "{asked}"; {suggest(asked, corridor.index)}')
+        names.append(name)
+        pieces = pieces[joined[name] :]
     return part_of(corridor, names)
 
 
@@ -74,6 +84,8 @@ def _chosen_patterns(corridor: Corridor, number: int | None, path: Path) -> list
         raise InputError(f"{path}: --pattern: there is no pattern {number}; use one of {listed}")
     numbers = [number] if number else list(corridor.pattern)
     groups = [group for signal in corridor.signals for group in signal.lane_groups]
+    if not any(route.buses_per_hour for route in corridor.bus_routes):
+        groups = [group for group in groups if not group.bus_only]
     for one in numbers:
         if not any(group.flow_in(one) for group in groups):
             raise InputError(f"{path}: flow_vph: pattern {one} has no traffic to simulate; give the turning counts")

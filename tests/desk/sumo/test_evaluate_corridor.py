@@ -1,6 +1,8 @@
 """From a corridor file to the answer, through the command line."""
 
 import json
+import os
+import signal
 import subprocess
 import sys
 from pathlib import Path
@@ -9,7 +11,7 @@ from xml.etree import ElementTree
 import pytest
 
 from tests.scenes import CROSSROADS
-from tests.support import cli, cli_json, edited
+from tests.support import EDGE_CTRL, cli, cli_json, edited
 
 NO_DETECTORS = (", advance = [1]", "", ", advance = [2]", "", ", stop_bar = [11]", "", ", stop_bar = [12]", "")
 TWO_PLANS = (
@@ -65,11 +67,49 @@ def test_one_pattern_and_one_control_give_figures_but_no_page(tmp_path):
     assert "answer" not in result and not (tmp_path / "out/answer.html").exists()
 
 
+def test_any_file_name_signal_name_and_flags_get_a_true_answer(tmp_path):
+    name = 'Main, "N" 中'
+    study = '[study]\nstart = "2027-03-01"\nweeks = 2\nseed = 1\n'
+    text = edited(CROSSROADS, *SELDOM, "flow_vph = 600", "flow_vph = 100") + BUSES + study
+    path = tmp_path / "corridor, new.txt"
+    path.write_text(text.replace('"Cross"', f"'{name}'"), encoding="utf-16")
+    earlier = tmp_path / "a, b/profile-1/earlier-000001.ecrec"
+    earlier.parent.mkdir(parents=True)
+    earlier.touch()
+    flags = ["--nodes", name, "--demand", 2, "--fault", f"{name}:1:dead", "--control", "as-is,profile", "--seeds", 1]
+    result = cli_json("evaluate", path, *flags, "--out", tmp_path / "a, b")
+    assert result["controls"]["profile"]["negotiated_and_commanded_share"] > 0.5  # the study has no off days here
+    answer = result["answer"]
+    assert answer["bus_routes"][0]["today"] == answer["buses"]["today"] > 0  # with those that --demand added
+    assumptions = " ".join(answer["assumptions"])
+    assert "channel 1 (EB advance loop) is dead" in assumptions and "All detectors work" not in assumptions
+    assert not earlier.exists()
+
+
+def test_after_ctrl_c_no_queued_run_is_started(tmp_path):
+    flags = ["--control", "as-is", "--seeds", "1-40", "--jobs", "1", "--out", tmp_path]
+    with subprocess.Popen(
+        [*EDGE_CTRL, "evaluate", CROSSROADS, *flags],
+        stderr=subprocess.PIPE,
+        text=True,
+        start_new_session=True,
+        preexec_fn=lambda: signal.signal(signal.SIGINT, signal.SIG_DFL),
+    ) as process:
+        next(line for line in process.stderr if line.startswith("run "))
+        os.killpg(process.pid, signal.SIGINT)
+        assert "Traceback" not in process.stderr.read()
+    assert process.returncode == 130
+    unkept = [run for run in tmp_path.glob("as-is-*") if not (run / "result.json").exists()]
+    assert len(unkept) <= 2  # the one that was cut short, and one that may have just ended
+
+
 @pytest.mark.parametrize(
     ("changes", "flags", "message"),
     [
         ((), ["--pattern", "9"], "c.toml: --pattern: there is no pattern 9; use one of 1"),
         ((), ["--control", "fixed"], "--control fixed: is only for a SUMO scenario"),
+        ((), ["--nodes", "Cross, Cros"], 'c.toml: --nodes: there is no signal "Cros"; did you mean "Cross"?'),
+        (("flow_vph = 600", "flow_vph = 0", "flow_vph = 100", "flow_vph = 9, bus_only = true"), [], "has no traffic"),
         (("flow_vph = 600", "flow_vph = 0", "flow_vph = 100", "flow_vph = 0"), [], "pattern 1 has no traffic"),
     ],
 )

@@ -16,7 +16,7 @@ _NEAREST_M = 12.0
 
 
 def in_pattern(corridor: Corridor, number: int) -> Corridor:
-    """It runs from midnight. Buses report their own positions, so they need no feed or detector."""
+    """It runs from midnight, with no off days. Buses report their own positions, so they need no feed or detector."""
     signals = []
     for signal in corridor.signals:
         phases = tuple(replace(phase, max_out_s=max(1.0, max_out_s(signal, phase))) for phase in signal.phases)
@@ -32,7 +32,7 @@ def in_pattern(corridor: Corridor, number: int) -> Corridor:
         )
         signals.append(simulated)
     pattern = replace(corridor.pattern[number], starts="00:00")
-    return replace(corridor, patterns=(pattern,), signals=tuple(signals), feed=Feed())
+    return replace(corridor, patterns=(pattern,), signals=tuple(signals), feed=Feed(), study=None)
 
 
 def _with_own_count(group: LaneGroup, number: int) -> LaneGroup:

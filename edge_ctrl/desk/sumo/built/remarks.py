@@ -2,6 +2,7 @@
 
 from collections.abc import Iterator, Sequence
 
+from edge_ctrl.desk.sumo import faults
 from edge_ctrl.desk.sumo.built import cabinets, fit
 from edge_ctrl.desk.sumo.built.buses import DWELL_SPREAD
 from edge_ctrl.desk.sumo.built.trial import Trial
@@ -78,9 +79,10 @@ def _movement(one: fit.Fit) -> str:
 def assumptions(corridor: Corridor, trials: Sequence[Trial], today: str) -> Iterator[str]:
     first = trials[0]
     study = first.study
+    runs = "one run" if len(study.seeds) == 1 else f"{len(study.seeds)} runs"
     demand = "" if study.demand == 1 else f", at {study.demand:.0%} of the counts"
     yield (
-        f"This is a simulation in SUMO, not a measurement: {len(study.seeds)} runs of an hour for each plan{demand}."
+        f"This is a simulation in SUMO, not a measurement: {runs} of an hour for each plan{demand}."
         " The intervals show only how those runs differ, not how the model may differ from the street."
     )
     priority = ", with their own priority for buses" if today == "actuated-tsp" else ""
@@ -94,7 +96,7 @@ def assumptions(corridor: Corridor, trials: Sequence[Trial], today: str) -> Iter
         " hours_a_day in the corridor file sets this."
     )
     yield from _fits(trials)
-    yield _detectors(corridor, first)
+    yield f"{_detectors(corridor, first)} {_failings(first)}"
     yield from _buses(corridor, first)
     yield from _walkers(corridor)
     if any(len({approach.junction for approach in signal.approaches}) > 1 for signal in corridor.signals):
@@ -121,11 +123,21 @@ def _detectors(corridor: Corridor, trial: Trial) -> str:
     zones = f"{length_text(ZONE_M, corridor.units)} presence zones at the stop lines"
     lacking = [signal.name for signal in corridor.signals if not has_detectors(signal)]
     if len(lacking) == len(corridor.signals) and trial.site.detection in ("file", "presence"):
-        return f"The file lists no detectors, so every signal was given {zones}. All detectors work."
+        return f"The file lists no detectors, so every signal was given {zones}."
     if trial.site.detection != "file":
         return f"In place of the file's detectors there are {_LAYOUTS[trial.site.detection]}."
     others = f" It lists none at {_some(lacking)}, which were given {zones}." if lacking else ""
     return f"The detectors are those in the file.{others}"
+
+
+def _failings(trial: Trial) -> str:
+    sensing = trial.study.nodes.sensing
+    failings = [f"At {faults.describe(fault, trial.corridor)}." for fault in sensing.faults]
+    if sensing.missed:
+        failings.append(f"With edge-ctrl, each loop misses {sensing.missed:.0%} of vehicles.")
+    if sensing.stop_bar_only:
+        failings.append("With edge-ctrl, the advance loops are taken away.")
+    return " ".join(failings) or "All detectors work."
 
 
 def _buses(corridor: Corridor, trial: Trial) -> Iterator[str]:
