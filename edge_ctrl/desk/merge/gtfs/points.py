@@ -90,9 +90,12 @@ def _straight(streets: Streets) -> dict[tuple[str, str], list[Spot]]:
 def strays_m(streets: Streets, approach: Approach, own: Sequence[Visit]) -> float:
     """How far from the approach's points even the nearest of its buses drives."""
     line = streets.line(approach)
-    checked = [line.at(line.length_m * share) for share in (0.25, 0.5, 0.75, 1)]
+    backs_m = [line.length_m * share for share in (0, 0.25, 0.5, 0.75)]
 
     def worst_m(visit: Visit) -> float:
+        # A route may begin on the approach.
+        driven_m = max(0.0, visit.at.stop_line_m)
+        checked = [line.at(line.length_m - back_m) for back_m in backs_m if back_m <= driven_m]
         return max(min(foot.aside_m for foot in visit.variant.course.line.feet(spot)) for spot in checked)
 
     return min(map(worst_m, own))
