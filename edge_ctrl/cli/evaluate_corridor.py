@@ -42,6 +42,7 @@ def execute(arguments: argparse.Namespace) -> int:
     study = evaluate_study.study(arguments, cabinets.with_detectors(corridor, detection), _SEEDS, out)
     signals = "1 signal" if len(corridor.signals) == 1 else f"{len(corridor.signals)} signals"
     print(f"Building {signals} in {out}", file=sys.stderr, flush=True)
+    (out / PAGE_NAME).unlink(missing_ok=True)  # it is not of these runs
     trials = [_built(corridor, number, detection, study, out, path, number == patterns[0]) for number in patterns]
     # Whoever names the controls gets those alone, and --stop-bar-only would take the added loops away again.
     more = not arguments.control and not arguments.stop_bar_only and trials[0].lacks_detectors()
@@ -154,8 +155,6 @@ def _keep(
         result.update(answer=asdict(answer), verdict=answer.everyone.verdict, page=str(out / PAGE_NAME))
         with output_file(out / PAGE_NAME, [arguments.scenario]) as file:
             file.write(document(page.title(answer), page.sections(answer)))
-    else:
-        (out / PAGE_NAME).unlink(missing_ok=True)  # it would not be of these runs
     evaluate_study.keep(first.folder, result, first.corridors)
     return result, answer
 
