@@ -3,24 +3,36 @@
 import argparse
 import logging
 import select
+import shlex
 import socket
 import time
 from contextlib import ExitStack, closing
+from dataclasses import replace
+from functools import partial
 from pathlib import Path
 
 from edge_ctrl.cli import ntcip_wiring
-from edge_ctrl.cli.output import show, table, time_of_day, within
+from edge_ctrl.cli.output import progress, show, table, time_of_day, within
+from edge_ctrl.desk.sim.demo import START_DAY_S
 from edge_ctrl.desk.sim.ports import Listener, Port, Terminal
 from edge_ctrl.desk.sim.roadside import Roadside
 from edge_ctrl.desk.sim.served import Served
 from edge_ctrl.desk.sim.street import Street
+from edge_ctrl.desk.sim.study_days import play_study
 from edge_ctrl.errors import InputError
+from edge_ctrl.recording.format import SUFFIX
 from edge_ctrl.runtime.loop import stop_signals
 from edge_ctrl.site.address import is_loopback, ntcip_port, socket_port
-from edge_ctrl.site.corridor import Corridor, Signal
+from edge_ctrl.site.clock import DAY_S
+from edge_ctrl.site.corridor import Corridor, Signal, Study
 from edge_ctrl.site.load import load_corridor, signal_index
+from edge_ctrl.site.study import Arm, schedule
 
 log = logging.getLogger(__name__)
+
+_SAMPLE_STUDY = Study("2027-03-01", weeks=2, seed=1)
+_NAME_CHARS = 200
+_STUDY_DAY_S = 600  # the run that stands for a day
 
 
 def add_arguments(parser: argparse.ArgumentParser) -> None:
@@ -32,6 +44,7 @@ def add_arguments(parser: argparse.ArgumentParser) -> None:
     parser.add_argument("--start", type=time_of_day, metavar="HH:MM", help="time of day (default: now)")
     parser.add_argument("--seed", type=int, default=1, help="of the simulated traffic (default 1)")
     parser.add_argument("--demand", type=within(float, 0, 3), default=1.0, help="times the file's flows (default 1)")
+    parser.add_argument("--study", type=Path, metavar="DIR", help="play a study's days quickly, and record them here")
     parser.add_argument("--bridge", choices=("msgpack", "ntcip"), help="default: as each signal's port says")
     ntcip_wiring.add_community_argument(parser)
     ntcip_wiring.add_reply_argument(parser)
@@ -83,8 +96,61 @@ def _signalled(stop: socket.socket) -> bool:
     return bool(ready)
 
 
+def _check_study_arguments(arguments: argparse.Namespace) -> None:
+    for_ports = {
+        "--node": arguments.node,
+        "--pty": arguments.pty,
+        "--speed": arguments.speed != 1,
+        "--bridge": arguments.bridge,
+        "--reply-ms": arguments.reply_ms,
+    }
+    for flag, given in for_ports.items():
+        if given:
+            raise InputError(f"{flag}: --study runs every node itself, with no ports; leave it out")
+    if (arguments.seconds or 0) > DAY_S:
+        raise InputError(f"--seconds: with --study this is the length of one day; give at most {DAY_S}")
+    if any(arguments.study.glob(f"*{SUFFIX}")):
+        raise InputError(f"{arguments.study}: holds recordings already, which would be mixed in; give a new folder")
+
+
+def _play_study(corridor: Corridor, arguments: argparse.Namespace) -> int:
+    _check_study_arguments(arguments)
+    folder = arguments.study
+    folder.mkdir(parents=True, exist_ok=True)
+    study = corridor.study or _SAMPLE_STUDY
+    if corridor.study is None:
+        log.info(
+            "%s has no [study] table, so this plays %d weeks from %s", arguments.corridor, study.weeks, study.start
+        )
+    if shadows := [signal.name for signal in corridor.signals if signal.mode == "shadow"]:
+        log.warning('in shadow mode, and so never commanded: %s; set mode = "active" in a copy', ", ".join(shadows))
+    seconds = arguments.seconds or _STUDY_DAY_S
+    violations = play_study(
+        replace(corridor, name=f"{corridor.name[:_NAME_CHARS]}, with simulated traffic", study=study),
+        study,
+        folder,
+        day_s=START_DAY_S if arguments.start is None else arguments.start,
+        seconds=seconds,
+        seed=arguments.seed,
+        demand=arguments.demand,
+        progress=partial(progress, "day"),
+    )
+    arms = list(schedule(study).values())
+    result = {"days": {arm: arms.count(arm) for arm in Arm}, "folder": folder, "safety_violations": len(violations)}
+    lines = [
+        f"Played {len(arms)} days, with {seconds} s of simulated traffic standing for each.",
+        f"Safety violations: {len(violations)}",
+        *violations,
+        f"Next: edge-ctrl study {shlex.quote(str(folder))} --out study.html",
+    ]
+    show(arguments, result, lines)
+    return 1 if violations else 0
+
+
 def execute(arguments: argparse.Namespace) -> int:
     corridor = load_corridor(arguments.corridor)
+    if arguments.study:
+        return _play_study(corridor, arguments)
     chosen = [signal_index(corridor, arguments.node, arguments.corridor)] if arguments.node else corridor.index.values()
     with ExitStack() as stack:
         stop = stack.enter_context(stop_signals())

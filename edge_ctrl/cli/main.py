@@ -21,6 +21,7 @@ COMMANDS = {
     "doctor": "check a node's installation, and say how to fix what is wrong",
     "status": "show what a running node is doing",
     "report": "make one HTML file from recordings or an evaluation",
+    "study": "compare the on and off days of a study, from recordings",
     "emulate": "serve emulated cabinets with traffic, for `run` to talk to",
     "solve": "solve one problem of the platoon model",
     "replay": "play a recording, or a controller's high-resolution log, to a node",
