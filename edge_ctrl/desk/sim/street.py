@@ -71,7 +71,7 @@ class Street:
         self._loop_free_s: dict[tuple[int, int], float] = {}
         self._covering: Counter[tuple[int, int]] = Counter()  # vehicles on each zone, by signal and channel
         self._buses: dict[str, _Vehicle] = {}
-        self._delay_s = {"cars": 0.0, "buses": 0.0}
+        self._delay_s = [{"cars": 0.0, "buses": 0.0} for _ in corridor.signals]
         self._now_s = 0
         for stream in sources(corridor, seed, day_s, demand):
             self._draw(stream)
@@ -79,10 +79,11 @@ class Street:
     def add(self, trip: Trip) -> None:
         self._draw(iter([trip]))
 
-    def person_delay_h(self) -> dict[str, float]:
-        """So far, including those still waiting."""
-        totals = dict(self._delay_s)
-        for group in chain.from_iterable(self._groups):
+    def person_delay_h(self, at: int | None = None) -> dict[str, float]:
+        """So far, including those still waiting; at one signal, or at all."""
+        signals = range(len(self._groups)) if at is None else [at]
+        totals = {kind: sum(self._delay_s[one][kind] for one in signals) for kind in ("cars", "buses")}
+        for group in chain.from_iterable(self._groups[one] for one in signals):
             for lane in group.lanes:
                 for vehicle in lane.waiting:
                     totals[_kind(vehicle.trip)] += vehicle.trip.people * max(0.0, self._now_s - vehicle.ready_s)
@@ -205,7 +206,7 @@ class Street:
 
     def _cross(self, roadside: Roadside, vehicle: _Vehicle, at_s: float) -> None:
         trip = vehicle.trip
-        self._delay_s[_kind(trip)] += trip.people * (at_s - vehicle.ready_s)
+        self._delay_s[vehicle.signal][_kind(trip)] += trip.people * (at_s - vehicle.ready_s)
         if self._buses.pop(trip.bus, None):
             self._report(roadside, vehicle, at_s, _CROSSED_M)
         elif trip.bus:
