@@ -1,0 +1,1 @@
+"""What a shadow node's recordings say about going live."""
