@@ -4,12 +4,13 @@ from collections.abc import Iterator, Mapping
 
 from edge_ctrl.doctor.finding import Finding, Verdict
 from edge_ctrl.doctor.observe import HEARD_S, Observation
-from edge_ctrl.live.snapshot import DetectorNow, NeighbourNow
+from edge_ctrl.live.snapshot import CabinetNow, DetectorNow, NeighbourNow
 from edge_ctrl.runtime.feed import PARTLY_OK, WAITING
 from edge_ctrl.site.corridor import Corridor, Signal
 
 CLOCK_S = 60  # between the controller and this computer
 SKEW_S = 2  # between neighbouring controllers
+_SAME_SPLIT_S = 1  # splits that are timed from polled lamps are rounded
 _MISSED_VEH = 10  # random traffic leaves a loop with none of this many about once in 20,000
 _MOST_PULSES_A_SECOND = 1.5
 _SPARE_PULSES = 5  # so that a burst in a short watch is not taken for chatter
@@ -80,11 +81,20 @@ def timing(seen: Observation, corridor: Corridor, signal: Signal) -> Finding:
     ran_s = {phase.number: phase.split_s for phase in seen.now.phases}
     # An actuated controller's splits are whatever its traffic made them.
     gaps_out = signal.actuated or any(one.recall != "maximum" for one in cabinet.settings)
-    if cabinet.operation == "background" and not gaps_out and ran_s != splits_s:
+    if cabinet.operation == "background" and not gaps_out and _other_splits(ran_s, splits_s, cabinet, corridor):
         detail = f"the limits match, but this cycle's splits are {ran_s} and the file's {splits_s}"
         return Finding("timing", Verdict.WARN, detail, "if it is not in transition, correct the file's `background`")
     detail = f"the file allows nothing that the controller does not, in pattern {cabinet.pattern}"
     return Finding("timing", Verdict.OK, detail)
+
+
+def _other_splits(
+    ran_s: Mapping[int, int], splits_s: Mapping[int, int], cabinet: CabinetNow, corridor: Corridor
+) -> bool:
+    """A cycle of another length is a transition, which says nothing of the splits."""
+    if cabinet.cycle_s != corridor.pattern[cabinet.pattern].cycle_s:
+        return False
+    return any(abs(ran_s.get(phase, 0) - split_s) > _SAME_SPLIT_S for phase, split_s in splits_s.items())
 
 
 def detectors(seen: Observation, signal: Signal) -> Iterator[Finding]:
