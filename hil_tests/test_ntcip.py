@@ -110,7 +110,8 @@ def test_emulate_and_run_meet_in_real_time(lone, tmp_path, flags):
     emulator = processes.spawn(["emulate", str(lone), "--bridge=ntcip", *flags], log)
     try:
         port = eventually(lambda: re.search(r"cabinet on (\S+)\n", log.read_text()))[1]
-        node = processes.spawn(["run", str(lone), "--node=Only", f"--port={port}"], tmp_path / "node.log")
+        reach = f"--port={port}" if "--pty" in flags else "--bridge=ntcip"
+        node = processes.spawn(["run", str(lone), "--node=Only", reach], tmp_path / "node.log")
         try:
             eventually(lambda: "commanded from" in log.read_text(), 90)
         finally:

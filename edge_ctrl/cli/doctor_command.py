@@ -43,13 +43,16 @@ def execute(arguments: argparse.Namespace) -> int:
         "checks": [asdict(one) for one in findings],
         "detection": asdict(detection),
     }
-    summary = f"{counts[Verdict.FAIL]} failed, {counts[Verdict.WARN]} to look at, {counts[Verdict.OK]} fine."
-    lines = [line for finding in findings for line in _lines(finding)]
-    show(arguments, result, [*lines, "", f"detection: {detection.text}", "", summary])
+    lines = [line for finding in findings for line in finding_lines(finding)]
+    show(arguments, result, [*lines, "", f"detection: {detection.text}", "", summary_line(counts)])
     return 1 if counts[Verdict.FAIL] else 0
 
 
-def _lines(finding: Finding) -> Iterator[str]:
+def summary_line(counts: Counter[Verdict]) -> str:
+    return f"{counts[Verdict.FAIL]} failed, {counts[Verdict.WARN]} to look at, {counts[Verdict.OK]} fine."
+
+
+def finding_lines(finding: Finding) -> Iterator[str]:
     word = finding.verdict.upper() if finding.fix else finding.verdict.value
     yield f"{word:8}{finding.check}: {finding.detail}"
     if finding.fix:

@@ -62,18 +62,17 @@ def _speaks_ntcip(signal: Signal, arguments: argparse.Namespace) -> bool:
     return bool(ntcip_port(signal.port or ""))
 
 
-def _open_agent(signal: Signal, arguments: argparse.Namespace) -> Port:
+def _open_agent(signal: Signal, at: int, arguments: argparse.Namespace) -> Port:
     """Likewise only on loopback; a serial port becomes a pseudo-terminal."""
     ntcip_wiring.require_codec()
-    from edge_ctrl.desk.sim.ntcip_ports import ANY_LOOPBACK, AgentPort
+    from edge_ctrl.desk.sim.ntcip_ports import AgentPort
 
     if arguments.speed != 1:
         raise InputError("--speed: a node polls NTCIP by its own clock; leave it out, or use `demo --bridge ntcip`")
     community = ntcip_wiring.read_community(ntcip_wiring.community_file(arguments, signal))
-    target = ntcip_port(signal.port or "")
-    if arguments.pty or isinstance(target, str):
+    if arguments.pty or isinstance(ntcip_port(signal.port or ""), str):
         return AgentPort(community, None, signal.ntcip.drop, reply_ms=arguments.reply_ms)
-    return AgentPort(community, target if target and is_loopback(target) else ANY_LOOPBACK, reply_ms=arguments.reply_ms)
+    return AgentPort(community, ntcip_wiring.emulated_address(signal, at), reply_ms=arguments.reply_ms)
 
 
 def _serve(
@@ -159,9 +158,12 @@ def execute(arguments: argparse.Namespace) -> int:
         ports: dict[int, Port] = {}
         for at in chosen:
             signal = corridor.signals[at]
-            port = _open_agent(signal, arguments) if at in polled else _open_port(signal, arguments.pty)
+            port = _open_agent(signal, at, arguments) if at in polled else _open_port(signal, arguments.pty)
             ports[at] = stack.enter_context(closing(port))
             log.info("%s: cabinet on %s", signal.name, port.url)
+            if port.url != signal.port:
+                flag = "--bridge ntcip" if port.url.startswith("ntcip://") else f"--port {port.url}"
+                log.info("%s: that is not the file's port, so give `run` and `doctor` %s", signal.name, flag)
         day_s = _local_day_s() if arguments.start is None else arguments.start
         street = Street(corridor, arguments.seed, day_s, arguments.demand)
         served = _serve(corridor, day_s, street, ports, polled, arguments.speed)

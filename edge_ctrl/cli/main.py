@@ -29,6 +29,7 @@ COMMANDS = {
     "import": "make a corridor file from Synchro or SUMO, or add to one",
     "export": "write recordings as CSV with the Indiana event codes",
     "conform": "test a cabinet's firmware, on a bench, against the bridge protocol",
+    "bench": "test an NTCIP controller on a bench, before it gets a node",
 }
 
 

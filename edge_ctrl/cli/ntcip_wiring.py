@@ -2,19 +2,23 @@
 
 import argparse
 import math
+from collections.abc import Callable
 from dataclasses import replace
 from functools import partial
 from pathlib import Path
 
 from edge_ctrl.cli.output import extra, within
 from edge_ctrl.errors import InputError
-from edge_ctrl.site.address import Address
+from edge_ctrl.site.address import Address, is_loopback, ntcip_port, socket_port
 from edge_ctrl.site.corridor import Corridor, Signal
 from edge_ctrl.site.ntcip_link import ntcip_settings
 from edge_ctrl.textfile import read_text
 from firmware_bridge.driver import Driver, SerialDriver
+from firmware_bridge.ntcip.settings import Settings
+from firmware_bridge.ntcip.transport import PmppPort, Transport, Udp
 
 _EXCHANGE_BITS = 2 * 500 * 10  # a full request and its reply, on a serial line
+_FIRST_EMULATED_PORT = 47_201  # as in an imported file
 _SLOWEST_REPLY_MS = 250  # inside the driver's usual timeout
 
 
@@ -58,18 +62,34 @@ def read_community(path: Path) -> bytes:
     return community.encode()
 
 
+def emulated_address(signal: Signal, at: int) -> Address:
+    """Where `emulate` serves a signal's agent: at the file's own port if that is on loopback, and so nobody else's."""
+    port = signal.port or ""
+    target = ntcip_port(port) or (socket_port(port) if port else None)
+    if isinstance(target, tuple) and is_loopback(target):
+        return target
+    return "127.0.0.1", _FIRST_EMULATED_PORT + at
+
+
+def ntcip_link(
+    target: Address | str, corridor: Corridor, at: int, community: Path
+) -> tuple[Callable[[], Transport], Settings]:
+    """How to open the port, and the driver's settings for it."""
+    require_codec()
+    signal = corridor.signals[at]
+    settings = ntcip_settings(corridor, signal, read_community(community))
+    if not isinstance(target, str):
+        return partial(Udp, target), settings
+    sending_ms = math.ceil(_EXCHANGE_BITS * 1000 / signal.baud)
+    settings = replace(settings, timeout_ms=settings.timeout_ms + sending_ms)
+    return partial(PmppPort, target, signal.baud, signal.ntcip.drop), settings
+
+
 def ntcip_driver(
     port: str, target: Address | str, corridor: Corridor, at: int, community: Path, bench_line: str | None
 ) -> Driver:
-    require_codec()
-    from firmware_bridge.ntcip import driver, transport
+    connect, settings = ntcip_link(target, corridor, at, community)
+    from firmware_bridge.ntcip import driver
 
-    signal = corridor.signals[at]
-    settings = ntcip_settings(corridor, signal, read_community(community))
-    if isinstance(target, str):
-        sending_ms = math.ceil(_EXCHANGE_BITS * 1000 / signal.baud)
-        settings = replace(settings, timeout_ms=settings.timeout_ms + sending_ms)
-        ntcip = driver.NtcipDriver(port, partial(transport.PmppPort, target, signal.baud, signal.ntcip.drop), settings)
-    else:
-        ntcip = driver.NtcipDriver(port, partial(transport.Udp, target), settings)
-    return driver.BenchDriver(ntcip, SerialDriver(bench_line, signal.baud)) if bench_line else ntcip
+    ntcip = driver.NtcipDriver(port, connect, settings)
+    return driver.BenchDriver(ntcip, SerialDriver(bench_line, corridor.signals[at].baud)) if bench_line else ntcip

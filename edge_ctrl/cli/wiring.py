@@ -5,14 +5,22 @@ import secrets
 from dataclasses import dataclass
 from pathlib import Path
 
-from edge_ctrl.cli.ntcip_wiring import add_community_argument, community_file, ntcip_driver
+from edge_ctrl.cli.ntcip_wiring import add_community_argument, community_file, emulated_address, ntcip_driver
 from edge_ctrl.cli.output import extra, within
 from edge_ctrl.errors import InputError
 from edge_ctrl.peers.datagram import Envelopes
 from edge_ctrl.runtime.feed import FeedReader, assignment_for
 from edge_ctrl.runtime.keys import read_keys
 from edge_ctrl.runtime.network import Network, bind
-from edge_ctrl.site.address import Address, is_loopback, ntcip_port, parse_address, parse_page, socket_port
+from edge_ctrl.site.address import (
+    Address,
+    format_address,
+    is_loopback,
+    ntcip_port,
+    parse_address,
+    parse_page,
+    socket_port,
+)
 from edge_ctrl.site.corridor import Corridor
 from edge_ctrl.site.load import digest, parse_corridor, read_corridor_text, signal_index
 from edge_ctrl.site.shared import shared_digest
@@ -25,6 +33,7 @@ def add_wiring_arguments(parser: argparse.ArgumentParser) -> None:
     parser.add_argument("corridor", type=Path, metavar="CORRIDOR.toml")
     parser.add_argument("--node", required=True, metavar="NAME", help="the signal that this computer serves")
     parser.add_argument("--port", help="the cabinet's port, in place of the file's")
+    parser.add_argument("--bridge", choices=("ntcip",), help="use the port that `emulate --bridge ntcip` serves")
     parser.add_argument("--key", type=Path, metavar="FILE", help="the key file, in place of the corridor file's")
     parser.add_argument(
         "--address", action="append", default=[], metavar="NAME=HOST:PORT", help="a node's address; may be repeated"
@@ -94,6 +103,8 @@ def read_wiring(arguments: argparse.Namespace) -> Wiring:
     corridor = parse_corridor(text, str(source))
     at = signal_index(corridor, arguments.node, source)
     port = arguments.port or corridor.signals[at].port
+    if arguments.bridge and not arguments.port:
+        port = f"ntcip://{format_address(emulated_address(corridor.signals[at], at))}"
     if port is None:
         raise InputError(f'{source}: signals["{arguments.node}"].port: is missing; add it, or give --port')
     try:

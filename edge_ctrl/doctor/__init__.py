@@ -1,1 +1,1 @@
-"""Commissioning checks. They command nothing."""
+"""Commissioning checks. Only those in `bench/` command anything."""

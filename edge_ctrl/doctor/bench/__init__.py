@@ -1,0 +1,1 @@
+"""Tries an NTCIP controller that drives no street."""
