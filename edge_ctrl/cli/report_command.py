@@ -8,10 +8,11 @@ from functools import partial
 from pathlib import Path
 
 from edge_ctrl.cli.output import moment, output_file, progress, show, time_of_day, within
-from edge_ctrl.desk.report import evaluated, recorded
+from edge_ctrl.desk.report import evaluated, recorded, shadow
 from edge_ctrl.desk.report.markup import Markup, section
 from edge_ctrl.desk.report.page import document
 from edge_ctrl.desk.report.selection import Period
+from edge_ctrl.desk.shadow.assessment import SAMPLES, as_data
 from edge_ctrl.desk.sheet import inert
 from edge_ctrl.errors import InputError
 from edge_ctrl.recording.reader import is_recording, open_recordings
@@ -29,6 +30,8 @@ def add_arguments(parser: argparse.ArgumentParser) -> None:
     add("--at", type=time_of_day, metavar="HH:MM", help="where the time-space diagram starts (default: near the end)")
     add("--minutes", type=within(float, 1, 120), default=MINUTES, help=f"how long it is (default {MINUTES})")
     add("--buses-out", type=Path, metavar="FILE.csv", help="also write every bus's record")
+    text = f"for shadow mode: how many quarter-hours to simulate for the estimate (default {SAMPLES}; 0 for none)"
+    add("--samples", type=within(int, 0, 1000), default=SAMPLES, metavar="N", help=text)
 
 
 def execute(arguments: argparse.Namespace) -> int:
@@ -36,7 +39,13 @@ def execute(arguments: argparse.Namespace) -> int:
     _, last_s = arguments.last or recorded.ALWAYS
     period = (first_s, last_s)
     result = write_report(
-        arguments.sources, arguments.out, arguments.at, arguments.minutes, arguments.buses_out, period
+        arguments.sources,
+        arguments.out,
+        arguments.at,
+        arguments.minutes,
+        arguments.buses_out,
+        period,
+        arguments.samples,
     )
     show(arguments, result, [f"Wrote {path}" for path in (arguments.out, arguments.buses_out) if path])
     return 0
@@ -56,6 +65,7 @@ def write_report(
     minutes: float = MINUTES,
     buses_out: Path | None = None,
     period: Period = recorded.ALWAYS,
+    samples: int = SAMPLES,
 ) -> dict[str, object]:
     result: dict[str, object] = {"file": out}
     title = ""
@@ -83,6 +93,9 @@ def write_report(
         title = title or found.corridor.name
         sections += recorded.sections(found, recorded.window(found, from_day_s, minutes))
         result.update(signals=[history.name for history in found.histories], **recorded.headline_figures(found))
+        if assessment := shadow.read_shadow(recordings, period, samples, progress):
+            sections += shadow.sections(assessment)
+            result["shadow"] = as_data(assessment)
         if buses_out:
             with output_file(buses_out, [*inputs, out]) as file:
                 file.write("\ufeff")  # or Excel takes it for a Windows code page
