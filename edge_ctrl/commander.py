@@ -23,7 +23,8 @@ _RENEW_S = 2.0  # so that three renewals in a row can be lost
 _RETRY_S = 0.9  # on the next status, which comes each second
 _MAX_ORDERS = 4
 _SERIALS = 2**32  # the cabinet's cycle numbers wrap here
-_DELIBERATE = (Reason.STUDY_OFF, Reason.STUDY_NO_DATE)  # named in a cycle's report even before the first plan
+# These are named in a cycle's report even before the first plan.
+_DELIBERATE = (Reason.STUDY_OFF, Reason.STUDY_NO_DATE, Reason.TURNED_OFF)
 
 
 @dataclass

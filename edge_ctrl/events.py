@@ -22,6 +22,15 @@ class Stop:
 
 
 @dataclass(frozen=True)
+class Switch:
+    """An operator turns the node off, or on again. While it is off it goes on watching, and plans nothing."""
+
+    TAG = "switch"
+
+    off: bool
+
+
+@dataclass(frozen=True)
 class HostClock:
     """What the computer's clock says, right or wrong. Only a node in a study is told."""
 
@@ -55,5 +64,5 @@ class CycleReport:
     person_delay_s: float  # the model's estimate for the plan
 
 
-Input = FromCabinet | FromPeer | SolveResult | Stop | HostClock
+Input = FromCabinet | FromPeer | SolveResult | Stop | HostClock | Switch
 Output = ToCabinet | ToPeer | SolveRequest | Decision | ModeChange | CycleReport | BusRecord

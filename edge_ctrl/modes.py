@@ -39,6 +39,7 @@ class Reason(StrEnum):
     WRONG_FORECASTS = "wrong_forecasts"
     STUDY_OFF = "study_off"
     STUDY_NO_DATE = "study_no_date"
+    TURNED_OFF = "turned_off"
 
     @property
     def mode(self) -> Mode:
@@ -74,6 +75,7 @@ LADDER = {
     Reason.PREEMPTION: (Mode.RELEASED, "a preemption is in progress"),
     Reason.FLASH: (Mode.RELEASED, "the signal is in flash"),
     Reason.STOPPED: (Mode.RELEASED, "the node was told to stop"),
+    Reason.TURNED_OFF: (Mode.RELEASED, "the node was turned off from a desk"),
     Reason.BACKUP_TIMER: (Mode.RELEASED, "the controller's backup timer is off or over 10 s"),
     Reason.OTHER_MASTER: (Mode.RELEASED, "another master is commanding the controller"),
     Reason.CANNOT_COMMAND: (Mode.RELEASED, "the controller lacks, rejects or ignores the commands"),

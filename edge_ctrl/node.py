@@ -13,7 +13,7 @@ from edge_ctrl.commander import Commander, CommanderState
 from edge_ctrl.estimate.buses import Fleet, FleetState
 from edge_ctrl.estimate.check_in import CheckIns, CheckInState, timetable
 from edge_ctrl.estimate.traffic import Traffic, TrafficState, initial_traffic
-from edge_ctrl.events import HostClock, Input, ModeChange, Output, Stop
+from edge_ctrl.events import HostClock, Input, ModeChange, Output, Stop, Switch
 from edge_ctrl.modes import Decision, Reason
 from edge_ctrl.optimize.request import SolveResult
 from edge_ctrl.peers.messages import FromPeer
@@ -42,6 +42,7 @@ class NodeState:
     check_ins: CheckInState = field(default_factory=CheckInState)
     oversight: OversightState = field(default_factory=OversightState)
     calendar: CalendarState = field(default_factory=CalendarState)
+    off: bool = False
 
 
 Obstacle = tuple[Reason, str]  # why no plan can run, and the detail
@@ -106,6 +107,9 @@ class Node:
                 return [Heartbeat(item.token, reply=True, busy=self.planner.solving)]
             case HostClock() if self._calendar:
                 self._calendar.tell(item)
+            case Switch():
+                self.state.off = item.off
+                return self._settle_mode()
             case Stop():
                 self.state.stopped = True
         return []
@@ -159,8 +163,13 @@ class Node:
     def _obstacle(self) -> Obstacle | None:
         if self.state.stopped:
             return Reason.STOPPED, ""
+        cabinet = self.link.obstacle(self.shadow)
+        # Silence comes first, since the installer goes by the reason to tell whether the cabinet is heard.
+        silent = cabinet is not None and cabinet[0] is Reason.NO_CABINET
+        if self.state.off and not silent:
+            return Reason.TURNED_OFF, ""
         study = self._calendar.obstacle if self._calendar else None
-        return self.link.obstacle(self.shadow) or study or self._blindness() or self._oversight.handed_back
+        return cabinet or study or self._blindness() or self._oversight.handed_back
 
     def _blindness(self) -> Obstacle | None:
         if self.traffic.blind():

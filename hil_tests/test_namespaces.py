@@ -1,61 +1,48 @@
 """Real node processes, each in a network namespace of its own, joined by a bridge in one more."""
 
 import contextlib
+import ctypes
 import json
 import math
 import os
+import socket
 import subprocess
 import sys
+import time
 from collections import Counter
+from concurrent.futures import ThreadPoolExecutor
 from pathlib import Path
 
 import msgpack
 import pytest
 
+from edge_ctrl.desk.replay import in_process
 from edge_ctrl.desk.sim.ports import Terminal
 from edge_ctrl.desk.sim.processes import Nodes
 from edge_ctrl.desk.sim.roadside import Roadside
 from edge_ctrl.desk.sim.served import Served
 from edge_ctrl.desk.sim.street import Street
+from edge_ctrl.events import Switch
 from edge_ctrl.peers.messages import FromPeer, ToPeer
-from edge_ctrl.recording.reader import open_recordings
+from edge_ctrl.peers.orders import NO_TICKET, Order, Request, open_reply, seal_request
+from edge_ctrl.recording.reader import Recording, open_recordings
+from edge_ctrl.recording.script import prepare
+from edge_ctrl.runtime.keys import read_keys
 from edge_ctrl.site.write import format_corridor
 from firmware_bridge import schema
-from tests.support import EDGE_CTRL, FOUR_PM, background, corridor, need_root
-
-HOSTS = [f"10.77.0.{at + 1}" for at in range(4)]
-PORT = 4710
-
-
-def inside(at):
-    return ["ip", "netns", "exec", f"edge-ctrl-{os.getpid()}-{at}"]
-
-
-def sh(at, script):
-    return subprocess.run([*inside(at), "sh", "-ec", script], check=True, capture_output=True, text=True).stdout
-
-
-def drop(at, *rules):
-    lines = "; ".join(f"{rule} counter drop" for rule in rules)
-    sh(at, f"nft flush ruleset; nft 'table inet t {{ chain c {{ type filter hook input priority 0; {lines}\n}}\n}}'")
+from tests.support import EDGE_CTRL, FOUR_PM, background, corridor, eventually, need_root
+from tools.namespaces import DESK, HOSTS, PORT, drop, inside, joined, lose_everywhere, sh
 
 
 @pytest.fixture
 def street():
     need_root("ip", "nft")
-    with contextlib.ExitStack() as stack:
-        for at in ("hub", *range(4)):
-            subprocess.run(["ip", "netns", "add", inside(at)[-1]], check=True)
-            stack.callback(subprocess.run, ["ip", "netns", "delete", inside(at)[-1]])
-        sh("hub", "ip link add name hub up type bridge")
-        for at, host in enumerate(HOSTS):
-            sh("hub", f"ip link add name to{at} master hub up type veth peer name street netns {inside(at)[-1]}")
-            sh(at, f"ip link set lo up; ip link set street up; ip address add {host}/24 dev street")
+    with joined():
         yield
 
 
 @contextlib.contextmanager
-def running(model, folder, *flags):
+def running(model, folder, *flags, warm_up_s=200):
     site = corridor(model=model)
     (folder / "c.toml").write_text(format_corridor(site))
     addresses = [f"--address={name}={host}:{PORT}" for name, host in zip(site.index, HOSTS, strict=True)]
@@ -65,7 +52,7 @@ def running(model, folder, *flags):
     with nodes:
         served = Served(Roadside(site, FOUR_PM), Street(site, 1, FOUR_PM), nodes.ports, math.inf)
         nodes.wait_until_ready(served)
-        run(served, 200)
+        run(served, warm_up_s)
         yield nodes, served
         assert served.roadside.violations == []
 
@@ -136,3 +123,66 @@ def test_an_unattended_node_starts_before_its_network_and_joins_when_it_comes(st
         sh(0, f"ip address add {HOSTS[0]}/24 dev street")
         sh(1, "ip neighbour flush all")
         assert run(served, 320) == [1] * 4 and modes(nodes) == ["coordinated"] * 4
+
+
+def fleet(served, folder, *words, status=0):
+    addresses = [f"--address={name}={host}:{PORT}" for name, host in zip(corridor().index, HOSTS, strict=True)]
+    flags = [folder / "c.toml", f"--key={folder / 'bench.key'}", *addresses, "--json"]
+    with background(lambda: (served.advance(), time.sleep(0.3))):
+        done = subprocess.run([*inside(DESK), *EDGE_CTRL, "fleet", *words, *flags], capture_output=True, text=True)
+    assert done.returncode == status, done.stdout + done.stderr
+    return json.loads(done.stdout)["nodes"]
+
+
+def desk_socket():
+    """A socket stays in the namespace of the thread that made it."""
+
+    def make():
+        with open(f"/run/netns/{inside(DESK)[-1]}") as namespace:
+            assert ctypes.CDLL(None).setns(namespace.fileno(), 0) == 0
+        return socket.socket(socket.AF_INET, socket.SOCK_DGRAM)
+
+    with ThreadPoolExecutor(1) as thread:
+        udp = thread.submit(make).result()
+    udp.settimeout(30)
+    return udp
+
+
+def send(desk, at, datagram, key):
+    desk.sendto(datagram, (HOSTS[at], PORT))
+    return open_reply(desk.recv(2000), [key])
+
+
+def order_on(desk, key, signed_with):
+    """For the second node, with its present ticket."""
+    reply = send(desk, 1, seal_request(Request(Order.STATUS, bytes(16), NO_TICKET), key), key)
+    return seal_request(Request(Order.ON, os.urandom(16), reply.ticket), signed_with)
+
+
+def test_fleet_off_releases_every_cabinet_through_loss_and_outlasts_a_kill_forgery_and_replay(street, tmp_path):
+    with running("profile", tmp_path, warm_up_s=1) as (nodes, served), desk_socket() as desk:
+        eventually(lambda: run(served, 1) == [1] * 4, 60)
+        (key,) = read_keys(tmp_path / "bench.key")
+        used = order_on(desk, key, signed_with=key)
+        assert send(desk, 1, used, key).obeyed
+        lose_everywhere(30)
+        answers = fleet(served, tmp_path, "off", "--wait=30")
+        assert [(one["mode"], one["reason"]) for one in answers.values()] == [("released", "turned_off")] * 4
+        for at in (DESK, *range(4)):
+            drop(at)
+        assert not send(desk, 1, used, key).obeyed
+        desk.sendto(order_on(desk, key, signed_with=bytes(32)), (HOSTS[1], PORT))
+        unused = order_on(desk, key, signed_with=key)
+        assert not send(desk, 0, unused, key).obeyed and (tmp_path / "Heinz.off").exists()
+        nodes.processes[1].kill()
+        nodes.processes[1].wait()
+        served.live.discard(1)
+        nodes.start(1)
+        nodes.wait_until_ready(served)
+        assert not send(desk, 1, used, key).obeyed and not send(desk, 1, unused, key).obeyed
+        assert run(served, 80) == [0] * 4
+        fleet(served, tmp_path, "on", "--wait=30")
+        eventually(lambda: run(served, 1) == [1] * 4)
+    recording = Recording(max(tmp_path.glob("Heinz-*.ecrec")))
+    assert next(iter(recording.steps())).inputs[0] == Switch(off=True)
+    assert in_process.replay(prepare(recording.header, recording.steps(), "Heinz")).differences == []

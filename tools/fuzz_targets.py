@@ -4,6 +4,7 @@ import contextlib
 import gzip
 import hashlib
 import hmac
+import json
 import os
 import pickle
 import struct
@@ -24,12 +25,17 @@ from edge_ctrl.desk.sim.roadside import Roadside
 from edge_ctrl.desk.sim.street import Street
 from edge_ctrl.errors import InputError
 from edge_ctrl.events import Input, Output
+from edge_ctrl.fleet.caller import Answer
+from edge_ctrl.fleet.exchange import Exchange
+from edge_ctrl.fleet.health import complaint
+from edge_ctrl.fleet.overview import Overview
 from edge_ctrl.live.http import respond
 from edge_ctrl.live.watch import Watch
 from edge_ctrl.node import Node
 from edge_ctrl.optimize.answer import Answerer
 from edge_ctrl.optimize.request import SolveRequest
-from edge_ctrl.peers.datagram import Envelopes
+from edge_ctrl.peers import orders
+from edge_ctrl.peers.datagram import TAG_BYTES, Envelopes, tag
 from edge_ctrl.peers.messages import FromPeer, PeerMessage, ToPeer
 from edge_ctrl.recording import format as layout
 from edge_ctrl.recording.reader import Recording
@@ -143,6 +149,34 @@ def datagram() -> Target:
     return Target([bytes([n]) + msgpack.packb(dump(one.message)) for n, one in enumerate(examples)], run)
 
 
+def order() -> Target:
+    """Both ends: the input as a datagram, and then signed as a request and as a reply."""
+    site = load_corridor(DATA / "eight_phase.toml")
+    sim = InProcess(Roadside(site, 0), Street(site, 1, 0))
+    sim.run(2)
+    overview = Overview(site)
+
+    def run(data: bytes) -> None:
+        tickets = orders.Tickets(bytes)
+        exchange = Exchange(orders.Order.OFF, {})
+        for one in (data, data + tag(_KEY, data)):
+            with contextlib.suppress(ValueError):
+                request, _ = orders.open_request(one, [_KEY])
+                tickets.admit(request, 0.0)
+            with contextlib.suppress(ValueError):
+                exchange.take(orders.open_reply(one, [_KEY]))
+        json.dumps(overview.of(Answer(exchange.summary, exchange.problem)), allow_nan=False)
+        complaint(None, exchange.summary, "")
+
+    nonce = ticket = orders.NO_TICKET
+    reply = orders.Reply(nonce, ticket, bytes(8), True, True, Watch(sim.nodes[0], None).summary())
+    sealed = [
+        orders.seal_reply(reply, _KEY),
+        orders.seal_request(orders.Request(orders.Order.OFF, nonce, ticket), _KEY),
+    ]
+    return Target([one[:-TAG_BYTES] for one in sealed], run)
+
+
 def _file(data: bytes, descriptor: int = os.memfd_create("fuzz")) -> Path:
     os.ftruncate(descriptor, 0)
     os.pwrite(descriptor, data, 0)
@@ -211,4 +245,6 @@ def request() -> Target:
     return Target([b"GET /metrics?a HTTP/1.1\r\nHost: [::1]:1\r\n\r\n", b"HEAD / HTTP/1.0\nhost: localhost\n\n"], run)
 
 
-TARGETS: dict[str, Callable[[], Target]] = {one.__name__: one for one in (frame, datagram, recording, log, request)}
+TARGETS: dict[str, Callable[[], Target]] = {
+    one.__name__: one for one in (frame, datagram, order, recording, log, request)
+}

@@ -36,6 +36,9 @@ def files_to_copy(source: Path, node: str, destination: Path) -> dict[str, str]:
         found[name] = str(path)
         return path
 
+    def is_beside(name: str) -> bool:
+        return Path(name).name == name and (source.parent / name).is_file()
+
     if signal.port is None:
         raise InputError(f'{source}: signals["{node}"].port: is missing; add it')
     if signal.neighbours:
@@ -44,6 +47,8 @@ def files_to_copy(source: Path, node: str, destination: Path) -> dict[str, str]:
             if one.address is None:
                 raise InputError(f'{source}: signals["{one.name}"].address: is missing; add it')
         read_keys(locate(corridor.key_file))
+    elif signal.address and is_beside(corridor.key_file):
+        locate(corridor.key_file)  # only `edge-ctrl fleet` needs it here, so the node may go without
     if ntcip_port(signal.port):
         ntcip_wiring.require_codec()
         ntcip_wiring.read_community(locate(signal.ntcip.community_file))
@@ -54,7 +59,7 @@ def files_to_copy(source: Path, node: str, destination: Path) -> dict[str, str]:
         read_text(locate(corridor.feed.api_key_file), 4096)
     timetable = corridor.feed.timetable
     # A node runs without it, and says so.
-    if timetable and Path(timetable).name == timetable and (source.parent / timetable).is_file():
+    if timetable and is_beside(timetable):
         locate(timetable)
     importlib.import_module("edge_ctrl.optimize.answer")
     return found

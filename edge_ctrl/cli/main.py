@@ -20,6 +20,7 @@ COMMANDS = {
     "run": "run one node, as in the cabinet",
     "doctor": "check a node's installation, and say how to fix what is wrong",
     "status": "show what a running node is doing",
+    "fleet": "see, turn off, turn on or update every node at once",
     "report": "make one HTML file from recordings or an evaluation",
     "study": "compare the on and off days of a study, from recordings",
     "emulate": "serve emulated cabinets with traffic, for `run` to talk to",

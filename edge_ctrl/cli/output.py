@@ -26,10 +26,10 @@ def show(arguments: argparse.Namespace, result: Mapping[str, object], text: Iter
     if arguments.json:
         print(json.dumps(result, default=str, allow_nan=False))
     else:
-        print("\n".join(map(_printable, text)))
+        print("\n".join(map(printable, text)))
 
 
-def _printable(line: str) -> str:
+def printable(line: str) -> str:
     """Names come from files, and must not be able to drive the terminal."""
     return "".join(char if char.isprintable() else ascii(char)[1:-1] for char in line)
 

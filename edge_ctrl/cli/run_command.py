@@ -1,6 +1,7 @@
 """edge-ctrl run"""
 
 import argparse
+import logging
 import time
 from contextlib import ExitStack, closing
 from pathlib import Path
@@ -14,14 +15,18 @@ from edge_ctrl.node import Node, NodeState
 from edge_ctrl.recording import learnt
 from edge_ctrl.recording.reader import Recording
 from edge_ctrl.recording.script import prepare
-from edge_ctrl.runtime import loop
+from edge_ctrl.runtime import loop, off_file
 from edge_ctrl.runtime.host_clock import ClockReader
 from edge_ctrl.runtime.keys import KeyWatch
 from edge_ctrl.runtime.logs import unblocked_logging
 from edge_ctrl.runtime.memory import Memory, recall
+from edge_ctrl.runtime.network import Network
+from edge_ctrl.runtime.orders import OrderTaker
 from edge_ctrl.runtime.recorder import Recorder, file_stem
 from edge_ctrl.runtime.solver import Solver
 from edge_ctrl.runtime.systemd import Notifier
+
+log = logging.getLogger(__name__)
 
 
 def add_arguments(parser: argparse.ArgumentParser) -> None:
@@ -51,6 +56,20 @@ def _clock(resume: Path | None) -> ClockReader:
     return ClockReader(once_s=header.utc_s + header.utc_offset_s)
 
 
+def _network(wiring: Wiring, arguments: argparse.Namespace) -> Network | None:
+    """A signal with no neighbours listens only for a desk, and runs even if it cannot."""
+    if wiring.corridor.neighbours(wiring.at):
+        return wiring.listen(patient=arguments.unattended)
+    from_recording = arguments.resume and not arguments.address
+    if not wiring.addresses or from_recording:
+        return None
+    try:
+        return wiring.listen(patient=arguments.unattended)
+    except InputError as error:
+        log.warning("%s. Until then `edge-ctrl fleet` cannot reach this node", error)
+        return None
+
+
 def execute(arguments: argparse.Namespace) -> int:
     with ExitStack() as stack:
         stack.enter_context(unblocked_logging())
@@ -64,7 +83,7 @@ def execute(arguments: argparse.Namespace) -> int:
         feed = None if arguments.no_feed or arguments.resume else wiring.feed()
         if feed:
             stack.callback(feed.close)
-        if network := wiring.network(patient=arguments.unattended):
+        if network := _network(wiring, arguments):
             stack.callback(network.close)
             stack.callback(KeyWatch(wiring.key_file, network.envelopes).close)
         cap_bytes = int(arguments.record_mb * 1e6)
@@ -77,11 +96,16 @@ def execute(arguments: argparse.Namespace) -> int:
         solver = stack.enter_context(closing(Solver(wiring.corridor)))
         cabinet = stack.enter_context(closing(wiring.driver()))
         notifier = stack.enter_context(closing(Notifier()))
-        observers = [recorder.record, watch.observe, notifier.observe]
+        off_path = state_file.with_name(f"{file_stem(name)}{off_file.SUFFIX}")
+        off = None if arguments.resume else stack.enter_context(closing(off_file.OffFile(off_path)))
+        orders = OrderTaker(name, network, off, watch.summary)
+        observers = [recorder.record, watch.observe, orders.observe, notifier.observe]
         if not arguments.resume:  # what a bench learns from a recording is not this street's
             observers.append(memory.observe)
         clock = _clock(arguments.resume) if wiring.corridor.study else None
-        loop.run(node, cabinet, network, solver, stop, observers, feed, on_crash=recorder.record, clock=clock)
+        loop.run(
+            node, cabinet, network, solver, stop, observers, feed, on_crash=recorder.record, clock=clock, orders=orders
+        )
         if not arguments.resume:
             stack.callback(memory.close)  # only after a clean stop: a state that has just crashed a node is suspect
     cycles = {mode: count for mode, count in watch.cycles.items() if count}

@@ -34,10 +34,7 @@ def add_wiring_arguments(parser: argparse.ArgumentParser) -> None:
     parser.add_argument("--node", required=True, metavar="NAME", help="the signal that this computer serves")
     parser.add_argument("--port", help="the cabinet's port, in place of the file's")
     parser.add_argument("--bridge", choices=("ntcip",), help="use the port that `emulate --bridge ntcip` serves")
-    parser.add_argument("--key", type=Path, metavar="FILE", help="the key file, in place of the corridor file's")
-    parser.add_argument(
-        "--address", action="append", default=[], metavar="NAME=HOST:PORT", help="a node's address; may be repeated"
-    )
+    add_peer_arguments(parser)
     add_community_argument(parser)
     parser.add_argument("--bench-line", metavar="DEVICE", help="for NTCIP on a bench: take the time from a simulator")
     parser.add_argument("--record", type=Path, metavar="DIR", help="default: recordings, beside the corridor file")
@@ -45,6 +42,13 @@ def add_wiring_arguments(parser: argparse.ArgumentParser) -> None:
         "--record-mb", type=within(float, 0.1, 1e6), default=1000, metavar="MB", help="disk cap (default 1000)"
     )
     add_page_argument(parser)
+
+
+def add_peer_arguments(parser: argparse.ArgumentParser) -> None:
+    parser.add_argument("--key", type=Path, metavar="FILE", help="the key file, in place of the corridor file's")
+    parser.add_argument(
+        "--address", action="append", default=[], metavar="NAME=HOST:PORT", help="a node's address; may be repeated"
+    )
 
 
 def add_page_argument(parser: argparse.ArgumentParser) -> None:
@@ -88,9 +92,11 @@ class Wiring:
         return FeedReader(assignment) if assignment else None
 
     def network(self, patient: bool = False) -> Network | None:
+        """None for a signal with no neighbours."""
+        return self.listen(patient) if self.corridor.neighbours(self.at) else None
+
+    def listen(self, patient: bool) -> Network:
         neighbours = self.corridor.neighbours(self.at)
-        if not neighbours:
-            return None
         keys = read_keys(self.key_file)
         shared = shared_digest(self.corridor)
         envelopes = Envelopes(self.at, neighbours, keys, digest(self.corridor), secrets.token_bytes, shared)
@@ -132,7 +138,7 @@ def read_wiring(arguments: argparse.Namespace) -> Wiring:
 def _addresses(corridor: Corridor, at: int, overrides: list[str], source: Path) -> dict[int, Address]:
     given = parse_address_flags(corridor, overrides)
     neighbours = corridor.neighbours(at)
-    if not neighbours:
+    if not neighbours and at not in given and corridor.signals[at].address is None:
         return {}
     addresses = {}
     for index in (at, *neighbours):

@@ -3,32 +3,45 @@
 import functools
 import ipaddress
 import json
-from collections.abc import Callable
+from collections.abc import Callable, Mapping
 from importlib import resources
+from typing import Any, TypeVar
 
 from edge_ctrl.live.metrics import format_metrics
 from edge_ctrl.live.snapshot import Snapshot
 from firmware_bridge import schema
+
+Shown = TypeVar("Shown")
+Routes = Mapping[str, tuple[str, Callable[[Shown], str]]]  # by path: the content type, and how to make the content
 
 MAX_REQUEST_BYTES = 8192
 _POLICY = "default-src 'none'; script-src 'self'; style-src 'self'; connect-src 'self'; img-src data:"
 
 
 @functools.cache
-def _asset(name: str) -> str:
+def asset(name: str) -> str:
     return resources.files(__package__).joinpath(name).read_text(encoding="utf-8")
 
 
-_ROUTES: dict[str, tuple[str, Callable[[Snapshot], str]]] = {
-    "/": ("text/html", lambda _: _asset("page.html")),
-    "/page.css": ("text/css", lambda _: _asset("page.css")),
-    "/page.js": ("text/javascript", lambda _: _asset("page.js")),
+SHARED_ROUTES: Routes[Any] = {
+    "/page.css": ("text/css", lambda _: asset("page.css")),
+    "/common.js": ("text/javascript", lambda _: asset("common.js")),
+}
+_ROUTES: Routes[Snapshot] = {
+    **SHARED_ROUTES,
+    "/": ("text/html", lambda _: asset("page.html")),
+    "/page.js": ("text/javascript", lambda _: asset("page.js")),
     "/status.json": ("application/json", lambda now: json.dumps(schema.dump(now))),
     "/metrics": ("text/plain; version=0.0.4", format_metrics),
 }
 
 
 def respond(request: bytes, now: Snapshot, loopback: bool) -> bytes | None:
+    """For a node's own page."""
+    return route(request, _ROUTES, now, loopback)
+
+
+def route(request: bytes, routes: Routes[Shown], now: Shown, loopback: bool) -> bytes | None:
     """None while the request is unfinished."""
     head, ended, _ = request.replace(b"\r\n", b"\n").partition(b"\n\n")
     if len(head) > MAX_REQUEST_BYTES:
@@ -47,9 +60,9 @@ def respond(request: bytes, now: Snapshot, loopback: bool) -> bytes | None:
     if loopback and not all(_is_local(host) for host in hosts):
         return _response("421 Misdirected Request")
     path, _, _ = target.partition("?")
-    if path not in _ROUTES:
+    if path not in routes:
         return _response("404 Not Found")
-    content_type, render = _ROUTES[path]
+    content_type, render = routes[path]
     return _response("200 OK", content_type, render(now), head_only=method == "HEAD")
 
 

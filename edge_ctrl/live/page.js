@@ -1,17 +1,6 @@
-// Names come from files and feeds, so they only ever become text nodes.
 "use strict";
 
 const SILENT_S = 15;
-const byId = (id) => document.getElementById(id);
-
-function make(tag, children, className = "") {
-  const element = document.createElement(tag);
-  element.append(...children);
-  element.className = className;
-  return element;
-}
-
-const dot = (text, kind) => make("span", [text], `dot ${kind}`);
 const clock = (dayS) => new Date(dayS * 1000).toISOString().slice(11, 19);
 
 function table(id, headings, rows, whenEmpty) {
@@ -38,14 +27,11 @@ function detector(one) {
 
 function show(now) {
   const cabinet = now.cabinet;
-  document.title = `${now.node}: ${now.mode}`;
+  document.title = `${now.node}: ${standing(now).label}`;
   byId("node").textContent = now.node;
   byId("about").textContent = `${now.corridor} · ${now.model} model · release ${now.release}`;
-  byId("mode").className = now.mode;
-  byId("mode").replaceChildren(
-    make("strong", [now.mode + (now.shadow ? " (shadow: commanding nothing)" : "")]),
-    `: ${now.meaning}${now.detail ? `; ${now.detail}` : ""}`,
-  );
+  showMode(byId("mode"), now);
+  byId("rings").replaceChildren(cabinet ? ringDiagram(now.phases, cabinet) : "");
   byId("cycle").textContent = cabinet
     ? `${clock(cabinet.day_s)} · pattern ${cabinet.pattern} · second ${Math.floor(cabinet.elapsed_s)} of ${cabinet.cycle_s}`
     : "";
@@ -75,22 +61,4 @@ function show(now) {
   ]);
 }
 
-let uptimeS = null;
-let freshMs = Date.now();
-
-async function refresh() {
-  try {
-    const now = await (await fetch("status.json", { signal: AbortSignal.timeout(4000) })).json();
-    if (now.uptime_s !== uptimeS) [uptimeS, freshMs] = [now.uptime_s, Date.now()];
-    show(now);
-  } catch {
-    // The age of the last news, below, says all that is known.
-  }
-  const ageS = Math.round((Date.now() - freshMs) / 1000);
-  byId("lost").textContent = `No news from the node for ${ageS} s. What follows is out of date.`;
-  byId("lost").hidden = ageS < 4;
-  document.body.className = ageS < 4 ? "" : "stale";
-  setTimeout(refresh, 1000);
-}
-
-refresh();
+follow("status.json", show, (now) => now.uptime_s, 4, "the node");

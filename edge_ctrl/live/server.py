@@ -8,12 +8,14 @@ import threading
 import time
 from collections.abc import Callable
 from dataclasses import dataclass
+from typing import Any
 
 from edge_ctrl.live.http import MAX_REQUEST_BYTES, respond
-from edge_ctrl.live.snapshot import Snapshot
 from edge_ctrl.site.address import Address, format_address, is_loopback
 
 log = logging.getLogger(__name__)
+
+Responder = Callable[[bytes, Any, bool], bytes | None]
 
 MAX_CLIENTS = 32
 CLIENT_S = 5.0  # for a whole exchange
@@ -32,7 +34,9 @@ class _Client:
 class PageServer:
     """A page that cannot be served is no reason to stop control, so it only warns and tries again."""
 
-    def __init__(self, address: Address, latest: Callable[[], Snapshot]) -> None:
+    def __init__(self, address: Address, latest: Callable[[], Any], answer: Responder = respond) -> None:
+        """`answer` is given each request, and whatever `latest` returns."""
+        self._answer = answer
         self._address = address
         self._latest = latest
         self._clients: dict[socket.socket, _Client] = {}  # oldest first
@@ -41,6 +45,10 @@ class PageServer:
         self._listener = self._listen()
         self._thread = threading.Thread(target=self._run, name="page", daemon=True)
         self._thread.start()
+
+    @property
+    def listening(self) -> bool:
+        return self._listener is not None
 
     def close(self) -> None:
         self._closing.set()
@@ -102,7 +110,7 @@ class PageServer:
             if not data:
                 return True
             client.request += data
-            client.unsent = respond(client.request, self._latest(), is_loopback(self._address))
+            client.unsent = self._answer(client.request, self._latest(), is_loopback(self._address))
         if client.unsent:
             sent_bytes = connection.send(client.unsent)
             client.unsent = client.unsent[sent_bytes:]

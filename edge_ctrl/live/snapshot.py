@@ -16,6 +16,8 @@ class PhaseNow:
     crossing: Crossing
     split_s: int
     ends_in_s: float  # of its split in the running cycle; negative once over
+    ring: int = 0  # from 1; 0 while the controller runs no pattern of the corridor file
+    start_s: int = 0  # of its split, in the running cycle
 
 
 @dataclass(frozen=True)
@@ -41,6 +43,7 @@ class CabinetNow:
     warning: str = ""  # what is amiss, though it bars nothing
     takes_windows: bool | None = None  # None until it has described itself
     settings: tuple[SettingsNow, ...] = ()
+    barriers_s: tuple[int, ...] = ()  # within the running cycle
 
 
 @dataclass(frozen=True)
@@ -117,3 +120,5 @@ class Snapshot:
     zones_in_disguise: tuple[int, ...] = ()  # `stop_bar` channels that the node treats as presence zones
     implausible: tuple[str, ...] = ()  # what it has learnt that points to a wrong file
     coordination: str = ""  # of an actuated signal: "none", "loose" or "common"
+    off: bool = False  # by `fleet off`
+    shared_digest: str = ""

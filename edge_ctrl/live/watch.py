@@ -7,8 +7,9 @@ from collections.abc import Callable, Iterator
 from edge_ctrl import __version__
 from edge_ctrl.cabinet_link import SILENT_S, mismatch
 from edge_ctrl.estimate.implausible import implausible
-from edge_ctrl.events import CycleReport, Input, ModeChange, Output
+from edge_ctrl.events import CycleReport, Input, ModeChange, Output, Switch
 from edge_ctrl.live import snapshot as now
+from edge_ctrl.live.summary import pack, summarize
 from edge_ctrl.modes import Mode, Reason
 from edge_ctrl.node import Node
 from edge_ctrl.optimize.request import SolveResult
@@ -19,8 +20,9 @@ from edge_ctrl.runtime.keys import fingerprint
 from edge_ctrl.site.clock import ahead_s
 from edge_ctrl.site.corridor import Signal
 from edge_ctrl.site.load import digest, edition
+from edge_ctrl.site.shared import shared_digest
 from firmware_bridge.messages import Detections, Operation, Status
-from firmware_bridge.rings import splits_from_ends
+from firmware_bridge.rings import Rings, barrier_groups, splits_from_ends
 
 PERIOD_S = 1.0
 _KEPT_SOLVES = 100
@@ -40,6 +42,8 @@ class Watch:
         self._envelopes = envelopes
         self._disk_failing = disk_failing
         self._digest = digest(node.corridor).hex()
+        self._shared_digest = shared_digest(node.corridor).hex()
+        self._summary = b""
         self._serves = dict(detector_uses(node.signal))
         self._port = port
         self._feed = feed
@@ -67,9 +71,15 @@ class Watch:
         for report in outputs:
             if isinstance(report, CycleReport):
                 self.cycles[report.reason.mode.value] += 1
-        if now_s >= self._due_s:
+        if now_s >= self._due_s or any(isinstance(item, Switch) for item in inputs):
             self._due_s = now_s + PERIOD_S
             self.snapshot = self._snapshot(now_s)
+            self._summary = b""
+
+    def summary(self) -> bytes:
+        """For a desk. It is made at most once for each snapshot, however many ask."""
+        self._summary = self._summary or pack(summarize(self.snapshot))
+        return self._summary
 
     def _note(self, item: Input) -> None:
         match item:
@@ -131,6 +141,8 @@ class Watch:
             zones_in_disguise=tuple(node.traffic.zones_in_disguise()),
             implausible=tuple(implausible(node.traffic)),
             coordination=actuated.coordination if actuated.intent else "",
+            off=node.state.off,
+            shared_digest=self._shared_digest,
         )
 
     def _cabinet(self, status: Status) -> now.CabinetNow:
@@ -148,7 +160,18 @@ class Watch:
             warning="" if status.bar else status.bar_detail,
             takes_windows=self._node.link.takes_windows if self._node.state.link.hello else None,
             settings=tuple(self._settings()),
+            barriers_s=self._barriers_s(status),
         )
+
+    def _rings(self, status: Status) -> Rings:
+        """Empty unless the controller is running a cycle that the corridor file describes."""
+        timing = self._node.link.timing
+        return timing.rings if timing and timing.ends_s.keys() == status.ends_s.keys() else ()
+
+    def _barriers_s(self, status: Status) -> tuple[int, ...]:
+        rings = self._rings(status)
+        groups = list(barrier_groups(rings)) if rings else []
+        return tuple(max(status.ends_s[run[-1]] for run in runs) for runs in groups[:-1])
 
     def _settings(self) -> Iterator[now.SettingsNow]:
         hello = self._node.state.link.hello
@@ -163,10 +186,10 @@ class Watch:
         return mismatch(timing, hello) if timing else ""
 
     def _phases(self, status: Status) -> Iterator[now.PhaseNow]:
-        timing = self._node.link.timing
+        rings = self._rings(status)
         elapsed_s = (status.at_ms - status.cycle_start_ms) / 1000
-        known = timing is not None and timing.ends_s.keys() == status.ends_s.keys()
-        splits_s = splits_from_ends(timing.rings, status.ends_s) if timing and known else {}
+        splits_s = splits_from_ends(rings, status.ends_s) if rings else {}
+        ring_of = {phase: number for number, ring in enumerate(rings, 1) for run in ring for phase in run}
         for number in self._node.signal.phase:
             yield now.PhaseNow(
                 number=number,
@@ -174,6 +197,8 @@ class Watch:
                 crossing=_crossing(status, number),
                 split_s=splits_s.get(number, 0),
                 ends_in_s=round(status.ends_s.get(number, 0) - elapsed_s, 1),
+                ring=ring_of.get(number, 0),
+                start_s=status.ends_s[number] - splits_s[number] if rings else 0,
             )
 
     def _queues(self) -> Iterator[now.QueueNow]:

@@ -27,7 +27,7 @@ MAX_DATAGRAM_BYTES = 1200  # under the smallest MTU that IPv6 allows, with room 
 _HEADER = struct.Struct(">2sBBB8s8s8sQ")  # magic, version, from, to, digest, session, echo, counter
 _MAGIC = b"EC"
 _SENDER_AT = 3
-_TAG_BYTES = 16
+TAG_BYTES = 16
 _WINDOW = 64
 _MAX_SESSIONS = 16
 _SESSION_BYTES = 8
@@ -125,14 +125,14 @@ class Envelopes:
         state.counter += 1
         header = _HEADER.pack(_MAGIC, VERSION, self._at, peer, digest, state.own_session, echo, state.counter)
         content = header + body
-        return content + _tag(self.keys[0], content)
+        return content + tag(self.keys[0], content)
 
     def _open(self, datagram: bytes) -> FromPeer | None:
-        if not _HEADER.size + _TAG_BYTES <= len(datagram) <= MAX_DATAGRAM_BYTES or datagram[:2] != _MAGIC:
+        if not _HEADER.size + TAG_BYTES <= len(datagram) <= MAX_DATAGRAM_BYTES or datagram[:2] != _MAGIC:
             raise ValueError("not ours")
-        content = datagram[:-_TAG_BYTES]
-        tag = datagram[-_TAG_BYTES:]
-        if not any(hmac.compare_digest(tag, _tag(key, content)) for key in self.keys):
+        content = datagram[:-TAG_BYTES]
+        signed = datagram[-TAG_BYTES:]
+        if not any(hmac.compare_digest(signed, tag(key, content)) for key in self.keys):
             raise ValueError("wrong key")
         _, version, sender, receiver, digest, session, echo, counter = _HEADER.unpack_from(content)
         if version != VERSION:
@@ -179,5 +179,5 @@ class Envelopes:
         return True
 
 
-def _tag(key: bytes, content: bytes) -> bytes:
-    return hmac.digest(key, content, hashlib.sha256)[:_TAG_BYTES]
+def tag(key: bytes, content: bytes) -> bytes:
+    return hmac.digest(key, content, hashlib.sha256)[:TAG_BYTES]

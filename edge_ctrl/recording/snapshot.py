@@ -24,7 +24,7 @@ def thaw(frozen: bytes, corridor: Corridor, name: str, *, same_file: bool) -> No
     if not same_file:
         state.traffic.forget_lessons()
     learnt = carry_over(state.traffic, fresh)
-    return state if same_file else NodeState(learnt, link=state.link, calendar=state.calendar)
+    return state if same_file else NodeState(learnt, link=state.link, calendar=state.calendar, off=state.off)
 
 
 def mode_in(frozen: bytes) -> ModeChange | None:

@@ -15,6 +15,7 @@ from edge_ctrl.peers.messages import ToPeer
 from edge_ctrl.runtime.feed import FeedReader
 from edge_ctrl.runtime.host_clock import ClockReader
 from edge_ctrl.runtime.network import Network
+from edge_ctrl.runtime.orders import OrderTaker
 from edge_ctrl.runtime.solver import Solver
 from firmware_bridge.driver import Driver
 from firmware_bridge.messages import ToCabinet
@@ -56,6 +57,7 @@ def run(
     feed: FeedReader | None = None,
     on_crash: Observer | None = None,
     clock: ClockReader | None = None,
+    orders: OrderTaker | None = None,
 ) -> None:
     """Until `stop` is readable. If this raises instead, the cabinet's lease runs out unaided.
 
@@ -66,6 +68,8 @@ def run(
         now_s = time.monotonic()
         inputs: list[Input] = [*clock.poll(now_s)] if clock else []
         inputs += _gather_inputs(now_s, readable, node, cabinet, network, solver, feed)
+        if orders:
+            inputs = [*orders.poll(now_s), *inputs]  # first, so that no command follows an order to stop
         if stop.fileno() in readable:
             inputs.append(Stop())
         outputs = _step(now_s, inputs, node, on_crash)

@@ -1,17 +1,21 @@
-"""The UDP socket to the neighbours."""
+"""The UDP socket to the neighbours, on which a desk's orders also come."""
 
 import contextlib
 import errno
 import logging
 import socket
 from collections.abc import Iterable, Mapping
+from typing import Any
 
 from edge_ctrl.errors import InputError
 from edge_ctrl.peers.datagram import MAX_DATAGRAM_BYTES, Envelopes
 from edge_ctrl.peers.messages import FromPeer, ToPeer
+from edge_ctrl.peers.orders import REQUEST_MAGIC
 from edge_ctrl.site.address import Address
 
 log = logging.getLogger(__name__)
+
+Source = tuple[Any, ...]  # of a datagram, as the socket gives it
 
 _DATAGRAMS_PER_POLL = 256  # so that a flood cannot starve the cabinet link
 _COMPLAIN_S = 60.0
@@ -44,12 +48,13 @@ def _bind(udp: socket.socket, address: Address, patient: bool) -> None:
 
 
 class Network:
-    """Sends only to the configured addresses, whatever source a datagram claims."""
+    """Sends a neighbour's messages only to the configured addresses, whatever source a datagram claims."""
 
     def __init__(self, udp: socket.socket, addresses: Mapping[int, Address], envelopes: Envelopes) -> None:
         self._socket = udp
         self._addresses = addresses
         self.envelopes = envelopes
+        self.requests: list[tuple[bytes, Source]] = []  # from desks, in the last poll, and not yet checked
         self._complain_s = float("-inf")
         self._complained_of = 0
 
@@ -58,12 +63,15 @@ class Network:
 
     def poll(self, now_s: float) -> list[FromPeer]:
         received = []
+        self.requests = []
         for _ in range(_DATAGRAMS_PER_POLL):
             try:
-                datagram = self._socket.recv(MAX_DATAGRAM_BYTES + 1)
+                datagram, source = self._socket.recvfrom(MAX_DATAGRAM_BYTES + 1)
             except OSError:
                 break
-            if message := self.envelopes.open(datagram):
+            if datagram.startswith(REQUEST_MAGIC):
+                self.requests.append((datagram, source))
+            elif message := self.envelopes.open(datagram):
                 received.append(message)
         for peer, greeting in self.envelopes.take_greetings():
             self._send(peer, greeting)
@@ -80,6 +88,10 @@ class Network:
     def send(self, messages: Iterable[ToPeer]) -> None:
         for item in messages:
             self._send(item.peer, self.envelopes.seal(item.peer, item.message))
+
+    def reply(self, source: Source, datagram: bytes) -> None:
+        with contextlib.suppress(OSError):  # the desk asks again
+            self._socket.sendto(datagram, source)
 
     def close(self) -> None:
         self._socket.close()

@@ -1,11 +1,17 @@
+import argparse
+from contextlib import closing
 from dataclasses import fields, is_dataclass, replace
 
 import pytest
 
+from edge_ctrl.cli.wiring import add_wiring_arguments, read_wiring
+from edge_ctrl.desk.sim.processes import free_loopback_addresses
 from edge_ctrl.modes import Decision
+from edge_ctrl.peers.messages import Alive, FromPeer, ToPeer
+from edge_ctrl.runtime.keys import create_key_file
 from edge_ctrl.site.load import digest
 from edge_ctrl.site.shared import PRIVATE_KEYS, shared_digest
-from tests.support import ACTUATED, EIGHT_PHASE, ROOT, SAN_PABLO, corridor, simulation
+from tests.support import ACTUATED, EIGHT_PHASE, ROOT, SAN_PABLO, corridor, edited, eventually, simulation
 
 CHANGES = {
     **dict.fromkeys(("advance", "stop_bar", "presence"), lambda _: ()),
@@ -77,3 +83,25 @@ def test_no_plan_depends_on_a_neighbours_private_keys(path, model, seconds):
 )
 def test_what_a_neighbour_relies_on_must_agree(old, new, agrees):
     assert (shared_digest(corridor(SAN_PABLO, old, new)) == shared_digest(corridor())) == agrees
+
+
+def test_nodes_wired_from_files_with_another_channel_hear_each_other(tmp_path):
+    create_key_file(tmp_path / "corridor.key")
+    addresses = [
+        f"--address={name}={one}" for name, one in zip(corridor().index, free_loopback_addresses(4), strict=True)
+    ]
+    parser = argparse.ArgumentParser()
+    add_wiring_arguments(parser)
+
+    def network(name, *changes):
+        (tmp_path / name).write_text(edited(SAN_PABLO, *changes))
+        return closing(read_wiring(parser.parse_args([str(tmp_path / name), f"--node={name}", *addresses])).network())
+
+    with network("Ashby", "stop_bar = [13]", "stop_bar = [43]") as ashby, network("Heinz") as heinz:
+
+        def heard():
+            ashby.send([ToPeer(1, Alive())])
+            ashby.poll(0.0)
+            return heinz.poll(0.0)
+
+        assert eventually(heard)[0] == FromPeer(0, Alive())

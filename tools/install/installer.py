@@ -1,4 +1,4 @@
-"""Installs, upgrades or rolls back a node from this bundle, with no network.
+"""Installs, upgrades or rolls back a node from this bundle, with no network; or gives the installed release a new file.
 
 Each release has a virtual environment of its own, and one link says which runs. Nothing in use changes until
 the new release has read the corridor file and loaded its solver; if it then does not start, does not stay up, or
@@ -30,6 +30,7 @@ PROBE = "import edge_ctrl.cli.installed as i; i.main()"
 # What every release tells systemd until it hears its cabinet.
 SILENT = "released: the cabinet is silent"
 WATCH_S = 20  # longer than the unit's WatchdogSec, so that a node which hangs is seen to be killed
+TAKES_A_FILE = True  # tells `edge-ctrl fleet deploy` that an installed release needs no bundle for a new file
 LOOK_S = 0.25  # well within the unit's RestartSec
 
 
@@ -139,6 +140,7 @@ class System:
         return (self.home / link).resolve() if (self.home / link).exists() else None
 
     def node(self) -> str | None:
+        """`edge-ctrl fleet deploy` of other releases calls this."""
         text = self.settings.read_text(encoding="utf-8") if self.settings.exists() else ""
         found = re.search(r'^NODE=(?:"((?:[^"\\]|\\.)*)"|(.*))', text, re.MULTILINE)
         return (found[2].strip() if found[1] is None else re.sub(r"\\(.)", r"\1", found[1])) if found else None
@@ -272,7 +274,9 @@ def install(arguments: argparse.Namespace) -> None:
         raise Refusal("--watch: must be at least 1 second")
     os.umask(0o022)
     system = System(arguments.root.resolve())
-    name, node = "" if arguments.rollback else verify_bundle(), arguments.node or system.node()
+    only_file = arguments.corridor is not None and system.release("current") == HERE
+    name = "" if arguments.rollback or only_file else verify_bundle()
+    node = arguments.node or system.node()
     if node is None or not (arguments.corridor or system.corridor.exists()):
         raise Refusal("nothing is installed yet; run: sudo ./install.sh CORRIDOR.toml --node NAME")
     if not node.isprintable():
@@ -280,7 +284,11 @@ def install(arguments: argparse.Namespace) -> None:
     system.home.mkdir(parents=True, exist_ok=True)
     with (system.home / "lock").open("w") as lock:
         fcntl.flock(lock, fcntl.LOCK_EX)
-        if (release := system.release("previous") if arguments.rollback else system.unpack(name)) is None:
+        if arguments.rollback:
+            release = system.release("previous")
+        else:
+            release = system.release("current") if only_file else system.unpack(name)
+        if release is None:
             raise Refusal("there is no earlier release on this computer; install its bundle instead")
         files = configuration(system, release, arguments.corridor, node)
         # If the connection that this runs over drops, it must still finish or undo its work.

@@ -15,7 +15,7 @@ from edge_ctrl.desk.sim.ntcip_ports import AgentPort, ServedAgents, ntcip_cabine
 from edge_ctrl.desk.sim.processes import NodeFailed
 from edge_ctrl.desk.sim.roadside import Roadside
 from edge_ctrl.errors import InputError
-from edge_ctrl.events import CycleReport, Input
+from edge_ctrl.events import CycleReport, Input, Switch
 from edge_ctrl.modes import Decision, Reason
 from edge_ctrl.peers.messages import FromPeer, ToPeer
 from edge_ctrl.recording.format import Step
@@ -33,7 +33,15 @@ _LOOK_AGAIN_S = 0.1  # for a node that is starting
 
 
 class NtcipRig:
-    def __init__(self, script: Script, port: AgentPort, neighbours: Mapping[int, Network], speed: float) -> None:
+    def __init__(
+        self,
+        script: Script,
+        port: AgentPort,
+        neighbours: Mapping[int, Network],
+        speed: float,
+        switch: Callable[[Switch], None] | None = None,
+    ) -> None:
+        self._switch = switch
         self._script = script
         self._neighbours = neighbours
         self._at = script.corridor.index[script.header.node]
@@ -177,7 +185,9 @@ class NtcipRig:
 
     def _take(self, item: Input) -> None:
         ahead_ms = self._status_ms - self._status.at_ms
-        if isinstance(item, Detections):
+        if isinstance(item, Switch) and self._switch:
+            self._switch(item)
+        elif isinstance(item, Detections):
             for at_ms, channel, on in item.events:
                 self._roadside.detect(self._at, (at_ms + ahead_ms) / 1000, channel, on)
         elif isinstance(item, BusReport):
