@@ -14,7 +14,8 @@ from edge_ctrl.desk.shadow.rehearsal import Outcome, rehearse
 from edge_ctrl.desk.shadow.samples import Sample, Sampling
 from edge_ctrl.site.corridor import Corridor
 
-CLEAR_PERCENT = 5.0  # a smaller change is too slight to call
+CLEAR_LOSS_PERCENT = 5.0  # a smaller one is too slight to call
+CLEAR_GAIN_PERCENT = 20.0  # against SUMO, the estimate has been up to 17 points too high
 _AGREEING_SHARE = 0.75  # of the samples
 
 Verdict = Literal["gain", "unclear", "loss"]
@@ -61,7 +62,7 @@ class Gain:
     def verdict(self) -> Verdict:
         percent = self.total.saved_percent
         agreeing = sum(1 for _, change in self.by_sample if change.saved_pax_h * percent > 0)
-        if abs(percent) < CLEAR_PERCENT or agreeing < _AGREEING_SHARE * len(self.by_sample):
+        if -CLEAR_LOSS_PERCENT < percent < CLEAR_GAIN_PERCENT or agreeing < _AGREEING_SHARE * len(self.by_sample):
             return "unclear"
         return "gain" if percent > 0 else "loss"
 
