@@ -7,6 +7,7 @@ from dataclasses import replace
 
 import pytest
 
+from edge_ctrl import __version__
 from edge_ctrl.cli.main import main
 from edge_ctrl.desk.replay import bench, in_process
 from edge_ctrl.events import Switch
@@ -114,7 +115,7 @@ def test_off_and_on_work_from_another_file_and_leave_a_shadow_a_shadow(capsys, t
         ]
         assert all(post.off_path.exists() for post in posts)
         nodes = fleet(capsys, tmp_path, posts, "on", "--node=East", "--json")
-        assert list(nodes) == ["East"] and nodes["East"]["shadow"] and nodes["East"]["version"] == "0.1.0"
+        assert list(nodes) == ["East"] and nodes["East"]["shadow"] and nodes["East"]["version"] == __version__
     assert [post.node.state.off for post in posts] == [post.off_path.exists() for post in posts] == [True, False]
 
 
