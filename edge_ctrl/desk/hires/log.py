@@ -18,7 +18,7 @@ MAX_NAMES = 10_000  # of dates, and of devices
 _MAX_JUMPS = 100  # with more, the rows are simply not in time order
 _MAX_NOTES = 10
 _JUMP_MS = 1000
-_BUCKET_MS = 600_000  # sorting makes Python objects, so it takes ten minutes at a time
+BUCKET_MS = 600_000  # sorting makes Python objects, so it takes ten minutes at a time
 
 # An event is one integer: its time, then the rank of its code, then its parameter.
 _CODES = tuple(Code)
@@ -31,6 +31,19 @@ _MAX_PARAMETER = 0xFF
 Event = tuple[int, Code, int]
 Span = tuple[int, int]
 _Stamp = tuple[str, int]
+
+
+def pack(at_ms: int, code: int, parameter: int) -> int | None:
+    """None for an event that is of no use."""
+    rank = _RANKS.get(code)
+    if rank is None or not 0 <= parameter <= _MAX_PARAMETER:
+        return None
+    return (at_ms << _TIME_SHIFT) | (rank << _RANK_SHIFT) | parameter
+
+
+def at_time(later_ms: int) -> int:
+    """What to add to a packed event to make it that much later."""
+    return later_ms << _TIME_SHIFT
 
 
 @dataclass(frozen=True)
@@ -46,6 +59,11 @@ class Log:
     jumps: list[Span]  # where the rows step back in time, as (to, from)
     notes: list[str]
     packed: "array[int]"
+
+    @classmethod
+    def of(cls, packed: "array[int]") -> "Log":
+        """Events alone, from no one file."""
+        return cls(Path(), "", "", len(packed), 0, 0, [], [], packed)
 
     def events(self, codes: Collection[Code], span: Span = (0, 2**48)) -> Iterator[Event]:
         wanted = [code in codes for code in _CODES]
@@ -114,10 +132,10 @@ class Collector:
             raise InputError(f"{self.path}: passes the limit of {limits}; export a shorter period for one device")
         if self._device is None and device:
             self._device = device
-        rank = _RANKS.get(code)
-        if (device and device != self._device) or rank is None or not 0 <= parameter <= _MAX_PARAMETER:
-            return
         day, day_ms = stamp
+        packed = pack(day_ms, code, parameter)
+        if (device and device != self._device) or packed is None:
+            return
         if self._last and len(self._steps) <= _MAX_JUMPS:
             last_day, last_day_ms = self._last
             if day != last_day or day_ms < last_day_ms - _JUMP_MS:
@@ -125,10 +143,10 @@ class Collector:
         self._last = stamp
         self._kept += 1
         buckets = self._days.setdefault(day, {})
-        index = day_ms // _BUCKET_MS
+        index = day_ms // BUCKET_MS
         if index not in buckets:
             buckets[index] = array("q")
-        buckets[index].append((day_ms << _TIME_SHIFT) | (rank << _RANK_SHIFT) | parameter)
+        buckets[index].append(packed)
 
     def finish(self, layout: str) -> Log:
         self.path = self._given_path
@@ -151,15 +169,21 @@ class Collector:
             packed=packed,
         )
 
-    def _all_notes(self, device: str, packed: "array[int]") -> Iterator[str]:
+    def _file_notes(self) -> Iterator[str]:
         yield from self._notes
         if more := self._note_count - len(self._notes):
             yield f"There are {more} more notes like these."
+
+    def _unread_note(self) -> str:
+        unread = ", ".join(sorted(self.unread_columns)[:12])
+        return f"Columns not read: {unread}. If one holds the tenths of a second, name it Tenths."
+
+    def _all_notes(self, device: str, packed: "array[int]") -> Iterator[str]:
+        yield from self._file_notes()
         if self._rows[""] and device and self._rows[device]:
             yield f"{self._rows['']} events name no device, and were taken for device {device}'s."
         if self.unread_columns and all((value >> _TIME_SHIFT) % 1000 == 0 for value in packed):
-            unread = ", ".join(sorted(self.unread_columns)[:12])
-            yield f"Columns not read: {unread}. If one holds the tenths of a second, name it Tenths."
+            yield self._unread_note()
 
     def _sorted_events(self, days: dict[str, int]) -> "array[int]":
         """Empties the buckets as it goes, to save memory."""
@@ -169,7 +193,7 @@ class Collector:
                 buckets[day, index] = buckets[day, index] + bucket if (day, index) in buckets else bucket
         packed = array("q")
         for day, index in sorted(buckets):
-            midnight = (day * DAY_MS) << _TIME_SHIFT
+            midnight = at_time(day * DAY_MS)
             distinct = set(buckets.pop((day, index)))
             packed.extend(midnight + value for value in sorted(distinct))
         return packed

@@ -3,7 +3,7 @@
 from array import array
 from bisect import bisect_left, bisect_right
 from collections import Counter, defaultdict
-from collections.abc import Iterator, Sequence
+from collections.abc import Collection, Iterator, Sequence
 from dataclasses import dataclass
 from itertools import chain, pairwise
 
@@ -13,6 +13,9 @@ from edge_ctrl.desk.hires.log import Log, Span
 from edge_ctrl.desk.hires.spans import Spans
 from edge_ctrl.estimate.loops import CHATTER_PULSES, STUCK_S, ZONE_STUCK_S
 
+STUCK = "stuck on"
+CHATTERING = "chattering"
+SILENT = "silent"
 _MINUTE_MS = 60_000
 _SHORTEST_SILENCE_MS = 600_000
 _MISSED_VEHICLES = 50  # a silence in which fewer were due may be a quiet street
@@ -28,7 +31,9 @@ class Outage:
 class Pulses:
     """Every channel's pulses, within the stretches that a log covers."""
 
-    def __init__(self, log: Log, stretches: Sequence[Span]) -> None:
+    def __init__(self, log: Log, stretches: Sequence[Span], on_before: Collection[int] = ()) -> None:
+        self.changed: set[int] = set()  # the channels that have any event
+        self.left_on = set(on_before)
         self.times_ms: dict[int, array[int]] = defaultdict(lambda: array("q"))
         self._stretches = stretches
         self._long_on: dict[int, list[Span]] = defaultdict(list)
@@ -51,6 +56,9 @@ class Pulses:
                 last_off_ms[channel] = at_ms
         for channel in on_since_ms.keys() & last_off_ms.keys():  # some exports leave out every "off"
             self._note_on(channel, on_since_ms[channel], end_ms)
+        self.changed.update(on_since_ms)
+        self.left_on.difference_update(on_since_ms)
+        self.left_on.update(channel for channel in last_off_ms if on_since_ms[channel] is not None)
 
     def _note_on(self, channel: int, since_ms: int | None, until_ms: int) -> None:
         if since_ms is not None and until_ms - since_ms >= STUCK_S * 1000:
@@ -60,9 +68,9 @@ class Pulses:
         """In order of time."""
         longest_on_ms = 1000 * (ZONE_STUCK_S if is_zone else STUCK_S)
         stuck = Spans(span for span in self._long_on[channel] if span[1] - span[0] >= longest_on_ms)
-        found = [Outage(span, "stuck on") for span in stuck]
-        found += [Outage(span, "chattering") for span in self._chatter(channel)]
-        found += [Outage(span, "silent") for span in self._silences(channel) if not stuck.touch(*span)]
+        found = [Outage(span, STUCK) for span in stuck]
+        found += [Outage(span, CHATTERING) for span in self._chatter(channel)]
+        found += [Outage(span, SILENT) for span in self._silences(channel) if not stuck.touch(*span)]
         return sorted(found, key=lambda outage: outage.span)
 
     def working(self, channel: int, outages: Sequence[Outage]) -> tuple[int, float]:

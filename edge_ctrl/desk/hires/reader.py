@@ -2,7 +2,7 @@
 
 import codecs
 import zlib
-from collections.abc import Iterable, Iterator, Sequence
+from collections.abc import Callable, Iterable, Iterator, Sequence
 from functools import partial
 from itertools import chain
 from pathlib import Path
@@ -25,11 +25,11 @@ _ZLIB = (b"\x78\x01", b"\x78\x5e", b"\x78\x9c", b"\x78\xda")
 _EITHER_WRAPPER = 32 + zlib.MAX_WBITS
 
 
-class _NotALog(InputError):
+class NotALog(InputError):
     """Unlike a damaged log, such a file may lie in a folder of logs."""
 
 
-class _Empty(_NotALog):
+class _Empty(NotALog):
     pass
 
 
@@ -37,21 +37,30 @@ def read_log(path: Path | Sequence[Path], device: str | None = None, date_order:
     """One controller's events, from files, folders and zip archives of any mix of layouts."""
     paths = [path] if isinstance(path, Path) else path
     collector = Collector(paths[0], device, date_order)
-    unpacking = _Unpacking(collector)
-    layouts = set()
+    layouts = collect(paths, collector, MAX_BYTES)
+    return collector.finish(" and ".join(sorted(set(layouts.values()))))
+
+
+def collect(
+    paths: Sequence[Path], collector: Collector, most_bytes: int, opening: Callable[[Path], None] = lambda _: None
+) -> dict[Path, str]:
+    """Gives the collector every event. Returns the layout of each file that was a log."""
+    unpacking = _Unpacking(collector, most_bytes)
+    layouts = {}
     for one in open_files(paths):
+        opening(one.path)
         alone = one.named and len(paths) == 1
         collector.start_file(one.path, alone)
         try:
-            layouts.add(_read(unpacking.contents(one), collector))
-        except _NotALog as error:
+            layouts[one.path] = _read(unpacking.contents(one), collector)
+        except NotALog as error:
             is_empty = isinstance(error, _Empty)
             if alone or (one.named and not is_empty):
                 raise
             collector.note("Skipped, as it is empty." if is_empty else "Skipped, as it is not a log of a known format.")
     if not layouts:
-        raise InputError(f"{paths[0]}: holds no controller's log of a known format; name a file to see what it lacks")
-    return collector.finish(" and ".join(sorted(layouts)))
+        raise NotALog(f"{paths[0]}: holds no controller's log of a known format; name a file to see what it lacks")
+    return layouts
 
 
 def _read(chunks: Iterator[bytes], collector: Collector) -> str:
@@ -64,7 +73,7 @@ def _read(chunks: Iterator[bytes], collector: Collector) -> str:
     if not head.strip():
         raise _Empty(f"{path}: is empty, so it has no events; export the log again")
     if name := other_format(head):
-        raise _NotALog(f"{path}: is {name}; save the events from it as CSV")
+        raise NotALog(f"{path}: is {name}; save the events from it as CSV")
     if is_econolite(head):
         read_econolite(chain([head], chunks), collector)
         return "Econolite"
@@ -78,26 +87,28 @@ def _read(chunks: Iterator[bytes], collector: Collector) -> str:
     elif "\0" not in start and read_csv(_lines(text, path), collector):
         return "CSV"
     known = "a recording, MaxTime XML, Econolite .dat or .datZ, or CSV with a time, an event code and a parameter"
-    raise _NotALog(f"{path}: unknown vendor or format: it is not {known}; convert it to CSV with the vendor's tool")
+    raise NotALog(f"{path}: unknown vendor or format: it is not {known}; convert it to CSV with the vendor's tool")
 
 
-def _too_large(path: Path) -> InputError:
-    limits = f"{MAX_BYTES:,} bytes, or {MAX_EXPANSION} times its packed size"
+def _too_large(path: Path, most_bytes: int = MAX_BYTES) -> InputError:
+    limits = f"{most_bytes:,} bytes, or {MAX_EXPANSION} times its packed size"
     return InputError(f"{path}: is larger than the limit of {limits}; export a shorter period")
 
 
 class _Unpacking:
     """Holds a log's files, taken together, to the limits on size."""
 
-    def __init__(self, collector: Collector) -> None:
+    def __init__(self, collector: Collector, most_bytes: int) -> None:
         self._collector = collector
+        self._most_bytes = most_bytes
         self._total_bytes = 0
 
     def contents(self, one: LogFile) -> Iterator[bytes]:
-        if one.stored_bytes > MAX_BYTES:
-            raise _too_large(one.path)
-        # A pipe has no size.
-        most_bytes = MAX_EXPANSION * max(one.stored_bytes, _SMALL_PACKED_BYTES) if one.stored_bytes else MAX_BYTES
+        if one.stored_bytes > self._most_bytes:
+            raise _too_large(one.path, self._most_bytes)
+        most_own_bytes = self._most_bytes
+        if one.stored_bytes:  # a pipe has no size
+            most_own_bytes = MAX_EXPANSION * max(one.stored_bytes, _SMALL_PACKED_BYTES)
         own_bytes = 0
         try:
             first = one.file.read(_CHUNK_BYTES)
@@ -107,8 +118,8 @@ class _Unpacking:
             for chunk in chunks:
                 own_bytes += len(chunk)
                 self._total_bytes += len(chunk)
-                if self._total_bytes > MAX_BYTES or own_bytes > most_bytes:
-                    raise _too_large(one.path)
+                if self._total_bytes > self._most_bytes or own_bytes > most_own_bytes:
+                    raise _too_large(one.path, self._most_bytes)
                 yield chunk
         except OSError as error:
             raise unreadable(one.path, error) from None
@@ -154,6 +165,6 @@ def _lines(chunks: Iterable[str], path: Path) -> Iterator[str]:
         count += len(lines)
         if len(rest) > MAX_LINE_CHARS:
             cause = f"is longer than the limit of {MAX_LINE_CHARS:,} characters, so this is an unknown vendor or format"
-            error = InputError if count else _NotALog
+            error = InputError if count else NotALog
             raise error(f"{path}: line {count + 1}: {cause}; export the log as CSV")
     yield rest.rstrip("\r")

@@ -120,3 +120,18 @@ def day_numbers(texts: Collection[str], order: str | None) -> dict[str, int]:
         choices = " or ".join(f"--date-order {candidate}" for candidate in readings)
         raise DateError(f"the dates ({shown}) are ambiguous, since day and month can be read either way; add {choices}")
     return reading
+
+
+def epoch_days(texts: Collection[str], order: str | None) -> tuple[dict[str, int], str]:
+    """(days since 1970; a note if day and month could be swapped, which would change only the dates shown)."""
+    days = day_numbers(texts, order)
+    if not days:
+        return {}, ""
+    first = min(days, key=lambda text: days[text])
+    orders = [one for one in ([order] if order else DATE_ORDERS) if all(_date(text, one) for text in texts)]
+    firsts = [day for one in orders if (day := _date(first, one))]
+    zero = (firsts[0] - _UNIX_DAY_ZERO).days
+    if zero < 0:
+        raise DateError(f'the date "{first}" is before 1970; correct or remove its rows')
+    doubt = f'The date "{first}" was read as {firsts[0]}. If that is wrong, add --date-order.'
+    return {text: zero + day for text, day in days.items()}, doubt if len(set(firsts)) > 1 else ""
