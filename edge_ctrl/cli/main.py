@@ -21,7 +21,7 @@ COMMANDS = {
     "doctor": "check a node's installation, and say how to fix what is wrong",
     "status": "show what a running node is doing",
     "fleet": "see, turn off, turn on or update every node at once",
-    "report": "make one HTML file from recordings or an evaluation",
+    "report": "make one HTML file from recordings, controllers' logs or an evaluation",
     "study": "compare the on and off days of a study, from recordings",
     "emulate": "serve emulated cabinets with traffic, for `run` to talk to",
     "solve": "solve one problem of the platoon model",

@@ -7,14 +7,16 @@ from collections.abc import Sequence
 from functools import partial
 from pathlib import Path
 
+from edge_ctrl.cli import report_logs
 from edge_ctrl.cli.output import moment, output_file, progress, show, time_of_day, within
-from edge_ctrl.desk.report import evaluated, recorded, shadow
+from edge_ctrl.desk.report import evaluated, recorded, shadow, views
 from edge_ctrl.desk.report.markup import Markup, section
 from edge_ctrl.desk.report.page import document
 from edge_ctrl.desk.report.selection import Period
 from edge_ctrl.desk.shadow.assessment import SAMPLES, as_data
 from edge_ctrl.desk.sheet import inert
 from edge_ctrl.errors import InputError
+from edge_ctrl.recording.format import SUFFIX
 from edge_ctrl.recording.reader import is_recording, open_recordings
 
 MINUTES = 12
@@ -23,7 +25,13 @@ _QUICK_BYTES = 8_000_000  # of recordings; for more than this, progress is shown
 
 def add_arguments(parser: argparse.ArgumentParser) -> None:
     add = parser.add_argument
-    add("sources", type=Path, nargs="+", metavar="RECORDING", help="files or folders; or the folder of an evaluation")
+    add(
+        "sources",
+        type=Path,
+        nargs="+",
+        metavar="SOURCE",
+        help="recordings or logs, as files or folders; or an evaluation",
+    )
     add("--out", type=Path, required=True, metavar="FILE.html")
     add("--from", dest="first", type=moment, metavar="DATE", help='as 2026-03-31, or "2026-03-31 16:00"')
     add("--to", dest="last", type=moment, metavar="DATE", help="the same; a date alone includes that day")
@@ -32,12 +40,18 @@ def add_arguments(parser: argparse.ArgumentParser) -> None:
     add("--buses-out", type=Path, metavar="FILE.csv", help="also write every bus's record")
     text = f"for shadow mode: how many quarter-hours to simulate for the estimate (default {SAMPLES}; 0 for none)"
     add("--samples", type=within(int, 0, 1000), default=SAMPLES, metavar="N", help=text)
+    report_logs.add_arguments(parser)
 
 
 def execute(arguments: argparse.Namespace) -> int:
     first_s, _ = arguments.first or recorded.ALWAYS
     _, last_s = arguments.last or recorded.ALWAYS
     period = (first_s, last_s)
+    ours = [source for source in arguments.sources if _is_ours(source)]
+    if not ours:
+        return report_logs.execute(arguments, period)
+    if flags := report_logs.given_flags(arguments):
+        raise InputError(f"{ours[0]}: is edge-ctrl's own, and {flags[0]} is for controllers' logs; report them apart")
     result = write_report(
         arguments.sources,
         arguments.out,
@@ -49,6 +63,13 @@ def execute(arguments: argparse.Namespace) -> int:
     )
     show(arguments, result, [f"Wrote {path}" for path in (arguments.out, arguments.buses_out) if path])
     return 0
+
+
+def _is_ours(source: Path) -> bool:
+    """A recording, a folder of them, or an evaluation."""
+    if os.path.isdir(source):
+        return bool(_evaluation_in(source)) or any(source.glob(f"*{SUFFIX}"))
+    return source.suffix.lower() in (SUFFIX, ".json") or (os.path.isfile(source) and is_recording(source))
 
 
 def _evaluation_in(source: Path) -> Path | None:
@@ -96,6 +117,7 @@ def write_report(
         if assessment := shadow.read_shadow(recordings, period, samples, progress):
             sections += shadow.sections(assessment)
             result["shadow"] = as_data(assessment)
+        result["measures"] = views.as_data(found.summaries)
         if buses_out:
             with output_file(buses_out, [*inputs, out]) as file:
                 file.write("\ufeff")  # or Excel takes it for a Windows code page

@@ -19,6 +19,7 @@ class Green:
     red_ms: int | None = None
     end_ms: int | None = None  # of the red clearance
     termination: Code | None = None
+    pattern: int | None = None  # the last that was logged
 
 
 @dataclass(slots=True)

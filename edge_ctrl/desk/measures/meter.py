@@ -7,6 +7,7 @@ from collections.abc import Callable
 from edge_ctrl.desk.hires import codes
 from edge_ctrl.desk.hires.codes import Code
 from edge_ctrl.desk.measures.findings import Finding, Stretch, Vehicle
+from edge_ctrl.desk.measures.health import Health
 from edge_ctrl.desk.measures.phase import PhaseMeter
 from edge_ctrl.desk.measures.wiring import Wiring
 from firmware_bridge.rings import MAX_PHASES
@@ -15,6 +16,7 @@ Event = tuple[int, int, int]  # milliseconds, code, parameter
 
 _CODES = {code.value: code for code in Code}
 _LAMP_CODES = codes.PHASE_CODES - {Code.MIN_GREEN_DONE}
+_HEALTH_CODES = codes.DETECTOR_CODES | codes.FAULT_CODES
 _PEDESTRIAN_CODES = codes.PED_CODES | {Code.BUTTON_ON, Code.PED_CALL}
 
 # A street can be quiet at night, so a silence is judged by how long the events before it took.
@@ -25,14 +27,17 @@ _HOLE_FACTOR = 4
 
 
 class Meter:
-    def __init__(self, wiring: Wiring, found: Callable[[Finding], None]) -> None:
+    def __init__(self, wiring: Wiring, found: Callable[[Finding], None], health: Health | None = None) -> None:
         self._found = found
+        self._health = health
         self._phases: dict[int, PhaseMeter] = {}
         self._due: list[tuple[int, int]] = []  # (time, phase) of vehicles on their way to the stop line
         self._recent_ms: deque[int] = deque(maxlen=_RECENT_MOMENTS)
         self._start_ms: int | None = None
         self._now_ms = 0
+        self._pattern: int | None = None
         self._flashing = False
+        self._opens_log = True  # until the first hole or flash
         self._on: set[int] = set()
         self._early_off_ms: dict[int, int] = {}
         self.rewire(wiring)
@@ -50,6 +55,8 @@ class Meter:
                 self._counter_of[channel].append(phase)
             for channel, travel_s in own.advance.items():
                 self._advance_of[channel].append((phase, round(1000 * (travel_s or 0))))
+        if self._health:
+            self._health.zones = set(self._zone_of)
 
     def take(self, at_ms: int, number: int, parameter: int) -> None:
         code = _CODES.get(number)
@@ -57,14 +64,18 @@ class Meter:
             return
         if at_ms != self._now_ms or self._start_ms is None:
             self._move_to(at_ms)
+        if self._health and code in _HEALTH_CODES:
+            self._health.take(at_ms, code, parameter)
         if code is Code.DETECTOR_ON:
             self._detector_on(at_ms, parameter)
         elif code is Code.DETECTOR_OFF:
             self._detector_off(at_ms, parameter)
         elif code is Code.FLASH:
             self._flash(parameter != codes.NOT_FLASHING)
-        elif code is Code.PATTERN and parameter == codes.FLASH_PATTERN:
-            self._flash(True)
+        elif code is Code.PATTERN:
+            self._pattern = parameter
+            if parameter == codes.FLASH_PATTERN:
+                self._flash(True)
         elif 1 <= parameter <= MAX_PHASES:
             self._phase_event(at_ms, code, parameter)
 
@@ -75,6 +86,8 @@ class Meter:
         self._arrive(self._now_ms + 1)
         self._forget_phases()
         self._found(Stretch(self._start_ms, self._now_ms))
+        if self._health:
+            self._health.judge(self._now_ms)
         self._start_ms = None
         self._recent_ms.clear()
         self._on.clear()
@@ -85,6 +98,8 @@ class Meter:
             self.interrupt()
         if self._start_ms is None:
             self._start_ms = at_ms
+            if self._health:
+                self._health.begin(at_ms)
         self._arrive(at_ms)
         self._now_ms = at_ms
         self._recent_ms.append(at_ms)
@@ -104,7 +119,7 @@ class Meter:
     def _phase(self, number: int) -> PhaseMeter:
         if number not in self._phases:
             zones = self._wiring[number].zones if number in self._wiring else set()
-            self._phases[number] = PhaseMeter(number, bool(zones), self._found)
+            self._phases[number] = PhaseMeter(number, bool(zones), self._found, self._opens_log)
             for channel in zones & self._on:
                 self._phases[number].zone(self._now_ms, channel, on=True)
         return self._phases[number]
@@ -113,6 +128,7 @@ class Meter:
         for phase in self._phases.values():
             phase.finish(self._now_ms)
         self._phases.clear()
+        self._opens_log = False
         self._due.clear()
 
     def _flash(self, flashing: bool) -> None:
@@ -128,7 +144,7 @@ class Meter:
         elif self._flashing:
             return
         elif code in _LAMP_CODES:
-            self._phase(number).lamp(at_ms, code)
+            self._phase(number).lamp(at_ms, code, self._pattern)
         elif code in codes.CALL_CODES:
             self._phase(number).call(at_ms, code)
         elif code in _PEDESTRIAN_CODES:

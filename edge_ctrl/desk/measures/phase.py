@@ -1,5 +1,6 @@
 """Follows one phase's lamps, calls and zones."""
 
+from collections import deque
 from collections.abc import Callable
 
 from edge_ctrl.desk.hires import codes
@@ -15,49 +16,33 @@ from edge_ctrl.desk.measures.findings import (
     Termination,
     Wait,
 )
+from edge_ctrl.desk.measures.zones import Zones
 
-
-class _Zones:
-    """A phase's presence zones as one, which is occupied while any of them is."""
-
-    def __init__(self) -> None:
-        self.on: set[int] = set()
-        self._changed_ms = 0
-        self._occupied_ms = 0
-
-    def change(self, at_ms: int, channel: int, on: bool) -> None:
-        self._occupied_ms = self.occupied_ms(at_ms)
-        self._changed_ms = at_ms
-        if on:
-            self.on.add(channel)
-        else:
-            self.on.discard(channel)
-
-    def occupied_ms(self, until_ms: int) -> int:
-        """A running total."""
-        return self._occupied_ms + (until_ms - self._changed_ms if self.on else 0)
+_MOST_EARLY_ARRIVALS = 500
 
 
 class PhaseMeter:
-    def __init__(self, number: int, has_zones: bool, found: Callable[[Finding], None]) -> None:
+    def __init__(self, number: int, has_zones: bool, found: Callable[[Finding], None], opens_log: bool) -> None:
         self._number = number
         self._has_zones = has_zones
         self._found = found
-        self._zones = _Zones()
+        self._zones = Zones()
         self._is_green: bool | None = None  # None until the lamps first change
         self._green: Green | None = None  # until its clearance is over
         self._red_ms: int | None = None
         self._called_ms: int | None = None
         self._pressed_ms: int | None = None
         self._walking = False
-        self._mark_ms = 0  # the zones' running total as the green began, and then as the red did
-        self._green_occupancy: float | None = None
-        self._judge_ms: int | None = None  # when the first seconds of red are over
+        self._unjudged: Green | None = None  # until the first seconds of its red are over
+        self._early_ms: deque[int] = deque(maxlen=_MOST_EARLY_ARRIVALS if opens_log else 0)
 
-    def lamp(self, at_ms: int, code: Code) -> None:
+    def lamp(self, at_ms: int, code: Code, pattern: int | None) -> None:
         self._judge(at_ms)
+        # As in the atspm package, those that came before the log showed any lamp count as not on green.
+        while self._early_ms:
+            self._found(Arrival(self._number, self._early_ms.popleft(), on_green=False, red_ms=None))
         if code is Code.GREEN:
-            self._begin_green(at_ms)
+            self._begin_green(at_ms, pattern)
         elif code in codes.GREEN_ENDS:
             self._end_green(at_ms)
         else:
@@ -93,11 +78,12 @@ class PhaseMeter:
         self._zones.change(at_ms, channel, on)
         if on:
             self._begin_wait(at_ms)
-        elif not self._zones.on:  # it turned on red, or left on yellow
+        elif not self._zones.occupied:  # it turned on red, or left on yellow
             self._called_ms = None
 
     def arrival(self, at_ms: int) -> None:
         if self._is_green is None:
+            self._early_ms.append(at_ms)
             return
         self._found(Arrival(self._number, at_ms, self._is_green, self._red_ms))
         if not self._has_zones:
@@ -111,7 +97,7 @@ class PhaseMeter:
         if self._is_green is False and self._called_ms is None:
             self._called_ms = at_ms
 
-    def _begin_green(self, at_ms: int) -> None:
+    def _begin_green(self, at_ms: int, pattern: int | None) -> None:
         if self._is_green:  # the end of the last was lost
             self._red_ms = None
         self._hand_on_green()
@@ -119,21 +105,20 @@ class PhaseMeter:
             self._found(Wait(self._number, at_ms, (at_ms - self._called_ms) / 1000))
         self._called_ms = None
         self._is_green = True
-        self._green = Green(self._number, at_ms, self._red_ms)
-        self._mark_ms = self._zones.occupied_ms(at_ms)
-        self._green_occupancy = None
-        self._judge_ms = None
+        self._green = Green(self._number, at_ms, self._red_ms, pattern=pattern)
+        self._unjudged = None
+        self._zones.forget_past()
 
     def _end_green(self, at_ms: int) -> None:
         green = self._green
         if green and self._is_green:
             green.yellow_ms = at_ms
             if self._has_zones and at_ms > green.at_ms:
-                self._green_occupancy = (self._zones.occupied_ms(at_ms) - self._mark_ms) / (at_ms - green.at_ms)
+                self._unjudged = green
         else:  # its start may have been lost, and with it the end of a wait
             self._called_ms = None
         self._is_green = False
-        if self._zones.on:
+        if self._zones.occupied:
             self._begin_wait(at_ms)
 
     def _clear(self, at_ms: int, code: Code) -> None:
@@ -151,8 +136,6 @@ class PhaseMeter:
         elif green.red_ms is None:
             green.red_ms = at_ms
             self._red_ms = at_ms
-            self._mark_ms = self._zones.occupied_ms(at_ms)
-            self._judge_ms = at_ms + RED_WINDOW_MS
 
     def _hand_on_green(self) -> None:
         if self._green and self._green.yellow_ms:
@@ -160,10 +143,10 @@ class PhaseMeter:
         self._green = None
 
     def _judge(self, now_ms: int) -> None:
-        """Called before the zones change, so that their total can still be had for a moment that has passed."""
-        if self._judge_ms is None or now_ms < self._judge_ms:
+        green = self._unjudged
+        if green is None or green.red_ms is None or now_ms < green.red_ms + RED_WINDOW_MS:
             return
-        if self._green_occupancy is not None:
-            in_red = (self._zones.occupied_ms(self._judge_ms) - self._mark_ms) / RED_WINDOW_MS
-            self._found(Occupancy(self._number, self._judge_ms, self._green_occupancy, in_red))
-        self._judge_ms = None
+        end_ms = green.red_ms + RED_WINDOW_MS
+        in_green = self._zones.share(green.at_ms, green.yellow_ms)
+        self._found(Occupancy(self._number, end_ms, in_green, self._zones.share(green.red_ms, end_ms)))
+        self._unjudged = None

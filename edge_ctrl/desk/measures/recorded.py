@@ -5,6 +5,7 @@ from collections.abc import Callable, Iterable
 from edge_ctrl.desk import indiana
 from edge_ctrl.desk.measures.dates import Calendar
 from edge_ctrl.desk.measures.findings import Finding
+from edge_ctrl.desk.measures.health import Health
 from edge_ctrl.desk.measures.meter import Event, Meter
 from edge_ctrl.desk.measures.totals import BIN_S, Measures
 from edge_ctrl.desk.measures.wiring import Wiring, from_signal
@@ -16,9 +17,9 @@ from firmware_bridge.messages import Detections, Status
 class RecordingMeter:
     """For a reader that makes its own pass over one signal's recordings."""
 
-    def __init__(self, found: Callable[[Finding], None]) -> None:
+    def __init__(self, found: Callable[[Finding], None], health: Health | None = None) -> None:
         self.wiring: Wiring = {}
-        self._meter = Meter(self.wiring, found)
+        self._meter = Meter(self.wiring, found, health)
         self._translation = indiana.Translation()
 
     def open(self, recording: Recording) -> None:

@@ -40,6 +40,7 @@ class Totals:
     pedestrian_calls: int = 0
     pedestrian_delay_s: float = 0.0
     vehicles: int = 0
+    unexplained_greens: int = 0  # those that ended with no termination logged
 
     @property
     def arrivals_on_green(self) -> float | None:
@@ -68,6 +69,8 @@ class Totals:
             case Green():
                 self.greens += 1
                 self.green_s += (finding.yellow_ms - finding.at_ms) / 1000
+                if finding.termination is None:
+                    self.unexplained_greens += 1
             case Termination(code=Code.GAP_OUT):
                 self.gap_outs += 1
             case Termination(code=Code.MAX_OUT):

@@ -3,8 +3,9 @@
 import math
 from collections.abc import Iterator, Sequence
 from itertools import accumulate, groupby, pairwise
-from statistics import fmean
+from statistics import fmean, median
 
+from edge_ctrl.desk.report.bands import Band, bands
 from edge_ctrl.desk.report.history import SHADOW, Cycle, History
 from edge_ctrl.desk.report.markup import Markup, legend, tag
 from edge_ctrl.desk.report.plot import Plot, format_time
@@ -47,6 +48,18 @@ def time_space(corridor: Corridor, histories: Sequence[History], period: Period)
     def y(position_m: float) -> float:
         return height * (high_m - position_m) / (high_m - low_m)
 
+    ys = {history.name: y(position_m) for history, position_m in zip(histories, own_m, strict=True)}
+    keys = [("green", "green along the corridor"), ("red", "yellow or red")]
+    notes = []
+    for step, direction in zip((1, -1), corridor.directions, strict=True):
+        found, note = _bands(corridor, histories[::step], step, period)
+        for band in found:
+            leading = [(at_s, ys[name]) for name, at_s in band.starts_s.items()]
+            trailing = [(at_s + band.width_s, at_y) for at_s, at_y in reversed(leading)]
+            plot.polygon(leading + trailing, f"band{step}", f"{direction}: {band.width_s:.0f} s")
+        if found:
+            keys.append((f"band{step}", f"band {direction}"))
+        notes.append(f"Going {direction}: {note}.")
     for history, position_m in zip(histories, own_m, strict=True):
         plot.label(y(position_m), history.name)
         for step, top in ((1, y(position_m) + 0.5), (-1, y(position_m) - _STRIPE - 0.5)):
@@ -63,12 +76,23 @@ def time_space(corridor: Corridor, histories: Sequence[History], period: Period)
                 plot.line([(at_s, y(at_m)) for at_s, at_m in places if low_m <= at_m <= high_m], f"bus{step}", tip)
             else:
                 plot.box(one.at_s - 1.5, one.at_s + 1.5, y(position_m) - 9, 18, "across", tip)
-    forward, reverse = corridor.directions
-    keys = [("green", "green along the corridor"), ("red", "yellow or red"), ("bus1", f"bus {forward}")]
-    return [
-        plot.draw("Time-space diagram"),
-        legend([*keys, ("bus-1", f"bus {reverse}"), ("across", "bus crossing it")]),
-    ]
+    if any(history.buses for history in histories):
+        forward, reverse = corridor.directions
+        keys += [("bus1", f"bus {forward}"), ("bus-1", f"bus {reverse}"), ("across", "bus crossing it")]
+    said = " ".join(notes) if len(histories) > 1 else "A band needs two signals or more."
+    return [plot.draw("Time-space diagram"), legend(keys), tag("p", said, class_="note")]
+
+
+def _bands(corridor: Corridor, run: Sequence[History], step: int, period: Period) -> tuple[list[Band], str]:
+    """Through the whole run or, failing that, from each signal to the next; and what to say of them."""
+    if dark := [history.name for history in run if not history.greens[step]]:
+        return [], f"no band, as the phase that the corridor file names was never green at {dark[0]}"
+    through = bands(corridor, run, step, period) if len(run) > 1 else None
+    if through:
+        return through, f"a median band of {median(band.width_s for band in through):.0f} s through the signals shown"
+    links = [band for pair in pairwise(run) for band in bands(corridor, pair, step, period) or ()]
+    why = "the corridor file lacks a link" if through is None else "no band passes all these signals"
+    return links, f"{why}, so those between neighbours are drawn" if links else why
 
 
 def _headings(corridor: Corridor, at: int) -> dict[str, int]:

@@ -8,6 +8,8 @@ from collections.abc import Iterable
 from dataclasses import dataclass, field
 
 from edge_ctrl.desk.measures.dates import Calendar
+from edge_ctrl.desk.measures.recorded import RecordingMeter
+from edge_ctrl.desk.measures.summary import Summary
 from edge_ctrl.desk.report.ladder import Ladder
 from edge_ctrl.desk.report.passes import BusPass, Passes
 from edge_ctrl.desk.report.selection import Period
@@ -61,6 +63,7 @@ class History:
     buses: list[BusPass] = field(default_factory=list)
     faults: list[tuple[float, str]] = field(default_factory=list)
     shadow_s: float = 0.0
+    summary: Summary | None = None
 
     @property
     def recorded_s(self) -> float:
@@ -72,12 +75,15 @@ def read_history(name: str, recordings: Iterable[Recording], period: Period) -> 
     reader = _Reader(History(name))
     for recording in recordings:
         reader.read(recording, period)
+    reader.finish()
     return reader.history
 
 
 class _Reader:
     def __init__(self, history: History) -> None:
         self.history = history
+        self._summary = Summary(history.name)
+        self._meter = RecordingMeter(self._summary.add, self._summary.health)
         self._passes = Passes(history.buses)
         self._calendar = Calendar()
         self._ladder = Ladder()
@@ -100,6 +106,7 @@ class _Reader:
             self._text = header.corridor
             self._use(recording.corridor)
         self._shadow = header.shadow
+        self._meter.open(recording)
         news: list[str] = []
         if mode := mode_in(header.state):
             news = self._ladder.change(mode)
@@ -112,6 +119,7 @@ class _Reader:
                 self._calendar.host(local_s)
                 for item in items:
                     self._take(item)
+                    self._meter.take(item, self._now_s)
                     if news and isinstance(item, Status):  # now they can be dated
                         self._fault(*news)
                         news = []
@@ -121,6 +129,12 @@ class _Reader:
                         news = self._ladder.change(item)
         if recording.holes:
             self._fault(f"{recording.path.name} is damaged, and {recording.lost_bytes:,} bytes of it are lost")
+
+    def finish(self) -> None:
+        self._meter.finish()
+        self._summary.wiring = self._meter.wiring
+        self._summary.finish()
+        self.history.summary = self._summary
 
     def _use(self, corridor: Corridor) -> None:
         at = corridor.index[self.history.name]

@@ -5,6 +5,7 @@ from dataclasses import dataclass
 from html import escape
 
 _VOID = {"meta", "link"}
+_MOST_PHONE_COLUMNS = 4
 
 
 @dataclass(frozen=True)
@@ -30,10 +31,19 @@ def _attribute(key: str, value: str | float) -> str:
     return f' {name}="{text}"'
 
 
-def table(headings: Sequence[str], rows: Iterable[Sequence[Content]]) -> Markup:
+def table(headings: Sequence[str], rows: Iterable[Sequence[Content]], short: bool = False) -> Markup:
+    """With `short` cells, it keeps its columns on a phone however many they are."""
     head = tag("thead", tag("tr", *(tag("th", heading) for heading in headings)))
-    body = tag("tbody", *(tag("tr", *(tag("td", cell) for cell in row)) for row in rows))
-    return tag("div", tag("table", head, body), class_="scroll")
+    if short or len(headings) <= _MOST_PHONE_COLUMNS:
+        body = tag("tbody", *(tag("tr", *(tag("td", cell) for cell in row)) for row in rows))
+        return tag("div", tag("table", head, body), class_="scroll")
+    body = tag("tbody", *(_card(headings, row) for row in rows))
+    return tag("div", tag("table", head, body, class_="cards"), class_="scroll")
+
+
+def _card(headings: Sequence[str], row: Sequence[Content]) -> Markup:
+    """On a phone, each cell stands under its own heading."""
+    return tag("tr", *(tag("td", cell, data_th=heading) for heading, cell in zip(headings, row, strict=False)))
 
 
 def section(title: str, note: str, *content: Content) -> Markup:

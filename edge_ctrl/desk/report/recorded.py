@@ -6,7 +6,8 @@ from dataclasses import dataclass
 from itertools import count
 
 from edge_ctrl.desk.measures.dates import LATEST_S
-from edge_ctrl.desk.report import charts
+from edge_ctrl.desk.measures.summary import Summary
+from edge_ctrl.desk.report import charts, views
 from edge_ctrl.desk.report.history import History, read_history
 from edge_ctrl.desk.report.markup import Markup, bar, section, table, tag, tiles
 from edge_ctrl.desk.report.passes import BusPass
@@ -45,6 +46,10 @@ class Recorded:
     def period(self) -> Period:
         spans = [span for history in self.histories for span in history.modes]
         return min(span.start_s for span in spans), max(span.end_s for span in spans)
+
+    @property
+    def summaries(self) -> list[Summary]:
+        return [history.summary for history in self.histories if history.summary]
 
     def passes(self) -> list[tuple[str, BusPass]]:
         return sorted(((h.name, one) for h in self.histories for one in h.buses), key=lambda pair: pair[1].at_s)
@@ -103,8 +108,7 @@ def sections(recorded: Recorded, shown: Period) -> Iterator[Markup]:
         about += f" In shadow mode, commanding nothing: {', '.join(shadows)}."
     yield tag("p", about, class_="note")
     yield _headlines(recorded)
-    note = "Distance runs up the page. A signal's lower stripe is for traffic going up, its upper for going down."
-    yield section("Time-space diagram", note, *charts.time_space(corridor, histories, shown))
+    yield time_space(corridor, histories, shown)
     note = "Green plus clearance, as the controller ran it. Long periods are averaged."
     split_charts = [part for history in histories for part in charts.splits(corridor, history, period)]
     yield section("Splits by cycle", note, *split_charts)
@@ -116,6 +120,7 @@ def sections(recorded: Recorded, shown: Period) -> Iterator[Markup]:
     )
     headings = ("Signal", "Approach", "Arrivals", "On green", "In cars (person-hours)", "On buses (person-hours)")
     yield section("Arrivals on green and person delay", note, table(headings, _approaches(recorded)))
+    yield from views.sections(recorded.summaries)
     rows = list(bus_rows(recorded))
     note = "What each bus was given at each signal. The time saved is the model's estimate."
     note += _shortened(len(rows), "; --buses-out writes them all")
@@ -125,6 +130,14 @@ def sections(recorded: Recorded, shown: Period) -> Iterator[Markup]:
     listed = _rows(("Time", "Signal", "What happened"), fault_rows)
     note = "Each signal's mode, and what went wrong. A blank is a time with no recording." + _shortened(len(faults))
     yield section("Faults", note, *charts.timeline(histories, period), listed)
+
+
+def time_space(corridor: Corridor, histories: Sequence[History], shown: Period) -> Markup:
+    note = (
+        "Distance runs up the page. A signal's lower stripe is for traffic going up, its upper for going down."
+        " Within a band, a vehicle at the street's speed meets only greens."
+    )
+    return section("Time-space diagram", note, *charts.time_space(corridor, histories, shown))
 
 
 def _shortened(count: int, more: str = "") -> str:

@@ -58,12 +58,20 @@ def test_an_arrival_is_moved_only_by_a_known_trip(distance_m, speed_kmh, on_gree
         (pulse(ZONE, 5, 32.9), 0),
         (pulse(ZONE, 5, 15) + pulse(OTHER_ZONE, 19, 30), 1),
         (pulse(ZONE, 20, 30) + pulse(OTHER_ZONE, 20, 30), 0),
+        ([(0, 82, ZONE), *pulse(ZONE, 28, 20)], 0),
         ([(9, 81, ZONE), (9, 82, ZONE)], 0),
     ],
 )
 def test_a_split_fails_at_four_fifths_of_green_and_of_early_red(zones, failures):
     found = side(ZONES, zones, green(10), [(60, 131, 1)])
     assert (found.judged_greens, found.split_failures) == (1, failures)
+
+
+def test_arrivals_before_the_first_lamp_are_not_on_green_and_those_after_a_hole_are_left_out():
+    wiring = {4: PhaseWiring({LOOP: None})}
+    found = side(wiring, pulse(LOOP, 1), green(10), pulse(LOOP, 12), pulse(LOOP, 2000), green(2010))
+    assert (found.arrivals, found.green_arrivals) == (2, 1)
+    assert side(wiring, pulse(LOOP, 1)).arrivals_on_green is None
 
 
 def test_a_wait_runs_from_the_call_that_stayed():

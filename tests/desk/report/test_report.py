@@ -14,7 +14,7 @@ from edge_ctrl.runtime.recorder import Recorder
 from edge_ctrl.site.load import parse_corridor
 from edge_ctrl.site.write import format_corridor
 from tests.bench import FORMULA, MARKUP, SCRIPT, hostile_text
-from tests.browser import fits_every_screen, opened
+from tests.browser import PHONE, fits_every_screen, opened
 from tests.support import ROOT, cli, cli_json, corridor
 
 EVALUATION = ROOT / "tests/data/format-1/evaluation.json"
@@ -58,6 +58,11 @@ def test_its_figures_match_the_simulation(tmp_path):
     )
     assert found["car_delay_pax_h"] == pytest.approx(truth_pax_h["cars"], rel=0.15)
     assert found["bus_delay_pax_h"] == pytest.approx(truth_pax_h["buses"], rel=0.3)
+    phases = [own for signal in found["measures"].values() for own in signal.values()]
+    arrivals = sum(own["arrivals"] for own in phases)
+    assert arrivals == pytest.approx(found["arrivals"], rel=0.02)
+    on_green = sum(own["arrivals"] * (own["arrivals_on_green"] or 0) for own in phases)
+    assert on_green == pytest.approx(found["arrivals_on_green"], rel=0.03)
     recorded = read_recorded(open_recordings([tmp_path]))
     assert recorded.period[1] - recorded.period[0] == pytest.approx(1500, abs=2)
     heinz = recorded.histories[1].arrivals
@@ -74,16 +79,25 @@ def test_the_report_in_a_browser(troubled, tmp_path):
             "Time-space diagram",
             "Splits by cycle",
             "Arrivals on green and person delay",
+            "Phases",
+            "Purdue coordination diagram",
+            "Phase terminations",
+            "Split monitor",
+            "Split failures",
+            "Pedestrian delay",
+            "Detector health",
             "Bus priority",
             "Faults",
         ]
         assert page.locator("h2").all_inner_texts() == titles
-        assert page.locator("h3").all_inner_texts() == [SCRIPT, FORMULA] and page.title() == "Eight-phase pair"
+        assert page.locator("h3").all_inner_texts() == [SCRIPT, FORMULA] * 8 and page.title() == "Eight-phase pair"
         assert page.locator("script, img").count() == 0 and page.locator("svg polyline").count() > 3
         faults = page.locator("section").last.inner_text()
         for words in ("a preemption", "the solver crashed", "chattering", "nothing was recorded for 4"):
             assert words in faults
         fits_every_screen(page, "report")
+        page.set_viewport_size(PHONE)
+        assert page.evaluate("[...document.querySelectorAll('div')].every(e => e.scrollWidth <= e.clientWidth + 1)")
 
 
 def test_names_stay_text_in_the_csv(troubled, tmp_path):
