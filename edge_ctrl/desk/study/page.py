@@ -112,7 +112,8 @@ def _method(result: Result) -> Iterator[str]:
         yield f"A day here is {span} of recordings at {words.counted(signals, 'signal')}."
     yield (
         "Person delay is estimated from detectors, lamps and bus reports, in the same way on both kinds of day. "
-        "It uses none of edge-ctrl's own plans or forecasts. It leaves out people on foot, and understates long queues."
+        "It uses none of edge-ctrl's own plans or forecasts. It leaves out people on foot. "
+        "In simulations it overstated the gain in cars, most of all in heavy traffic."
     )
     if any(found.for_traffic for found in result.changes.values()):
         yield "The comparison allows for how many people travelled each day."

@@ -126,6 +126,9 @@ def _about_days(result: Result) -> Iterator[str]:
 
 
 def _about_detection(result: Result) -> Iterator[str]:
+    queues = result.changes.get("split_failures")
+    if queues and result.measures["split_failures"].verdict(queues) == "worse":
+        yield "More greens left a queue on the on days. The estimate misses some of that delay, and so favours them."
     if failures := result.days.failures:
         places = _listed(dict.fromkeys(f"{one.signal} channel {one.channel}" for one in failures))
         days = counted(len({one.day for one in failures}), "day")

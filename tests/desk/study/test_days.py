@@ -90,6 +90,15 @@ def test_a_day_with_a_fall_back_is_still_on():
     assert "delayed 10% more" in said(result)
 
 
+def test_more_split_failures_cast_doubt_on_the_estimate():
+    found = recorded()
+    for day, own in found.signals["Ashby"].items():
+        own.hours[8].phases.judged_greens = 40
+        own.hours[8].phases.split_failures = 9 if day in ON else 2
+    assert "and so favours them" in said(Result(found))
+    assert "and so favours them" not in said(Result(recorded()))
+
+
 def test_no_gain_is_claimed_for_nodes_that_never_commanded():
     found = recorded()
     for days in found.signals.values():
