@@ -106,6 +106,10 @@ def open_recordings(paths: Iterable[Path]) -> list[Recording]:
                     raise
                 log.warning("skipped %s", error)
         if path.is_dir() and len(found) == before:
+            if not files and any(path.glob(f"*/*{layout.SUFFIX}")):
+                raise InputError(
+                    f"{path}: holds no {layout.SUFFIX} recording, but its folders do; give {path}/* instead"
+                )
             further = "further " if files else ""
             raise InputError(f"{path}: holds no {further}{layout.SUFFIX} recording; check the path")
     return list(found.values())

@@ -17,7 +17,7 @@ import pytest
 from edge_ctrl.desk.replay import in_process
 from edge_ctrl.errors import InputError
 from edge_ctrl.recording import format as layout
-from edge_ctrl.recording.reader import Recording
+from edge_ctrl.recording.reader import Recording, open_recordings
 from edge_ctrl.recording.script import prepare
 from edge_ctrl.runtime.recorder import Recorder, file_stem
 from edge_ctrl.samples import SAN_PABLO
@@ -217,3 +217,14 @@ def test_a_cycle_that_differs_counts_once(tmp_path):
     (tmp_path / "c.toml").write_text(format_corridor(replace(site, profile=replace(site.profile, slack_s=3))))
     found = cli_json("replay", recording, "--corridor", tmp_path / "c.toml", status=1)
     assert 0 < found["differences"] <= found["cycles"] + 2  # the one left running, and the next
+
+
+def test_a_folder_of_folders_says_how_to_name_them(tmp_path):
+    folder = tmp_path / "Ashby"
+    folder.mkdir()
+    with pytest.raises(InputError, match="check the path"):
+        open_recordings([tmp_path])
+    (folder / PEAK.name).write_bytes(PEAK.read_bytes())
+    with pytest.raises(InputError, match=r"its folders do; give .*/\* instead"):
+        open_recordings([tmp_path])
+    assert len(open_recordings(tmp_path.glob("*"))) == 1
