@@ -1,10 +1,12 @@
 import importlib
+import pkgutil
 import re
 import subprocess
 import sys
 
 import pytest
 
+from edge_ctrl import moved
 from edge_ctrl.desk.sim.ports import Terminal
 from tests.scenes import CROSSROADS
 from tests.support import eventually
@@ -38,6 +40,17 @@ def test_an_old_path_gives_the_module_itself():
     assert importlib.import_module("firmware_bridge.emulator.program").Program.__module__ == "firmware_bridge.program"
     with pytest.raises(ModuleNotFoundError):
         importlib.import_module("edge_ctrl.sim.nothing")
+
+
+def test_an_old_name_gives_the_thing_itself():
+    for module, names in moved.RENAMED.items():
+        for old, new in names.items():
+            assert getattr(importlib.import_module(module), old) is pkgutil.resolve_name(new)
+        assert not hasattr(importlib.import_module(module), "Nothing")
+    assert pkgutil.resolve_name("edge_ctrl.hires.feed:Feed").__name__ == "LoggedCabinet"
+    for name in ("layout:Layout", "pilot:Pilot", "tracker:Tracker"):
+        old = pkgutil.resolve_name(f"firmware_bridge.ntcip.{name}")
+        assert old is pkgutil.resolve_name(f"firmware_bridge.steering.{name}")
 
 
 def test_a_running_node_imports_nothing_from_the_desk(tmp_path, monkeypatch):
