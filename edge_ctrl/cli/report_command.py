@@ -110,10 +110,13 @@ def write_report(
         recordings = open_recordings(sources)
         inputs += [one.path for one in recordings]
         slow = sum(one.path.stat().st_size for one in recordings) > _QUICK_BYTES
-        found = recorded.read_recorded(recordings, period, partial(progress, "file") if slow else None)
+        file_done = partial(progress, "file") if slow else None
+        found = recorded.read_recorded(recordings, period, file_done, every_bus=buses_out is not None)
         title = title or found.corridor.name
         sections += recorded.sections(found, recorded.window(found, from_day_s, minutes))
         result.update(signals=[history.name for history in found.histories], **recorded.headline_figures(found))
+        if any(history.delay_is_sampled for history in found.histories):
+            result["car_delay_sampled"] = True
         if assessment := shadow.read_shadow(recordings, period, samples, progress):
             sections += shadow.sections(assessment)
             result["shadow"] = as_data(assessment)

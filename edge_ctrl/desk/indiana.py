@@ -4,6 +4,7 @@ import heapq
 from collections.abc import Iterable, Iterator
 from datetime import datetime, timedelta
 from itertools import count
+from operator import attrgetter
 
 from edge_ctrl.desk.terminations import Terminations
 from edge_ctrl.recording.reader import Recording
@@ -26,6 +27,7 @@ _LAMP_CODES = {
     "ped_clear": ((22,), (23,)),
     "ped_calls": ((45,), ()),
 }
+_lamps = attrgetter(*_LAMP_CODES)
 _TERMINATION_CODES = {Termination.GAP_OUT: 4, Termination.MAX_OUT: 5, Termination.FORCE_OFF: 6}
 _RED_CLEAR_OVER = (11, 12)
 _DETECTOR_OFF = 81
@@ -81,23 +83,29 @@ class _Translator:
             self._green_ms = dict.fromkeys(status.green, at_ms)
             self._emptied_ms = {}
             return
-        for phase in sorted(set(last.green) - set(status.green)):
-            termination = self.terminations.of(phase, last, status, green_ms[phase], self._emptied_ms)
-            yield at_ms, _TERMINATION_CODES[termination], phase
-        for name, (on_codes, off_codes) in _LAMP_CODES.items():
-            before = set(getattr(last, name))
-            after = set(getattr(status, name))
-            yield from ((at_ms, code, phase) for phase in sorted(before - after) for code in off_codes)
-            yield from ((at_ms, code, phase) for phase in sorted(after - before) for code in on_codes)
-        for phase in sorted(set(last.yellow).intersection(self.signal.phase) - set(status.yellow)):
-            cleared_ms = at_ms + round(self.signal.phase[phase].red_clear_s * 1000)
-            yield from ((cleared_ms, code, phase) for code in _RED_CLEAR_OVER)
+        if _lamps(last) != _lamps(status):
+            yield from self._lamp_changes(last, status, green_ms)
         if last.cycle != status.cycle:
             yield status.cycle_start_ms, _COORDINATION, _LOCAL_ZERO
         if (status.operation is Operation.PREEMPT) != (last.operation is Operation.PREEMPT):
             yield at_ms, _PREEMPT_ON if status.operation is Operation.PREEMPT else _PREEMPT_OFF, _PREEMPT_NUMBER
         if (status.operation is Operation.FLASH) != (last.operation is Operation.FLASH):
             yield at_ms, _FLASH, _OTHER_FLASH if status.operation is Operation.FLASH else _NOT_FLASHING
+
+    def _lamp_changes(self, last: Status, status: Status, green_ms: dict[int, int]) -> Iterator[tuple[int, int, int]]:
+        at_ms = status.at_ms
+        for phase in sorted(set(last.green) - set(status.green)):
+            termination = self.terminations.of(phase, last, status, green_ms[phase], self._emptied_ms)
+            yield at_ms, _TERMINATION_CODES[termination], phase
+        for name, (on_codes, off_codes) in _LAMP_CODES.items():
+            before = set(getattr(last, name))
+            after = set(getattr(status, name))
+            if before != after:
+                yield from ((at_ms, code, phase) for phase in sorted(before - after) for code in off_codes)
+                yield from ((at_ms, code, phase) for phase in sorted(after - before) for code in on_codes)
+        for phase in sorted(set(last.yellow).intersection(self.signal.phase) - set(status.yellow)):
+            cleared_ms = at_ms + round(self.signal.phase[phase].red_clear_s * 1000)
+            yield from ((cleared_ms, code, phase) for code in _RED_CLEAR_OVER)
 
     def bus(self, report: BusReport) -> Iterator[tuple[int, int, int]]:
         """The request number is the approach's position in the corridor file."""

@@ -3,7 +3,7 @@
 import logging
 import os
 import zlib
-from collections.abc import Iterable, Iterator
+from collections.abc import Callable, Iterable, Iterator
 from functools import cached_property
 from pathlib import Path
 from typing import BinaryIO, TypeVar
@@ -19,7 +19,7 @@ from firmware_bridge import schema
 
 log = logging.getLogger(__name__)
 
-_R = TypeVar("_R", Header, Batch)
+_R = TypeVar("_R")
 _SEARCH_BYTES = 65_536
 _MAX_FALSE_STARTS = 1000
 
@@ -38,7 +38,7 @@ class Recording:
             version = int.from_bytes(preamble[len(layout.MAGIC) :], "big")
             if version > layout.VERSION:
                 raise InputError(f"{path}: is recording format {version}, newer than this release; upgrade edge-ctrl")
-            header = _read_block(file, Header)
+            header = _read_block(file, lambda stored: schema.load(Header, stored))
             if header is None:
                 raise InputError(f"{path}: ends or is damaged before its first whole record; use another file")
             self.header = header
@@ -52,6 +52,10 @@ class Recording:
         return corridor
 
     def batches(self) -> Iterator[Batch]:
+        return self.batches_by(lambda stored: schema.load(Batch, stored))
+
+    def batches_by(self, load: Callable[[object], _R]) -> Iterator[_R]:
+        """`load` takes a batch as it is stored, and raises ValueError if that makes no sense."""
         self.lost_bytes = self.holes = 0
         with self._open() as file:
             size = file.seek(0, os.SEEK_END)
@@ -59,7 +63,7 @@ class Recording:
             false_starts = 0
             while position < size and false_starts < _MAX_FALSE_STARTS:
                 file.seek(position)
-                batch = _read_block(file, Batch)
+                batch = _read_block(file, load)
                 if batch is None:
                     position = _next_mark(file, position + 1, size)
                     false_starts += 1
@@ -124,7 +128,7 @@ def _files_at(path: Path) -> list[Path]:
         raise unreadable(path, error) from None
 
 
-def _read_block(file: BinaryIO, kind: type[_R]) -> _R | None:
+def _read_block(file: BinaryIO, load: Callable[[object], _R]) -> _R | None:
     head = file.read(layout.BLOCK_HEAD.size)
     if len(head) < layout.BLOCK_HEAD.size:
         return None
@@ -136,7 +140,7 @@ def _read_block(file: BinaryIO, kind: type[_R]) -> _R | None:
         return None
     try:
         packed = zlib.decompressobj().decompress(body, layout.MAX_BLOCK_BYTES)
-        return schema.load(kind, msgpack.unpackb(packed))
+        return load(msgpack.unpackb(packed))
     except (ValueError, zlib.error) as error:
         # Its checksum is right, so this is no tear.
         place = f"{file.name}: byte {file.tell() - length}"

@@ -9,7 +9,6 @@ from edge_ctrl.desk.measures.health import Health
 from edge_ctrl.desk.measures.meter import Event, Meter
 from edge_ctrl.desk.measures.totals import BIN_S, Measures
 from edge_ctrl.desk.measures.wiring import Wiring, from_signal
-from edge_ctrl.events import Input, Output
 from edge_ctrl.recording.reader import Recording
 from firmware_bridge.messages import Detections, Status
 
@@ -32,7 +31,7 @@ class RecordingMeter:
             self._meter.rewire(wiring)
             self.wiring = wiring
 
-    def take(self, item: Input | Output, now_s: float) -> None:
+    def take(self, item: object, now_s: float) -> None:
         """`now_s` is a `Calendar`'s, once that has seen the item."""
         if isinstance(item, Status):
             self._feed(self._translation.status(item, round(1000 * now_s)))

@@ -11,23 +11,24 @@ from edge_ctrl.desk.measures.dates import Calendar
 from edge_ctrl.desk.measures.recorded import RecordingMeter
 from edge_ctrl.desk.measures.summary import Summary
 from edge_ctrl.desk.report.ladder import Ladder
-from edge_ctrl.desk.report.passes import BusPass, Passes
+from edge_ctrl.desk.report.passes import BusPass, BusTotals, Passes
+from edge_ctrl.desk.report.queues import Queues
 from edge_ctrl.desk.report.selection import Period
 from edge_ctrl.desk.report.splits import LampSplits
-from edge_ctrl.estimate.check_in import timetable
 from edge_ctrl.estimate.gap import gap_between
 from edge_ctrl.estimate.loops import LoopFault
-from edge_ctrl.estimate.traffic import Traffic, initial_traffic
-from edge_ctrl.events import CycleReport, Input, ModeChange, Output
+from edge_ctrl.events import CycleReport, ModeChange
 from edge_ctrl.modes import Mode, Reason
 from edge_ctrl.optimize.request import SolveResult
 from edge_ctrl.planning.bus_ledger import BusRecord
 from edge_ctrl.recording.reader import Recording
+from edge_ctrl.recording.skim import ChangeLoader, Loader, Skimmer
 from edge_ctrl.recording.snapshot import mode_in
 from edge_ctrl.site import links
 from edge_ctrl.site.clock import DAY_S, ahead_s
 from edge_ctrl.site.corridor import Corridor
 from edge_ctrl.site.timing import timing_for_counts, timings
+from firmware_bridge import schema
 from firmware_bridge.messages import BusReport, Detections, Operation, Status
 from firmware_bridge.rings import splits_from_ends
 
@@ -35,6 +36,10 @@ SHADOW = "shadow"  # on the timeline, in place of a mode in which the node would
 _CLOCK_STEP_S = 2  # less may be jitter
 _LONGEST_TRAVEL_S = 3600  # a vehicle due later than this has a wrong time
 _SAME_SPAN_S = 0.5  # spans with less between them are joined
+_DRAWN_S = DAY_S + 3 * 3600  # the time-space diagram ends within the last day, and its bands begin before it
+_TIDY_EVERY_BATCHES = 1000
+_MOST_CYCLES = 6000  # many for each column of a chart
+_SOLVED = object()  # stands for a solve that gave a solution, which is slow to decode and is not shown
 
 
 @dataclass
@@ -54,6 +59,8 @@ class Cycle:
 
 @dataclass
 class History:
+    """Of a long period it keeps only what can be shown: the last day's greens, some cycles and the latest buses."""
+
     name: str
     modes: list[Span] = field(default_factory=list)  # they cover all the time that was recorded
     greens: dict[int, list[Span]] = field(default_factory=lambda: {1: [], -1: []})  # by direction along the corridor
@@ -64,24 +71,58 @@ class History:
     faults: list[tuple[float, str]] = field(default_factory=list)
     shadow_s: float = 0.0
     summary: Summary | None = None
+    cycle_counts: Counter[tuple[Mode, bool]] = field(default_factory=Counter)  # of all, by mode and whether commanded
+    cycle_stride: int = 1  # one cycle in this many is kept
+    earlier_buses: BusTotals = field(default_factory=BusTotals)  # those that are no longer in `buses`
+    delay_is_sampled: bool = False
 
     @property
     def recorded_s(self) -> float:
         return sum(span.end_s - span.start_s for span in self.modes)
 
+    def add_cycle(self, cycle: Cycle) -> None:
+        if self.cycle_counts.total() % self.cycle_stride == 0:
+            self.cycles.append(cycle)
+        self.cycle_counts[cycle.mode, cycle.commanded] += 1
+        if len(self.cycles) > _MOST_CYCLES:
+            self.cycles = self.cycles[::2]
+            self.cycle_stride *= 2
 
-def read_history(name: str, recordings: Iterable[Recording], period: Period) -> History:
+
+def read_history(name: str, recordings: Iterable[Recording], period: Period, *, every_bus: bool = True) -> History:
     """Of one signal, oldest first. The period is by the computer's clock."""
-    reader = _Reader(History(name))
+    reader = _Reader(History(name), every_bus)
     for recording in recordings:
         reader.read(recording, period)
     reader.finish()
     return reader.history
 
 
+def _load_solve(fields: object) -> object:
+    match fields:
+        case [str(), list(), *_]:
+            return _SOLVED
+    return schema.load(SolveResult, fields)
+
+
+def _skimmer() -> Skimmer:
+    loaders: dict[type, Loader] = {
+        Status: ChangeLoader(Status),
+        BusReport: ChangeLoader(BusReport),
+        SolveResult: _load_solve,
+    }
+    for kind in (Detections, BusRecord, CycleReport, ModeChange):
+        loaders[kind] = schema.loader(kind)
+    return Skimmer(loaders)
+
+
 class _Reader:
-    def __init__(self, history: History) -> None:
+    def __init__(self, history: History, every_bus: bool) -> None:
         self.history = history
+        self._every_bus = every_bus
+        self._skimmer = _skimmer()
+        self._batch_count = 0
+        self._queues = Queues()
         self._summary = Summary(history.name)
         self._meter = RecordingMeter(self._summary.add, self._summary.health)
         self._passes = Passes(history.buses)
@@ -105,16 +146,15 @@ class _Reader:
         if header.corridor != self._text:
             self._text = header.corridor
             self._use(recording.corridor)
+            self._meter.open(recording)
         self._shadow = header.shadow
-        self._meter.open(recording)
         news: list[str] = []
         if mode := mode_in(header.state):
             news = self._ladder.change(mode)
         elif not first:
             news = self._ladder.restart()
-        for batch in recording.batches():
-            items = [item for step in batch.steps for item in (*step.inputs, *step.outputs)]
-            local_s = batch.utc_s + header.utc_offset_s
+        for utc_s, items in recording.batches_by(self._skimmer.load):
+            local_s = utc_s + header.utc_offset_s
             if period[0] <= local_s < period[1]:
                 self._calendar.host(local_s)
                 for item in items:
@@ -123,6 +163,9 @@ class _Reader:
                     if news and isinstance(item, Status):  # now they can be dated
                         self._fault(*news)
                         news = []
+                self._batch_count += 1
+                if self._batch_count % _TIDY_EVERY_BATCHES == 0:
+                    self._forget_old()
             else:
                 for item in items:
                     if isinstance(item, ModeChange):
@@ -135,17 +178,24 @@ class _Reader:
         self._summary.wiring = self._meter.wiring
         self._summary.finish()
         self.history.summary = self._summary
+        self.history.car_delay_pax_s = self._queues.delay_pax_s()
+        self.history.delay_is_sampled = self._queues.is_sampled
+
+    def _forget_old(self) -> None:
+        history = self.history
+        oldest_s = self._now_s - _DRAWN_S
+        for step, spans in history.greens.items():
+            history.greens[step] = [span for span in spans if span.end_s >= oldest_s]
+        self._passes.forget_tracks(oldest_s)
+        if not self._every_bus:
+            self._passes.move_earliest(oldest_s, history.earlier_buses)
 
     def _use(self, corridor: Corridor) -> None:
         at = corridor.index[self.history.name]
         self._signal = signal = corridor.signals[at]
         self._timings = timings(corridor, at)
         self._ladder.best = Reason.NEGOTIATED if signal.neighbours else Reason.NO_NEIGHBOUR
-        state = initial_traffic(signal, corridor.patterns[0].cycle_s)
-        self._traffic = Traffic(
-            signal, corridor.control.smoothing, state, follow=True, timetable=timetable(corridor, at)
-        )
-        self._occupancies = [group.auto_occupancy or corridor.control.auto_occupancy for group in signal.lane_groups]
+        self._queues.use(corridor, at)
         self._arterial = {step: links.arterial_group(corridor, at, step) for step in (1, -1)}
         self._advance = {channel: approach for approach in signal.approaches for channel in approach.advance}
         self._busiest = {
@@ -154,13 +204,15 @@ class _Reader:
         }
         self._due = []
         self._faults = {}
+        self._lit: tuple[int, tuple[int, ...]] | None = None  # the pattern and greens that `_served` is for
+        self._served: set[int] = set()  # lane groups
 
-    def _take(self, item: Input | Output) -> None:
+    def _take(self, item: object) -> None:
         match item:
             case Status():
                 self._observe(item)
             case Detections():
-                self._traffic.detect(item)
+                self._queues.detect(item)
                 for at_ms, channel, on in item.events:
                     approach = self._advance.get(channel)
                     if on and approach and not self._faults.get(channel):
@@ -180,6 +232,8 @@ class _Reader:
                 if self._solving and item.solution is None:
                     self._fault(f"a solve failed: {item.error}")
                 self._solving = item.solution is not None
+            case _ if item is _SOLVED:
+                self._solving = True
 
     def _add_cycle(self, report: CycleReport) -> None:
         timing = self._timings.get(report.pattern)
@@ -190,7 +244,7 @@ class _Reader:
             splits_s = splits_from_ends(timing.rings, report.ran_ends_s)
         if splits_s:
             start_s = self._now_s + ahead_s(report.day_s, self._now_s)
-            self.history.cycles.append(Cycle(start_s, splits_s, report.reason.mode, report.commanded))
+            self.history.add_cycle(Cycle(start_s, splits_s, report.reason.mode, report.commanded))
 
     def _fault(self, *entries: str) -> None:
         self.history.faults += [(self._now_s, what) for what in entries]
@@ -213,11 +267,11 @@ class _Reader:
         elif last and gap:
             silence = f"nothing was recorded for {abs(self._now_s - before_s):,.0f} s"
             self._fault(silence if last.boot == status.boot else "the cabinet restarted")
-            self._traffic.after_gap(gap)
+            self._queues.after_gap(gap)
             self._lamp_splits.after_gap()
             self._due = []
-        self._traffic.observe(status, timing_for_counts(self._timings, status.pattern))
-        for channel, loop in self._traffic.state.loops.items():
+        self._queues.observe(status, timing_for_counts(self._timings, status.pattern))
+        for channel, loop in self._queues.loops.items():
             if loop.fault != self._faults.get(channel):
                 self._faults[channel] = loop.fault
                 self._fault(f"detector {channel}: {loop.fault or 'believed again'}")
@@ -232,22 +286,31 @@ class _Reader:
         if self._shadow:
             history.shadow_s += elapsed_s
         self._fault(*self._ladder.wait(elapsed_s))
-        if last.operation is Operation.FLASH:  # nobody waits for a green
+        flashing = last.operation is Operation.FLASH
+        self._queues.account(elapsed_s, flashing=flashing)
+        if flashing:  # nobody waits for a green
             self._due = []
             return
-        timing = timing_for_counts(self._timings, last.pattern)
+        served = self._served_by(last)
         for step, index in self._arterial.items():
-            if timing.serving(index, last.green):
+            if index in served:
                 _extend(history.greens[step], start_s, self._now_s, "")
         until_s = last.at_ms / 1000 + elapsed_s
         for due_s, name in self._due:
             if due_s < until_s:
-                on_green = bool(timing.serving(self._busiest[name], last.green))
+                on_green = self._busiest[name] in served
                 history.arrivals[name][on_green] += 1
         self._due = [(due_s, name) for due_s, name in self._due if until_s <= due_s < until_s + _LONGEST_TRAVEL_S]
-        for index, group in enumerate(self._signal.lane_groups):
-            pax_s = self._traffic.queue_veh(index) * self._occupancies[index] * elapsed_s
-            history.car_delay_pax_s[group.approach] += pax_s
+
+    def _served_by(self, status: Status) -> set[int]:
+        """The lane groups that have a green."""
+        lit = (status.pattern, status.green)
+        if lit != self._lit:
+            timing = timing_for_counts(self._timings, status.pattern)
+            groups = range(len(self._signal.lane_groups))
+            self._served = {index for index in groups if timing.serving(index, status.green)}
+            self._lit = lit
+        return self._served
 
 
 def _extend(spans: list[Span], start_s: float, end_s: float, kind: str) -> None:

@@ -1,26 +1,25 @@
 """The part of a report that comes from recordings."""
 
 import math
+from collections import Counter
 from collections.abc import Callable, Iterator, Sequence
 from dataclasses import dataclass
 from itertools import count
 
 from edge_ctrl.desk.measures.dates import LATEST_S
 from edge_ctrl.desk.measures.summary import Summary
-from edge_ctrl.desk.report import charts, views
+from edge_ctrl.desk.report import charts, queues, views
 from edge_ctrl.desk.report.history import History, read_history
 from edge_ctrl.desk.report.markup import Markup, bar, section, table, tag, tiles
-from edge_ctrl.desk.report.passes import BusPass
+from edge_ctrl.desk.report.passes import MOST_ROWS, BusPass
 from edge_ctrl.desk.report.plot import format_time
 from edge_ctrl.desk.report.selection import Period, by_signal
 from edge_ctrl.errors import InputError
 from edge_ctrl.modes import Mode
-from edge_ctrl.planning.bus_ledger import Given
 from edge_ctrl.recording.reader import Recording
 from edge_ctrl.site.clock import DAY_S, format_day
 from edge_ctrl.site.corridor import Corridor
 
-MOST_ROWS = 1000
 ALWAYS = (-math.inf, math.inf)
 BUS_HEADINGS = (
     "Time",
@@ -56,13 +55,22 @@ class Recorded:
 
     def bus_delay_pax_h(self, history: History, approach: str | None = None) -> float:
         usual_pax = self.corridor.buses.default_load_pax
-        own = (one for one in history.buses if approach in (None, one.approach))
-        return sum(one.stood_s * (usual_pax if one.load_pax is None else one.load_pax) for one in own) / 3600
+        stands = [((one.approach, one.load_pax), one.stood_s) for one in history.buses]
+        delay_pax_s = 0.0
+        for (name, load_pax), stood_s in (*history.earlier_buses.stood_s.items(), *stands):
+            if approach in (None, name):
+                delay_pax_s += stood_s * (usual_pax if load_pax is None else load_pax)
+        return delay_pax_s / 3600
 
 
 def read_recorded(
-    recordings: Sequence[Recording], period: Period = ALWAYS, progress: Callable[[int, int], None] | None = None
+    recordings: Sequence[Recording],
+    period: Period = ALWAYS,
+    progress: Callable[[int, int], None] | None = None,
+    *,
+    every_bus: bool = True,
 ) -> Recorded:
+    """Without `every_bus`, those too old to be shown are only counted."""
     corridor, chosen = by_signal(recordings, period)
     done = count(1)
     total = sum(map(len, chosen))
@@ -73,7 +81,7 @@ def read_recorded(
             if progress:
                 progress(next(done), total)
 
-    histories = [read_history(own[0].header.node, counted(own), period) for own in chosen]
+    histories = [read_history(own[0].header.node, counted(own), period, every_bus=every_bus) for own in chosen]
     if any(history.modes for history in histories):
         return Recorded(corridor, histories)
     if period != ALWAYS:
@@ -84,12 +92,15 @@ def read_recorded(
 
 
 def window(recorded: Recorded, from_day_s: int | None, minutes: float) -> Period:
-    """The latest stretch that starts at that time of day; or else the end of what all the signals share."""
+    """The latest stretch that starts at that time of day; or else the end of what all the signals share.
+
+    Either way it ends within the last day.
+    """
     first_s, last_s = recorded.period
     if from_day_s is None:
         ends_s = [max(span.end_s for span in history.modes) for history in recorded.histories if history.modes]
         shared = all(h.modes[0].start_s < min(ends_s) for h in recorded.histories if h.modes)
-        end_s = min(ends_s) if shared else last_s
+        end_s = min(ends_s) if shared and min(ends_s) >= last_s - DAY_S else last_s
         return max(first_s, end_s - 60 * minutes), end_s
     start_s = last_s - (last_s - from_day_s) % DAY_S
     if start_s + 60 * minutes <= first_s:
@@ -110,6 +121,8 @@ def sections(recorded: Recorded, shown: Period) -> Iterator[Markup]:
     yield _headlines(recorded)
     yield time_space(corridor, histories, shown)
     note = "Green plus clearance, as the controller ran it. Long periods are averaged."
+    if any(history.cycle_stride > 1 for history in histories):
+        note += " This one is drawn from an even sample of its cycles."
     split_charts = [part for history in histories for part in charts.splits(corridor, history, period)]
     yield section("Splits by cycle", note, *split_charts)
     note = (
@@ -118,12 +131,17 @@ def sections(recorded: Recorded, shown: Period) -> Iterator[Markup]:
         " On buses it is their load times the time for which their reports show them standing, away from a stop."
         " Time in flash is left out."
     )
+    if any(history.delay_is_sampled for history in histories):
+        note += (
+            f" After each signal's first {queues.WHOLE_S // 3600} hours, delay in cars is scaled up from a sample:"
+            f" {queues.SAMPLE_S // 60} minutes in every {queues.SAMPLE_EVERY_S // 60}."
+        )
     headings = ("Signal", "Approach", "Arrivals", "On green", "In cars (person-hours)", "On buses (person-hours)")
     yield section("Arrivals on green and person delay", note, table(headings, _approaches(recorded)))
     yield from views.sections(recorded.summaries)
     rows = list(bus_rows(recorded))
     note = "What each bus was given at each signal. The time saved is the model's estimate."
-    note += _shortened(len(rows), "; --buses-out writes them all")
+    note += _shortened(_bus_passes(histories), "; --buses-out writes them all")
     yield section("Bus priority", note, _rows(BUS_HEADINGS, rows))
     faults = sorted((at_s, history.name, what) for history in histories for at_s, what in history.faults)
     fault_rows = [(format_time(at_s), signal, what) for at_s, signal, what in faults]
@@ -140,6 +158,10 @@ def time_space(corridor: Corridor, histories: Sequence[History], shown: Period) 
     return section("Time-space diagram", note, *charts.time_space(corridor, histories, shown))
 
 
+def _bus_passes(histories: Sequence[History]) -> int:
+    return sum(history.earlier_buses.passes + len(history.buses) for history in histories)
+
+
 def _shortened(count: int, more: str = "") -> str:
     return f" These are the last {MOST_ROWS:,} of {count:,}{more}." if count > MOST_ROWS else ""
 
@@ -152,18 +174,18 @@ def _rows(headings: Sequence[str], rows: Sequence[Sequence[object]]) -> Markup:
 
 def headline_figures(recorded: Recorded) -> dict[str, float]:
     histories = recorded.histories
-    cycles = [cycle for history in histories for cycle in history.cycles]
-    records = [one.record for history in histories for one in history.buses if one.record]
+    cycles: Counter[tuple[Mode, bool]] = sum((history.cycle_counts for history in histories), Counter())
+    given_earlier = sum(history.earlier_buses.given_priority for history in histories)
     return {
-        "signal_cycles": len(cycles),
-        "commanded": sum(1 for cycle in cycles if cycle.commanded),
-        "coordinated": sum(1 for cycle in cycles if cycle.mode is Mode.COORDINATED),
+        "signal_cycles": cycles.total(),
+        "commanded": sum(number for (_, commanded), number in cycles.items() if commanded),
+        "coordinated": sum(number for (mode, _), number in cycles.items() if mode is Mode.COORDINATED),
         "arrivals": sum(own.total() for history in histories for own in history.arrivals.values()),
         "arrivals_on_green": sum(own[True] for history in histories for own in history.arrivals.values()),
         "car_delay_pax_h": round(sum(sum(history.car_delay_pax_s.values()) for history in histories) / 3600, 3),
         "bus_delay_pax_h": round(sum(map(recorded.bus_delay_pax_h, histories)), 3),
-        "bus_passes": sum(len(history.buses) for history in histories),
-        "given_priority": sum(1 for record in records if record.given is not Given.NOTHING),
+        "bus_passes": _bus_passes(histories),
+        "given_priority": given_earlier + sum(1 for history in histories for one in history.buses if one.had_priority),
         "faults": sum(len(history.faults) for history in histories),
     }
 

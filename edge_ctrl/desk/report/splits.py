@@ -19,8 +19,9 @@ class LampSplits:
         if self._running_s is not None:
             for number in {*last.green, *last.walk}:
                 self._running_s[number] += (status.at_ms - last.at_ms) / 1000
-            for number in set(last.green).intersection(signal.phase).difference(status.green):
-                self._running_s[number] += signal.phase[number].clearance_s
+            if last.green != status.green:
+                for number in set(last.green).intersection(signal.phase).difference(status.green):
+                    self._running_s[number] += signal.phase[number].clearance_s
         if status.cycle == last.cycle:
             return
         if self._running_s is not None:

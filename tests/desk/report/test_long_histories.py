@@ -6,6 +6,7 @@ from dataclasses import replace
 
 import pytest
 
+from edge_ctrl.desk.report import history, passes, queues, recorded
 from edge_ctrl.desk.report.plot import format_time
 from edge_ctrl.desk.report.recorded import headline_figures, read_recorded
 from edge_ctrl.errors import InputError
@@ -17,7 +18,7 @@ from edge_ctrl.recording.reader import open_recordings
 from edge_ctrl.recording.snapshot import freeze
 from edge_ctrl.site.load import parse_corridor
 from edge_ctrl.site.write import format_corridor
-from firmware_bridge.messages import Operation, Status
+from firmware_bridge.messages import Detections, Operation, Status
 from tests.support import FOUR_PM, cli, cli_json, corridor, simulation
 
 SITE = corridor()
@@ -140,3 +141,58 @@ def test_a_renamed_signal_is_skipped_but_another_corridor_with_the_same_street_i
     write(tmp_path / "b/h-1.ecrec", steps[:200], 2, other)
     with pytest.raises(InputError, match="one corridor at a time"):
         read(tmp_path / "a", tmp_path / "b")
+
+
+def sample_after(monkeypatch, whole_s, sample_s, every_s):
+    monkeypatch.setattr(queues, "WHOLE_S", whole_s)
+    monkeypatch.setattr(queues, "SAMPLE_S", sample_s)
+    monkeypatch.setattr(queues, "SAMPLE_EVERY_S", every_s)
+    monkeypatch.setattr(queues, "_WARM_UP_S", 60)
+
+
+def page(found):
+    return "".join(map(str, recorded.sections(found, recorded.window(found, None, 1))))
+
+
+def test_sampling_changes_only_the_delay_in_cars_and_the_page_says_so(steps, tmp_path, monkeypatch):
+    write(tmp_path / "h-1.ecrec", steps)
+    whole = read(tmp_path)
+    sample_after(monkeypatch, 60, 90, 270)
+    sampled = read(tmp_path)
+    expected, figures = headline_figures(whole), headline_figures(sampled)
+    delay_pax_h = expected.pop("car_delay_pax_h")
+    assert delay_pax_h != figures.pop("car_delay_pax_h") == pytest.approx(delay_pax_h, rel=0.3)
+    assert figures == expected
+    assert "scaled up from a sample" in page(sampled) and "a sample" not in page(whole)
+
+
+def test_a_loop_that_sticks_between_samples_is_logged_at_the_same_time(steps, tmp_path, monkeypatch):
+    channel = next(one.advance[0] for one in SITE.signals[0].approaches if one.advance)
+
+    def stuck(item):
+        if isinstance(item, Detections):
+            return Detections(tuple((at_ms, number, on or number == channel) for at_ms, number, on in item.events))
+        return replace(item, occupied=(*item.occupied, channel)) if isinstance(item, Status) else item
+
+    later = [replace(step, inputs=tuple(map(stuck, step.inputs))) for step in between(steps, 100, 600)]
+    write(tmp_path / "h-1.ecrec", between(steps, 0, 100) + later)
+    ((expected_s, expected),) = read(tmp_path).histories[0].faults
+    sample_after(monkeypatch, 10, 10, 550)
+    ((at_s, what),) = read(tmp_path).histories[0].faults
+    assert what == expected == f"detector {channel}: stuck" and abs(at_s - expected_s) <= 5
+
+
+def test_what_is_too_old_to_show_is_forgotten_but_still_counted(steps, tmp_path, monkeypatch):
+    for days in range(3):
+        write(tmp_path / f"h-{days}.ecrec", steps, 2 * days)
+    whole = read(tmp_path)
+    monkeypatch.setattr(history, "_TIDY_EVERY_BATCHES", 1)
+    monkeypatch.setattr(history, "_MOST_CYCLES", 4)
+    monkeypatch.setattr(passes, "MOST_ROWS", 1)
+    short = read_recorded(open_recordings([tmp_path]), every_bus=False)
+    assert headline_figures(short) == headline_figures(whole)
+    (kept,), (everything,) = short.histories, whole.histories
+    assert 2 <= len(kept.cycles) <= 4 and kept.cycles == everything.cycles[:: kept.cycle_stride]
+    assert 3 * len(kept.buses) == len(everything.buses) > 0
+    assert 3 * len(kept.greens[1]) == len(everything.greens[1]) > 0
+    assert list(recorded.bus_rows(read(tmp_path))) == list(recorded.bus_rows(whole))
