@@ -113,7 +113,7 @@ def _method(result: Result) -> Iterator[str]:
     yield (
         "Person delay is estimated from detectors, lamps and bus reports, in the same way on both kinds of day. "
         "It uses none of edge-ctrl's own plans or forecasts. It leaves out people on foot. "
-        "In simulations it overstated the gain in cars, most of all in heavy traffic."
+        "In simulations it tended to overstate the gain in cars, and understated that on buses."
     )
     if any(found.for_traffic for found in result.changes.values()):
         yield "The comparison allows for how many people travelled each day."

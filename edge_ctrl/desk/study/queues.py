@@ -9,6 +9,7 @@ from bisect import bisect_left, bisect_right
 from dataclasses import dataclass
 from itertools import pairwise
 
+from edge_ctrl.desk.study.overflow import Cycle, Overflow
 from edge_ctrl.site.corridor import LaneGroup
 
 _START_UP_S = 2.0  # lost as a green starts
@@ -20,6 +21,7 @@ _LATE_S = 2.0  # a driver may reach the stop line this much later than the advan
 _CRAWL_MPS = 7.0  # the last of a queue, through the zone
 _CAR_M = 5.0
 _MOST_CARRIED = 60  # arrivals, into the next red; an advance loop cannot see a longer queue
+_STEADY_S = 900  # how long demand is taken to hold; it also limits what a stuck zone can add
 
 
 @dataclass(frozen=True)
@@ -61,6 +63,9 @@ class Queue:
         self._share = share
         self._flow_vps = group.saturation_vph / 3600
         self._carried_s: list[float] = []
+        self._overflow: Overflow | None = None  # of the zone's latest queue
+        self._began_s = 0.0  # that queue
+        self._seen_s = 0.0  # when it last held the zone
 
     def cost(self, service: Service) -> Cost:
         if self._share is not None:
@@ -122,13 +127,21 @@ class Queue:
         return cost
 
     def _add_queue(self, cost: Cost, service: Service, first_s: float, cleared_s: float) -> None:
-        """The first came as the zone went on, and the others evenly until it cleared."""
+        """The first came as the zone went on, unless the last green left it there, and the others evenly."""
         moving_s = service.start_s + _START_UP_S
         # Tied lanes take as long to clear of one vehicle as of one in each.
         vehicles = max(1.0, self._served(service, moving_s, cleared_s) - (self._group.lanes - 1))
         first_wait_s = min(cleared_s, moving_s) - first_s
         cost.vehicles += vehicles
-        cost.delay_s += first_wait_s * (vehicles + 1) / 2 + vehicles * (_BRAKING_S + _PULLING_AWAY_S)
+        cost.delay_s += vehicles * (first_wait_s / 2 + _BRAKING_S + _PULLING_AWAY_S)
+        unbroken = first_s - self._seen_s < _ZONE_GAP_S
+        if self._overflow and unbroken and first_s - self._began_s < _STEADY_S:
+            cost.delay_s += self._overflow.outlasted(Cycle(cleared_s - first_s, vehicles))
+        else:
+            cost.delay_s += first_wait_s / 2  # the first waited all of it
+            self._overflow = Overflow(Cycle(cleared_s - first_s, vehicles - 1))
+            self._began_s = first_s
+        self._seen_s = cleared_s
 
     def _gaps(self, service: Service) -> list[tuple[float, float]]:
         """When the stop line showed that nobody was waiting."""

@@ -1,6 +1,8 @@
 """The estimate of person delay, against worked cases and the built-in simulation's own count."""
 
+import random
 from dataclasses import replace
+from statistics import fmean
 
 import pytest
 
@@ -9,6 +11,7 @@ from edge_ctrl.desk.sim.roadside import Roadside
 from edge_ctrl.desk.sim.street import Street
 from edge_ctrl.desk.study.buses import BusMeter
 from edge_ctrl.desk.study.delay import CarDelay, DelayMeter
+from edge_ctrl.desk.study.overflow import Cycle, Overflow
 from edge_ctrl.desk.study.queues import Green, Queue, Service
 from edge_ctrl.site.corridor import Approach, Buses, BusStop, LaneGroup
 from firmware_bridge.messages import BusReport
@@ -33,6 +36,40 @@ def service(occupied=(), crossed_s=(), due_s=(), red_s=0):
 def test_a_zone_shows_the_first_arrival_and_the_length_of_the_queue(occupied, vehicles, delay_s):
     cost = Queue(ZONED, None).cost(service(occupied))
     assert (cost.vehicles, cost.delay_s) == (vehicles, delay_s)
+
+
+@pytest.mark.parametrize(
+    ("first", "second", "delay_s"),
+    [
+        ((12, 60), (60, 104), 42 / 2 + 5 + (48 + 44) / 2),  # the only one served next was left behind
+        ((12, 55), (60, 104), 42 + 5),
+        ((12, 60), (62, 104), 40 + 5),
+    ],
+)
+def test_a_queue_outlasts_a_green_only_if_the_zone_shows_no_gap(first, second, delay_s):
+    queue = Queue(ZONED, None)
+    queue.cost(service([first]))
+    assert queue.cost(service([second], red_s=60)).delay_s == pytest.approx(delay_s)
+
+
+def test_the_number_left_behind_is_the_mean_over_random_arrivals():
+    rng = random.Random(1)
+    delays_s = []
+    for _ in range(20_000):
+        came_s = [rng.uniform(0, 180) for _ in range(5 + 4 + 6)]
+        left_first = sum(at_s < 50 for at_s in came_s) - 5
+        left_second = sum(at_s < 120 for at_s in came_s) - 5 - 4
+        if left_first > 0 and left_second > 0:
+            delays_s.append(left_first * (50 + 70) / 2 + left_second * (70 + 60) / 2)
+    overflow = Overflow(Cycle(50, 5))
+    delay_s = overflow.outlasted(Cycle(70, 4)) + overflow.outlasted(Cycle(60, 6))
+    assert delay_s == pytest.approx(fmean(delays_s), rel=0.02)
+
+
+def test_a_stuck_zone_adds_no_more_in_one_quarter_of_an_hour_than_in_the_last():
+    queue = Queue(ZONED, None)
+    delays_s = [queue.cost(service([(red_s, red_s + 60)], red_s=red_s)).delay_s for red_s in range(0, 1800, 60)]
+    assert delays_s[15:] == pytest.approx(delays_s[:15])
 
 
 def test_counted_vehicles_in_close_order_were_a_queue():
