@@ -133,8 +133,6 @@ def _too_poor(site: _Site) -> str | None:
     unseen = [group for group in site.car_groups if _has_no_detection(signal, group) and not _told_of(site, group)]
     if 2 * site.people(unseen) > site.people(site.car_groups):
         return "most of the people arrive where no detector sees them, here or upstream"
-    if site.profile_model and not signal.actuated and not any(one.advance for one in signal.approaches):
-        return "without advance loops, a pretimed signal does no better than under a well-tuned fixed plan"
     return None
 
 

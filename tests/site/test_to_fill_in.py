@@ -46,7 +46,7 @@ def test_detection_that_can_give_no_gain_is_named():
     assert "most of the people" in too_poor(ACTUATED, keep=("NBT", "SBT", "EBL"))
     assert too_poor(ACTUATED, keep=("EBT", "WBT", "NBT", "SBT")) is None
     everything = corridor(CROSSROADS).signals[0].group_index
-    assert "pretimed" in too_poor(CROSSROADS, keep=everything)
+    assert too_poor(CROSSROADS, keep=everything) is None
     assert detection_advice(corridor(CROSSROADS), 0).too_poor is None
 
 

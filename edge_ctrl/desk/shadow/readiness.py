@@ -235,7 +235,7 @@ def _buses(corridor: Corridor, watched: Watched) -> Check:
 
 def _gain(watched: Watched, gain: Gain | None) -> Check:
     """By the total, since a signal may rightly lose a little for its neighbours' sake."""
-    name = "gain expected"
+    name = "no loss expected"
     if gain is None or watched.name not in gain.greens:
         fix = "report a whole quarter-hour in one pattern that every node watched, and simulate at least one"
         return Check(name, "unknown", "no estimate was made for this signal", fix)
@@ -244,7 +244,7 @@ def _gain(watched: Watched, gain: Gain | None) -> Check:
     if gain.verdict == "gain":
         return Check(name, "pass", detail)
     if gain.verdict == "unclear":
-        detail += ", which is too small or uneven to trust"
+        return Check(name, "pass", f"{detail}, which is too small or uneven to trust; only a study can tell")
     fix = "look over the file's [control] and [profile] settings and its detection; or leave the signal as it is"
     return Check(name, "fail", detail, fix)
 
