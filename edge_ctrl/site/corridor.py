@@ -4,6 +4,7 @@ from dataclasses import dataclass, field
 from functools import cached_property
 from typing import Annotated, Literal
 
+from edge_ctrl.site.clock import time_of_day_s
 from firmware_bridge.messages import Channel
 from firmware_bridge.ntcip.pmpp import MAX_DROP
 from firmware_bridge.rings import MAX_CYCLE_S, MAX_PHASES, MAX_RINGS, PhaseNumber
@@ -235,8 +236,7 @@ class Pattern:
 
     @property
     def start_s(self) -> int:
-        hours, minutes = self.starts.split(":")
-        return int(hours) * 3600 + int(minutes) * 60
+        return time_of_day_s(self.starts)
 
 
 @dataclass(frozen=True)

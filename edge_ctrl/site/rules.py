@@ -1,12 +1,12 @@
 """What makes a corridor consistent. Each rule raises SchemaError with the key, the cause and the fix."""
 
-import re
 from collections.abc import Collection, Iterable, Iterator
 from contextlib import contextmanager
 from itertools import pairwise
 
 from edge_ctrl.site import bus_rules, study, timing_rules
 from edge_ctrl.site.address import parse_address, parse_page, socket_port
+from edge_ctrl.site.clock import is_time_of_day
 from edge_ctrl.site.corridor import Approach, Corridor, LaneGroup, Signal
 from edge_ctrl.site.us_keys import BeyondApproach
 from firmware_bridge.schema import SchemaError, suggest
@@ -70,7 +70,7 @@ def _check_top(corridor: Corridor) -> None:
 
 def _check_patterns(corridor: Corridor) -> None:
     for pattern in corridor.patterns:
-        if not re.fullmatch(r"([01]?[0-9]|2[0-3]):[0-5][0-9]", pattern.starts):
+        if not is_time_of_day(pattern.starts):
             cause = f'"{pattern.starts}" is not a time of day; write it like "06:30"'
             raise SchemaError(cause, "patterns", f"[number {pattern.number}]", "starts")
         if not (pattern.min_cycle_s or 0) <= pattern.cycle_s <= (pattern.max_cycle_s or pattern.cycle_s):

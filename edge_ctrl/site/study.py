@@ -9,7 +9,7 @@ import re
 from enum import StrEnum
 from typing import get_args
 
-from edge_ctrl.site.clock import DAY_S
+from edge_ctrl.site.clock import DAY_S, is_time_of_day, time_of_day_s
 from edge_ctrl.site.corridor import Study, Weekday
 from edge_ctrl.site.dates import day_number, iso_date
 from firmware_bridge.schema import SchemaError
@@ -53,8 +53,7 @@ def weekday(day: int) -> Weekday:
 
 
 def change_s(study: Study) -> int:
-    hours, minutes = study.change_at.split(":")
-    return int(hours) * 3600 + int(minutes) * 60
+    return time_of_day_s(study.change_at)
 
 
 def day_at(study: Study, local_s: float) -> int:
@@ -79,7 +78,7 @@ def validate(study: Study) -> None:
     if not _is_date(study.start):
         cause = f'"{study.start}" is not a date from 2000 to 2099; write it like "2027-03-01"'
         raise SchemaError(cause, "study", "start")
-    if not re.fullmatch(r"([01]?[0-9]|2[0-3]):[0-5][0-9]", study.change_at):
+    if not is_time_of_day(study.change_at):
         raise SchemaError(f'"{study.change_at}" is not a time of day; write it like "03:00"', "study", "change_at")
     for day in study.days:
         if study.days.count(day) > 1:

@@ -12,7 +12,7 @@ from edge_ctrl.desk.sumo.scenario import RAIL_CLASSES
 from edge_ctrl.desk.sumo.survey import TripSurvey
 
 _ENTRY_M = 350.0  # how far up a side street we look
-_CLEAR_OF_JUNCTION_M = 12.0  # so that an inserted or turning vehicle is wholly in its lane
+CLEAR_OF_JUNCTION_M = 12.0  # so that an inserted or turning vehicle is wholly in its lane
 # Drivers change lanes just after a junction, and would be counted twice there.
 _LANE_CHANGING_SHARE = 0.12  # of a road's length
 _LEAST_FEED_SHARE = 0.6  # of an edge's traffic, for the edge that supplies it to be part of the same approach
@@ -130,10 +130,10 @@ def place_advance(
 ) -> None:
     past_signals_m = [road.to_go_m[after] for after, edge in pairwise(road.to_go_m) if (edge, after) in controlled]
     clear_m = min([road.length_m, *past_signals_m])
-    wanted_m = min(farthest_m, clear_m - max(_CLEAR_OF_JUNCTION_M, _LANE_CHANGING_SHARE * clear_m))
+    wanted_m = min(farthest_m, clear_m - max(CLEAR_OF_JUNCTION_M, _LANE_CHANGING_SHARE * clear_m))
     if not road.from_signal:
         wanted_m = min(wanted_m, _ENTRY_M)
-    if wanted_m < _CLEAR_OF_JUNCTION_M:
+    if wanted_m < CLEAR_OF_JUNCTION_M:
         return
     name = next(edge for edge, to_go_m in road.to_go_m.items() if to_go_m >= wanted_m)
     edge = net.getEdge(name)

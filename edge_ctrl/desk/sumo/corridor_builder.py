@@ -21,7 +21,7 @@ from firmware_bridge.rings import MAX_CYCLE_S, ends_from_splits, may_run_togethe
 
 _SATURATION_VPH = 1700  # a lane; what SUMO's default drivers manage
 _SAME_STOP_M = 40.0  # buses that halt this close together are at one stop
-_BUS_CRUISE_SHARE = 0.95  # of its top speed
+BUS_CRUISE_SHARE = 0.95  # of its top speed
 _NO_TOP_SPEED_KMH = 999  # above any speed limit
 _LEAST_VEHICLES = 1e-6  # so that shares can be taken of a lane group that nobody used
 _FIRST_PEER_PORT = 47101
@@ -260,7 +260,7 @@ class CorridorBuilder:
     def _bus_settings(self) -> spec.Buses:
         top_speeds_kmh = self._site.scenario.top_speeds_kmh
         speeds_kmh = [top_speeds_kmh.get(bus.journey.kind, _NO_TOP_SPEED_KMH) for bus in self._buses]
-        cruise_kmh = _BUS_CRUISE_SHARE * statistics.median(speeds_kmh or [_NO_TOP_SPEED_KMH])
+        cruise_kmh = BUS_CRUISE_SHARE * statistics.median(speeds_kmh or [_NO_TOP_SPEED_KMH])
         limit_kmh = statistics.median(road.speed_kmh for junction in self._junctions for road in junction.roads)
         return spec.Buses(speed_kmh=max(_SLOWEST_KMH, round(min(limit_kmh, cruise_kmh))))
 

@@ -26,7 +26,7 @@ from edge_ctrl.desk.sumo.programs import GREENS, Program
 from edge_ctrl.desk.sumo.survey import TripSurvey
 from edge_ctrl.site.corridor import MAX_LANE_GROUPS
 
-_STOP_BAR_M = 2.5  # under the first waiting car
+STOP_BAR_M = 2.5  # under the first waiting car
 _ONCOMING_RAD = math.radians(135)  # approaches at least this far apart face each other
 
 
@@ -104,7 +104,7 @@ def lay_out(
         group.turn_on_red = not on_red.isdisjoint(group.links)
         for lane in group.lanes:
             length_m = net.getLane(lane).getLength()
-            position_m = max(length_m / 2, length_m - _STOP_BAR_M)
+            position_m = max(length_m / 2, length_m - STOP_BAR_M)
             group.stop_bar.append(LoopSite(next(channels), lane, position_m))
     storing, clearing = _inner_stages(connections, inner, program)
     across = [one for one in connections if one.getDirection().lower() == ("r" if lefthand else "l")]

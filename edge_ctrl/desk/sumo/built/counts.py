@@ -50,13 +50,12 @@ def _named_turn(name: str) -> Turn:
 
 def _in_pattern(corridor: Corridor, signal: Signal, group: LaneGroup, pattern: int) -> LaneGroup:
     turns = group.turns or _guessed_turns(corridor, signal, group)
-    flow_vph = group.flow_vph
     for count in group.counts:
         if count.pattern == pattern:
             turns = count.turns or turns
-            flow_vph = count.flow_vph
     whole = sum(turns.values())
-    return replace(group, flow_vph=flow_vph, turns={turn: share / whole for turn, share in turns.items()}, counts=())
+    shares = {turn: share / whole for turn, share in turns.items()}
+    return replace(group, flow_vph=group.flow_in(pattern), turns=shares, counts=())
 
 
 def _guessed_turns(corridor: Corridor, signal: Signal, group: LaneGroup) -> dict[Turn, float]:

@@ -8,10 +8,10 @@ from edge_ctrl.desk.sumo.approaches import CRUISE_SHARE
 from edge_ctrl.desk.sumo.built.buses import BUS_M, Bus
 from edge_ctrl.desk.sumo.built.cars import Source
 from edge_ctrl.desk.sumo.built.counts import main_turn
+from edge_ctrl.desk.sumo.corridor_builder import BUS_CRUISE_SHARE
 from edge_ctrl.site.corridor import Corridor
 
 DEMAND_S = 3600
-_BUS_CRUISE_SHARE = 0.95  # of its top speed
 # Fitted to queues that leave a 30 s green in SUMO, at 50 and 80 km/h: the time from one car to the next is
 # a constant, plus a share of the drivers' time gap, plus the time to drive a fixed distance at the speed limit.
 _HEADWAY_S = 0.78
@@ -39,7 +39,7 @@ def time_gap_s(corridor: Corridor) -> float:
 def routes_xml(corridor: Corridor, sources: Iterable[Source], buses: Sequence[Bus]) -> Element:
     root = Element("routes")
     SubElement(root, "vType", id="car", tau=f"{time_gap_s(corridor):.2f}")
-    top_mps = corridor.buses.speed_kmh / 3.6 / _BUS_CRUISE_SHARE
+    top_mps = corridor.buses.speed_kmh / 3.6 / BUS_CRUISE_SHARE
     load = str(round(corridor.buses.default_load_pax))
     if buses:
         SubElement(root, "vType", id="bus", vClass="bus", maxSpeed=f"{top_mps:.2f}", personCapacity=load)

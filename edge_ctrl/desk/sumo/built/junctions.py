@@ -5,18 +5,16 @@ from collections.abc import Iterator, Sequence
 from itertools import combinations, pairwise
 from typing import Any
 
-from edge_ctrl.desk.sumo.approaches import LoopSite, Road
+from edge_ctrl.desk.sumo.approaches import CLEAR_OF_JUNCTION_M, LoopSite, Road
 from edge_ctrl.desk.sumo.built.lamps import Faces
 from edge_ctrl.desk.sumo.built.links import SignalLink
 from edge_ctrl.desk.sumo.built.roads import Edge, Roads
+from edge_ctrl.desk.sumo.junction import STOP_BAR_M
 from edge_ctrl.desk.sumo.lane_groups import Lanes
 from edge_ctrl.desk.sumo.limits import Intervals, Limits, kept_apart, lower
 from edge_ctrl.desk.sumo.programs import greens
 from edge_ctrl.site.corridor import Approach, Corridor, LaneGroup, Signal, Turn
 from firmware_bridge.rings import may_run_together
-
-_STOP_BAR_M = 2.5  # under the first waiting car
-_CLEAR_OF_JUNCTION_M = 12.0  # so that a turning vehicle is wholly in its lane
 
 
 def approach_road(net: Any, roads: Roads, corridor: Corridor, at: int, approach: Approach) -> Road:
@@ -28,7 +26,7 @@ def approach_road(net: Any, roads: Roads, corridor: Corridor, at: int, approach:
     origin = roads.signal_ids[corridor.index[approach.from_signal]] if approach.from_signal else None
     road = Road(approach.name, to_go_m, approach.speed_kmh, origin)
     if approach.advance:
-        road.advance_m = min(approach.advance_m or approach.length_m, road.length_m - _CLEAR_OF_JUNCTION_M)
+        road.advance_m = min(approach.advance_m or approach.length_m, road.length_m - CLEAR_OF_JUNCTION_M)
         edge = next(one for one in reversed(edges) if to_go_m[one.id] >= road.advance_m)
         position_m = min(to_go_m[edge.id] - road.advance_m, edge.length_m - 1)
         lanes = list(range(len(edge.lanes)))
@@ -44,7 +42,7 @@ def group_lanes(group: LaneGroup, index: int, turn: Turn, road: Road, edge: Edge
     lanes = [number for number, lane in enumerate(edge.lanes) if lane.group == index]
     own = [number for number, link in enumerate(links) if link.movement.group == index]
     zone_m = min(group.presence_m, edge.length_m)
-    stop_bar_m = edge.length_m - _STOP_BAR_M
+    stop_bar_m = edge.length_m - STOP_BAR_M
     zones = list(_loops(group.presence, edge, lanes, edge.length_m - zone_m, zone_m))
     # SUMO's long loop misses a driver who changes into its lane past its start, so a short one backs it up.
     zones += _loops(group.presence, edge, lanes, stop_bar_m, 0.0)
