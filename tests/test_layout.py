@@ -1,4 +1,5 @@
 import importlib
+import importlib.util
 import pkgutil
 import re
 import subprocess
@@ -9,7 +10,7 @@ import pytest
 from edge_ctrl import moved
 from edge_ctrl.desk.sim.ports import Terminal
 from tests.scenes import CROSSROADS
-from tests.support import eventually
+from tests.support import eventually, need
 
 PUBLIC = {
     "edge_ctrl.site.load": ["load_corridor"],
@@ -42,11 +43,16 @@ def test_an_old_path_gives_the_module_itself():
         importlib.import_module("edge_ctrl.sim.nothing")
 
 
-def test_an_old_name_gives_the_thing_itself():
-    for module, names in moved.RENAMED.items():
-        for old, new in names.items():
-            assert getattr(importlib.import_module(module), old) is pkgutil.resolve_name(new)
-        assert not hasattr(importlib.import_module(module), "Nothing")
+@pytest.mark.parametrize("module", moved.RENAMED)
+def test_an_old_name_gives_the_thing_itself(module):
+    if ".sumo." in module:
+        need(importlib.util.find_spec("libsumo"), "the sumo extra")
+    for old, new in moved.RENAMED[module].items():
+        assert getattr(importlib.import_module(module), old) is pkgutil.resolve_name(new)
+    assert not hasattr(importlib.import_module(module), "Nothing")
+
+
+def test_an_old_name_works_under_its_old_path():
     assert pkgutil.resolve_name("edge_ctrl.hires.feed:Feed").__name__ == "LoggedCabinet"
     for name in ("layout:Layout", "pilot:Pilot", "tracker:Tracker"):
         old = pkgutil.resolve_name(f"firmware_bridge.ntcip.{name}")
