@@ -1,6 +1,7 @@
 """What the node knows of its cabinet: whether it is there, what it runs, and whether the file matches it."""
 
-from dataclasses import dataclass, field
+from dataclasses import dataclass, field, replace
+from typing import Any
 
 from edge_ctrl.estimate.gap import StatusGap, gap_between
 from edge_ctrl.modes import Reason
@@ -14,6 +15,7 @@ _RECHECK_S = 60.0  # a hello that the cabinet sends unasked can be lost in noise
 _SAME_OFFSET_S = 1  # a reference point at a yellow has tenths, which each side may round its own way
 _OBSTACLES = {Operation.FREE: Reason.FREE, Operation.PREEMPT: Reason.PREEMPTION, Operation.FLASH: Reason.FLASH}
 _TIMES = ("min_green", "yellow", "red_clear", "walk", "ped_clear", "leading_walk", "trailing_green")
+_PHASE_LISTS = ("green", "yellow", "walk", "ped_clear", "ped_calls", "calls", "ended")
 _SIGNS_OF_RETIMING = (RefusalReason.TOO_SHORT, RefusalReason.WRONG_PHASES, RefusalReason.BARRIER)
 
 
@@ -26,6 +28,16 @@ class LinkState:
     begun: list[int] = field(default_factory=list)  # phases that have had green in the running cycle
     walked: list[int] = field(default_factory=list)
     greeted_s: float | None = None  # monotonic; None if the hello is in doubt
+
+
+def without_strays(status: Status) -> Status:
+    """Leaves out phases that its own cycle lacks. A spare detector or a crossed wire can call one."""
+    for name in _PHASE_LISTS:
+        phases = getattr(status, name)
+        if phases and not status.ends_s.keys() >= set(phases):
+            known: dict[str, Any] = {name: tuple(phase for phase in phases if phase in status.ends_s)}
+            status = replace(status, **known)
+    return status
 
 
 def mismatch(timing: Timing, hello: Hello) -> str:

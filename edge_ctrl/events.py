@@ -3,6 +3,7 @@
 from dataclasses import dataclass
 from typing import Annotated
 
+from edge_ctrl.estimate.requests import BusRequest, RequestEnd, RequestProgress
 from edge_ctrl.modes import Decision, Reason
 from edge_ctrl.optimize.request import SolveRequest, SolveResult
 from edge_ctrl.peers.messages import FromPeer, ToPeer
@@ -64,5 +65,5 @@ class CycleReport:
     person_delay_s: float  # the model's estimate for the plan
 
 
-Input = FromCabinet | FromPeer | SolveResult | Stop | HostClock | Switch
-Output = ToCabinet | ToPeer | SolveRequest | Decision | ModeChange | CycleReport | BusRecord
+Input = FromCabinet | FromPeer | SolveResult | Stop | HostClock | Switch | BusRequest | RequestEnd
+Output = ToCabinet | ToPeer | SolveRequest | Decision | ModeChange | CycleReport | BusRecord | RequestProgress

@@ -8,13 +8,14 @@ same plans at any speed, and the node cannot tell the street from a simulation o
 from collections.abc import Iterable
 from dataclasses import dataclass, field
 
-from edge_ctrl.cabinet_link import CabinetLink, LinkState
+from edge_ctrl.cabinet_link import CabinetLink, LinkState, without_strays
 from edge_ctrl.commander import Commander, CommanderState
 from edge_ctrl.estimate.buses import Fleet, FleetState
 from edge_ctrl.estimate.check_in import CheckIns, CheckInState, timetable
+from edge_ctrl.estimate.requests import BusRequest, RequestEnd, Requests, RequestState, Stage
 from edge_ctrl.estimate.traffic import Traffic, TrafficState, initial_traffic
 from edge_ctrl.events import HostClock, Input, ModeChange, Output, Stop, Switch
-from edge_ctrl.modes import Decision, Reason
+from edge_ctrl.modes import Decision, Mode, Reason
 from edge_ctrl.optimize.request import SolveResult
 from edge_ctrl.peers.messages import FromPeer
 from edge_ctrl.planning.oversight import Oversight, OversightState
@@ -22,6 +23,7 @@ from edge_ctrl.planning.planner import Planner, View
 from edge_ctrl.planning.platoon.planner import PlatoonPlanner, PlatoonState
 from edge_ctrl.planning.profile.planner import ProfilePlanner, ProfileState
 from edge_ctrl.site.corridor import Corridor
+from edge_ctrl.site.links import keeps_exact_ends
 from edge_ctrl.site.timing import timing_for_counts, timings
 from edge_ctrl.study_calendar import CalendarState, StudyCalendar
 from firmware_bridge.messages import Ack, BusReport, Detections, Heartbeat, Hello, Refusal, Status
@@ -43,6 +45,7 @@ class NodeState:
     oversight: OversightState = field(default_factory=OversightState)
     calendar: CalendarState = field(default_factory=CalendarState)
     off: bool = False
+    requests: RequestState = field(default_factory=RequestState)
 
 
 Obstacle = tuple[Reason, str]  # why no plan can run, and the detail
@@ -56,6 +59,7 @@ class Node:
         self.shadow = shadow or self.signal.mode == "shadow"
         self.state = state or NodeState(initial_traffic(self.signal, corridor.patterns[0].cycle_s))
         self._timings = timings(corridor, self.at)
+        self._plans_windows = self.signal.actuated and not keeps_exact_ends(self.signal)
         self.link = CabinetLink(self._timings, self.state.link)
         self.traffic = Traffic(
             self.signal,
@@ -66,6 +70,7 @@ class Node:
         )
         self.fleet = Fleet(corridor, self.at, self.state.fleet)
         self._check_ins = CheckIns(self.signal, self.fleet, self.traffic, self.state.check_ins)
+        self._requests = Requests(corridor, self.at, self.fleet, self.traffic, self.state.requests)
         self._oversight = Oversight(corridor, self.traffic, self.state.oversight)
         self.planner = self._make_planner()
         self._commander = Commander(corridor, self.state.commander)
@@ -83,7 +88,9 @@ class Node:
                 outputs += self._take(item, now_s)
         if not self.state.stopped:
             outputs += self.link.watch(now_s)
-        return outputs + self._settle_mode()
+        outputs += self._settle_mode()
+        outputs += self._requests.progress(self._request_stage())
+        return outputs
 
     def _take(self, item: Input, now_s: float) -> list[Output]:
         match item:
@@ -92,8 +99,12 @@ class Node:
                 self._check_ins.detect(item)
             case BusReport() if self.state.link.status:
                 self.fleet.report(item, self.state.link.status.at_ms / 1000)
+            case BusRequest():
+                self._requests.take(item, self.state.link.heard_s is not None)
+            case RequestEnd():
+                self._requests.end(item.vehicle)
             case Status():
-                return self._tick(item, now_s)
+                return self._tick(without_strays(item), now_s)
             case FromPeer() | SolveResult():
                 return self._plan_and_command(item)
             case Hello():
@@ -117,7 +128,8 @@ class Node:
     def _tick(self, status: Status, now_s: float) -> list[Output]:
         """A status is the node's clock tick: estimate, plan, check, command."""
         if gap := self.link.observe(status, now_s):
-            for part in (self.traffic, self.fleet, self._check_ins, self._oversight, self.planner, self._commander):
+            estimators = (self.traffic, self.fleet, self._check_ins, self._requests)
+            for part in (*estimators, self._oversight, self.planner, self._commander):
                 part.after_gap(gap)
         if self._calendar:
             self._calendar.observe(status)
@@ -132,6 +144,7 @@ class Node:
         timing = timing_for_counts(self._timings, status.pattern)
         self.traffic.observe(status, timing)
         self.fleet.observe(status, timing)
+        self._requests.observe(status, timing)
         self._check_ins.observe(status, timing)
         for lane_group, distance_m in self.fleet.queueing():
             self.traffic.queue_reaches(lane_group, distance_m)
@@ -150,7 +163,7 @@ class Node:
             fleet=self.fleet,
             ped_calls=self.link.ped_calls,
             shadow=self.shadow,
-            windows=self.signal.actuated and self.link.takes_windows,
+            windows=self._plans_windows and self.link.takes_windows,
         )
         outputs: list[Output] = [*self.planner.advance(view, news)]
         if obstacle:
@@ -193,6 +206,16 @@ class Node:
             self.state.mode = mode
             outputs.append(mode)
         return outputs
+
+    def _request_stage(self) -> Stage:
+        """The most that a priority request can be told just now."""
+        reason = self.state.mode.reason if self.state.mode else Reason.WAITING
+        if reason is Reason.FLASH:
+            return Stage.FLASH
+        if reason is Reason.PREEMPTION:
+            return Stage.PREEMPTED
+        commanding = reason.mode in (Mode.COORDINATED, Mode.ALONE) and not self.shadow
+        return Stage.WEIGHED if commanding else Stage.WAITING
 
     def _mode(self, obstacle: Obstacle | None) -> ModeChange:
         status = self.state.link.status

@@ -12,6 +12,7 @@ from tools.fuzz_targets import TARGETS
 
 @pytest.mark.parametrize("name", TARGETS)
 def test_no_past_fault_returns(name):
+    need(name != "priority" or importlib.util.find_spec("pysnmp"), "the ntcip extra")
     target, failures = TARGETS[name](), []
     assert target.seeds
     for data in [*target.seeds, *(path.read_bytes() for path in sorted((ROOT / "tests/data/fuzz" / name).glob("*")))]:

@@ -1,4 +1,4 @@
-"""Measures real node processes, each with its solver: `footprint`, `days` or `scale`; or times a `negotiation`."""
+"""Measures real node processes, each with its solver: `footprint`, `extras`, `days` or `scale`; or a `negotiation`."""
 
 import argparse
 import math
@@ -7,7 +7,7 @@ import statistics
 import tempfile
 import time
 from collections import Counter, defaultdict
-from collections.abc import Iterator
+from collections.abc import Collection, Iterator
 from contextlib import contextmanager
 from dataclasses import dataclass, replace
 from itertools import product
@@ -29,8 +29,9 @@ from edge_ctrl.peers.messages import ToPeer
 from edge_ctrl.recording.reader import open_recordings
 from edge_ctrl.samples import SAN_PABLO
 from edge_ctrl.site.clock import DAY_S
-from edge_ctrl.site.corridor import Corridor, Signal
+from edge_ctrl.site.corridor import Corridor, Feed, Priority, Signal, Strategy
 from edge_ctrl.site.load import load_corridor
+from edge_ctrl.site.part import part_of
 from edge_ctrl.site.write import format_corridor
 
 Model = Literal["platoon", "profile"]
@@ -40,6 +41,8 @@ CYCLE_S = 80  # the sample's
 WARM_UP_CYCLES = 2
 SIGNAL_COUNTS = (4, 40)
 EIGHT_PHASE = Path(__file__).parent.parent / "tests/data/eight_phase.toml"
+ACTUATED = EIGHT_PHASE.with_name("actuated.toml")
+FEED_BUSES = 5000  # a large city's
 
 
 @dataclass(frozen=True)
@@ -103,13 +106,15 @@ def arterial(count: int, model: Model, like: str = "Ashby") -> Corridor:
 
 
 @contextmanager
-def running(site: Corridor, speed: float, *flags: str) -> Iterator[tuple[Nodes, Served, Path]]:
+def running(
+    site: Corridor, speed: float, *flags: str, only: Collection[int] | None = None
+) -> Iterator[tuple[Nodes, Served, Path]]:
     with tempfile.TemporaryDirectory() as scratch:
         folder = Path(scratch)
         (folder / "c.toml").write_text(format_corridor(site))
         pages = iter(free_loopback_addresses(len(site.signals)))
         with Nodes(
-            site, folder / "c.toml", folder, folder, lambda *_: (Terminal(), [f"--page={next(pages)}", *flags])
+            site, folder / "c.toml", folder, folder, lambda *_: (Terminal(), [f"--page={next(pages)}", *flags]), only
         ) as nodes:
             served = Served(Roadside(site, START_S), Street(site, 1, START_S), nodes.ports, speed)
             nodes.wait_until_ready(served)
@@ -142,6 +147,7 @@ def footprint(seconds: int) -> None:
         ("one ring", arterial(3, "profile")),
         ("one ring", arterial(3, "platoon")),
         ("two rings", replace(eight_phase, control=replace(eight_phase.control, model="profile"))),
+        ("two rings, actuated", load_corridor(ACTUATED)),
     ]
     for label, site in sites:
         with running(site, 1) as (nodes, served, folder):
@@ -162,6 +168,52 @@ def footprint(seconds: int) -> None:
             )
             rows.append([label, site.control.model, *(f"{figure:.1f}" for figure in figures)])
     print("\n".join(table(rows)))
+
+
+def _write_feed(path: Path) -> None:
+    from google.transit import gtfs_realtime_pb2
+
+    feed = gtfs_realtime_pb2.FeedMessage()
+    feed.header.gtfs_realtime_version = "2.0"
+    feed.header.timestamp = int(time.time())
+    for number in range(FEED_BUSES):
+        vehicle = feed.entity.add(id=str(number)).vehicle
+        vehicle.trip.trip_id = str(number)
+        vehicle.position.latitude = 37.851 + number / 10_000
+        vehicle.position.longitude = -122.286
+    path.write_bytes(feed.SerializeToString())
+
+
+def extras(seconds: int) -> None:
+    """One actuated node with the NTCIP driver, priority requests and a bus feed, in real time."""
+    from edge_ctrl.desk.sim.ntcip_ports import ServedAgents, bench_port, ntcip_cabinets
+
+    [address] = free_loopback_addresses(1)
+    site = part_of(load_corridor(ACTUATED), ["West"])
+    signal = site.signals[0]
+    traced = replace(signal.approaches[2], points=((37.850, -122.286), (37.852, -122.286)))
+    approaches = (*signal.approaches[:2], traced, *signal.approaches[3:])
+    signal = replace(signal, approaches=approaches, priority=Priority(address, (Strategy(1, traced.name),)))
+    site = replace(site, signals=(signal,), feed=Feed(positions="positions.pb"))
+    with tempfile.TemporaryDirectory() as scratch:
+        folder = Path(scratch)
+        (folder / "c.toml").write_text(format_corridor(site))
+        (folder / "priority.community").write_text("buses")
+        _write_feed(folder / "positions.pb")
+        port, flags = bench_port(signal, folder)
+        with Nodes(
+            site, folder / "c.toml", folder, folder, lambda *_: (port, [*flags, f"--priority={address}"])
+        ) as nodes:
+            served = ServedAgents(
+                Roadside(site, START_S, ntcip_cabinets([0])), Street(site, 1, START_S), nodes.ports, 1
+            )
+            nodes.wait_until_ready(served)
+            run(served, 20)
+            first = usage(nodes.processes[0].pid)
+            run(served, seconds)
+            last = usage(nodes.processes[0].pid)
+            cpu_percent = 100 * (last.cpu_s - first.cpu_s) / seconds
+            print(f"{last.resident_mb:.1f} MB, {cpu_percent:.1f} % of a core; {served.roadside.cabinets[0].operation}")
 
 
 def days(hours: int) -> None:
@@ -247,11 +299,12 @@ def negotiation(cycles: int) -> None:
 
 if __name__ == "__main__":
     parser = argparse.ArgumentParser(description=__doc__)
-    parser.add_argument("what", choices=("footprint", "days", "scale", "negotiation"))
-    parser.add_argument("--length", type=int, help="seconds (default 160), hours (48) or cycles (4, 3)")
+    parser.add_argument("what", choices=("footprint", "extras", "days", "scale", "negotiation"))
+    parser.add_argument("--length", type=int, help="seconds (default 160, 60), hours (48) or cycles (4, 3)")
     arguments = parser.parse_args()
     measure, usual = {
         "footprint": (footprint, 160),
+        "extras": (extras, 60),
         "days": (days, 48),
         "scale": (scale, 4),
         "negotiation": (negotiation, 3),

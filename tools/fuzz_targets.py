@@ -11,12 +11,14 @@ import struct
 import zlib
 from collections.abc import Callable
 from dataclasses import dataclass, replace
+from datetime import UTC
 from pathlib import Path
 from typing import Literal
 
 import msgpack
 
 from edge_ctrl.desk import indiana
+from edge_ctrl.desk.firmware import WEEKDAYS, board_files
 from edge_ctrl.desk.hires.reader import read_log
 from edge_ctrl.desk.hires.survey import survey
 from edge_ctrl.desk.report import recorded
@@ -24,7 +26,7 @@ from edge_ctrl.desk.sim.in_process import InProcess
 from edge_ctrl.desk.sim.roadside import Roadside
 from edge_ctrl.desk.sim.street import Street
 from edge_ctrl.errors import InputError
-from edge_ctrl.events import Input, Output
+from edge_ctrl.events import Input, Output, Stop
 from edge_ctrl.fleet.caller import Answer
 from edge_ctrl.fleet.exchange import Exchange
 from edge_ctrl.fleet.health import complaint
@@ -37,11 +39,21 @@ from edge_ctrl.optimize.request import SolveRequest
 from edge_ctrl.peers import orders
 from edge_ctrl.peers.datagram import TAG_BYTES, Envelopes, tag
 from edge_ctrl.peers.messages import FromPeer, PeerMessage, ToPeer
+from edge_ctrl.priority import objects
+from edge_ctrl.priority.agent import PriorityAgent
+from edge_ctrl.priority.objects import MAX_PACKET_BYTES
+from edge_ctrl.priority.table import RequestTable
 from edge_ctrl.recording import format as layout
 from edge_ctrl.recording.reader import Recording
+from edge_ctrl.site.corridor import Priority, Strategy
 from edge_ctrl.site.load import load_corridor
 from firmware_bridge import framing, schema
-from firmware_bridge.messages import FromCabinet, Message
+from firmware_bridge.messages import FromCabinet, Message, Plan, Windows
+from firmware_bridge.ntcip.snmp import Kind, Packet
+from firmware_bridge.pico import lines
+from firmware_bridge.pico.cabinet import Cabinet
+from firmware_bridge.pico.frames import Deframer
+from firmware_bridge.pico.settings import Settings
 
 DATA = Path(__file__).resolve().parent.parent / "tests/data"
 _KEY = bytes(32)
@@ -245,6 +257,83 @@ def request() -> Target:
     return Target([b"GET /metrics?a HTTP/1.1\r\nHost: [::1]:1\r\n\r\n", b"HEAD / HTTP/1.0\nhost: localhost\n\n"], run)
 
 
+def priority() -> Target:
+    """The input as a datagram, and then as the value of the object that its first byte names."""
+    from firmware_bridge.ntcip import codec  # it needs the ntcip extra
+
+    site = load_corridor(DATA / "actuated.toml")
+    settings = Priority("127.0.0.1:1", (Strategy(1, "EB", "7"), Strategy(2, "SB")))
+    site = replace(site, signals=(replace(site.signals[0], priority=settings), *site.signals[1:]))
+    sim = InProcess(Roadside(site, 0), Street(site, 1, 0))
+    sim.run(60)
+    key = objects.Key(1, b"1402", 3, 1, 1).pack()
+    times = objects.TIMES.pack(20, 25)
+
+    def setting(data: bytes) -> Packet:
+        return Packet("1", b"buses", Kind.SET, 1, (((*objects.ROOT, 2, sum(data[:1]), 0), data[1:]),))
+
+    earlier = b"\1" + key + times
+    moment = _Moment(sim.nodes[0], 60.0, Stop())
+    sim.observers[0] = lambda now_s, inputs, _: moment.later.append((now_s, inputs))
+    sim.run(1)
+    del moment.later[_AFTERWARDS:]
+
+    def run(data: bytes) -> None:
+        table = RequestTable(settings)
+        agent = PriorityAgent(table, b"buses")
+        table.advance(0.0, 1_700_000_000)
+        agent.answer(setting(earlier))
+        table.news.clear()
+        agent.answer(setting(data))
+        request = codec.decode(data[:MAX_PACKET_BYTES])
+        if request and (reply := agent.answer(request)):
+            codec.encode(reply)
+        if table.news:
+            msgpack.packb(schema.dump(layout.Step(0.0, tuple(table.news), ()), compact=True))
+            moment.play([*table.news])
+
+    values = [earlier, b"\2" + key + times, b"\3" + key, b"\5" + key, b"\6" + key, b"\x08" + key + times + bytes(4)]
+    walk = Packet("2c", b"buses", Kind.GET_BULK, 1, ((objects.ROOT, None),), 0, 3)
+    return Target([*values, *(codec.encode(setting(value)) for value in values), codec.encode(walk)], run)
+
+
+def firmware() -> Target:
+    """The Pico's logic, on CPython: the input as bytes on its line, as a frame's body, from GPS, and as its pins."""
+    site = load_corridor(DATA / "actuated.toml")
+    settings = Settings(json.loads(board_files(site, 0, UTC, 2027, WEEKDAYS)["settings.json"]))
+    fix = b"$GNRMC,120000.00,A,3751.0,N,12217.0,W,0.0,0.0,010627,,,A*54\r\n"
+    main_street = bytes([0b10_0010, *bytes(8), lines.CHECK])
+
+    def run(data: bytes) -> None:
+        body, _, pins = data.partition(b"pins")
+        cabinet = Cabinet(settings, 7)
+        cabinet.daytime.hear(fix + body + b"\n", 0)
+        cabinet.observe(main_street, 1)
+        cabinet.steer()
+        steps = [pins[at : at + 6].ljust(6, b"\0") for at in range(0, min(len(pins), 120), 6)]
+        now_ms = 1
+        for step in [b"\0" + main_street[:5], *steps]:
+            now_ms += 100 * step[0]
+            cabinet.observe(step[1:] + main_street[5:], now_ms)
+            cabinet.steer()
+            for one in [body, *Deframer().feed(body)]:
+                cabinet.receive(one)
+            cabinet.steer()
+            decoder = framing.Decoder()
+            decoder.feed(cabinet.reporter.waiting)
+            cabinet.reporter.waiting = b""
+            if decoder.dropped:
+                raise ValueError(f"it sent a bad frame: {decoder.last_fault}")
+
+    ends_s = {1: 12, 2: 51, 3: 64, 4: 90, 5: 12, 6: 51, 7: 64, 8: 90}
+    plans = [
+        Plan(1, 7, cycle, 1, ends_s, 9000, own) for cycle in (1, 2) for own in (None, Windows({2: 51}, (2, 6), (1,)))
+    ]
+    lamps = b"pins" + b"".join(bytes([50, green, 0, 0, 0, 0]) for green in (0, 0x44, 0x88, 0, 0x11, 0x21, 0x22))
+    dump = schema.dumper(Message)
+    return Target([*(msgpack.packb(dump(plan)) + lamps for plan in plans), fix, framing.encode(plans[0])], run)
+
+
 TARGETS: dict[str, Callable[[], Target]] = {
-    one.__name__: one for one in (frame, datagram, order, recording, log, request)
+    one.__name__: one for one in (frame, datagram, order, recording, log, request, priority, firmware)
 }

@@ -12,8 +12,11 @@ from functools import partial
 from pathlib import Path
 from typing import Literal
 
+from edge_ctrl.desk.sim.actuate import actuated
 from edge_ctrl.desk.sim.faults.storm import RECOVERY_CYCLES, Outcome, Storm
+from edge_ctrl.desk.sim.grid import grid_corridor
 from edge_ctrl.samples import SAN_PABLO
+from edge_ctrl.site.corridor import Corridor
 from edge_ctrl.site.load import load_corridor
 
 EIGHT_PHASE = Path(__file__).parent.parent / "tests/data/eight_phase.toml"
@@ -22,14 +25,23 @@ _SEEDS_A_FILE = 8  # which take a storm through all its levels of demand
 Model = Literal["platoon", "profile"]
 
 
-def storm(files: list[Path], model: Model, cycles: int, seed: int) -> Outcome:
-    corridor = load_corridor(files[seed // _SEEDS_A_FILE % len(files)])
+def storm(corridors: list[Corridor], model: Model, cycles: int, ntcip: bool, seed: int) -> Outcome:
+    corridor = corridors[seed // _SEEDS_A_FILE % len(corridors)]
     active = tuple(replace(signal, mode="active") for signal in corridor.signals)
     corridor = replace(corridor, control=replace(corridor.control, model=model), signals=active)
     try:
-        return Storm(corridor, seed, cycles).run()
+        return Storm(corridor, seed, cycles, ntcip).run()
     except Exception:
         return Outcome(seed, problems=[f"crashed: {traceback.format_exc()}"], signal_cycles=1)
+
+
+def chosen_corridors(files: list[Path], grid: int | None, model: Model) -> list[Corridor]:
+    if grid:
+        pretimed = grid_corridor(grid, grid)
+        return [pretimed, actuated(pretimed)] if model == "profile" else [pretimed]
+    # On an actuated controller the platoon model is safe, but may recover more slowly than the soak allows.
+    usual = [SAN_PABLO, EIGHT_PHASE, ACTUATED] if model == "profile" else [SAN_PABLO, EIGHT_PHASE]
+    return [load_corridor(path) for path in files or usual]
 
 
 def summarize(model: Model, outcomes: list[Outcome]) -> None:
@@ -42,11 +54,15 @@ def summarize(model: Model, outcomes: list[Outcome]) -> None:
     print(f"{sum(len(one.violations) for one in outcomes)} safety violations")
     print(f"recovery in cycles: median {recoveries[len(recoveries) // 2]:.2f}, worst {recoveries[-1]:.2f}")
     print(f"{len(slow)} storms took over {RECOVERY_CYCLES}")
+    print(f"{len([one for one in outcomes if one.handed_back])} storms left a node resting after a hand-back")
 
 
 def main() -> int:
     parser = argparse.ArgumentParser(description=__doc__)
     parser.add_argument("corridors", type=Path, nargs="*", help="default: two pretimed ones and an actuated one")
+    parser.add_argument("--grid", type=int, metavar="N", help="in their place, N by N signals: pretimed, then actuated")
+    parser.add_argument("--actuated", action="store_true", help="give each pretimed corridor presence zones")
+    parser.add_argument("--bridge", choices=("msgpack", "ntcip"), default="msgpack")
     parser.add_argument("--model", choices=("platoon", "profile"), default="profile")
     parser.add_argument("--signal-cycles", type=int, default=2000)
     parser.add_argument("--storm-cycles", type=int, default=30)
@@ -56,9 +72,10 @@ def main() -> int:
     arguments = parser.parse_args()
     os.environ["OPENBLAS_NUM_THREADS"] = "1"
     logging.disable(logging.WARNING)
-    # On an actuated controller the platoon model is safe, but may recover more slowly than the soak allows.
-    usual = [SAN_PABLO, EIGHT_PHASE, ACTUATED] if arguments.model == "profile" else [SAN_PABLO, EIGHT_PHASE]
-    run = partial(storm, arguments.corridors or usual, arguments.model, arguments.storm_cycles)
+    corridors = chosen_corridors(arguments.corridors, arguments.grid, arguments.model)
+    if arguments.actuated:
+        corridors = [one if one.signals[0].actuated else actuated(one) for one in corridors]
+    run = partial(storm, corridors, arguments.model, arguments.storm_cycles, arguments.bridge == "ntcip")
     if arguments.seed is not None:
         one = run(arguments.seed)
         print("\n".join([*one.story, *one.violations, *one.problems]))

@@ -32,7 +32,7 @@ def add_arguments(parser: argparse.ArgumentParser) -> None:
     add("--seeds", type=_seeds, help="like 1-10 or 1,3,5 (default 1-10; for a corridor file, 1-4)")
     add("--pattern", type=within(int, 1, 253), metavar="N", help="of a corridor file (default: each in turn)")
     add("--out", type=Path, metavar="DIR", help="keep each run's files and result; a rerun goes on from there")
-    add("--nodes", type=lambda text: text.split(","), default=[], metavar="a,b,c", help="the chain of signals")
+    add("--nodes", type=lambda text: text.split(","), default=[], metavar="a,b,c", help="a chain of signals, or all")
     add("--demand", type=within(float, 0.05, 5), default=1.0, help="times the scenario's traffic (default 1)")
     add("--cycle", type=within(int, 20, 255), metavar="S", help="pin the cycle of the tuned fixed plan")
     add("--effort", type=within(int, 0, 10_000), default=40, help="plans tried in SUMO to tune it (default 40)")

@@ -25,7 +25,7 @@ from edge_ctrl.site.corridor import Corridor
 from edge_ctrl.site.detection import has_detectors
 from edge_ctrl.site.load import load_corridor
 from edge_ctrl.site.part import part_of
-from firmware_bridge.schema import suggest
+from edge_ctrl.site.routes import signals_named
 
 PAGE_NAME = "answer.html"
 _SEEDS = [1, 2, 3, 4]
@@ -64,19 +64,12 @@ def execute(arguments: argparse.Namespace) -> int:
 
 
 def _chosen_signals(corridor: Corridor, pieces: Sequence[str], path: Path) -> Corridor:
-    """`pieces` are what lay between the commas of --nodes, and a name may hold commas of its own."""
     if not pieces or pieces == ["all"]:
         return corridor
-    names = []
-    while pieces:
-        joined = {",".join(pieces[:count]).strip(): count for count in range(len(pieces), 0, -1)}
-        name = next((one for one in joined if one in corridor.index), None)
-        if name is None:
-            asked = pieces[0].strip()
-            raise InputError(f'{path}: --nodes: there is no signal "{asked}"; {suggest(asked, corridor.index)}')
-        names.append(name)
-        pieces = pieces[joined[name] :]
-    return part_of(corridor, names)
+    try:
+        return part_of(corridor, signals_named(corridor, pieces))
+    except ValueError as error:
+        raise InputError(f"{path}: --nodes: {error}") from None
 
 
 def _chosen_patterns(corridor: Corridor, number: int | None, path: Path) -> list[int]:

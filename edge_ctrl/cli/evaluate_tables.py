@@ -33,10 +33,13 @@ def tables(controls: dict[str, Any], detection: str, fast_street: bool) -> Itera
 
 
 def _totals_table(controls: dict[str, Any], first: str) -> list[str]:
-    heading = ["Person-hours", "Cars", "Buses", "All", f"Against {first}", "Stops", "Teleports", "Violations"]
+    columns = {"Cars": "auto_pax_h", "Buses": "bus_pax_h", "On foot": "pedestrian_pax_h", "All": "total_pax_h"}
+    if not any(summary.get("pedestrian_pax_h") for summary in controls.values()):
+        del columns["On foot"]
+    heading = ["Person-hours", *columns, f"Against {first}", "Stops", "Teleports", "Violations"]
     rows = []
     for name, summary in controls.items():
-        hours = [f"{summary[key]:.1f}" for key in ("auto_pax_h", "bus_pax_h", "total_pax_h")]
+        hours = [f"{summary[key]:.1f}" for key in columns.values()]
         change = _change(summary["against"].get(first, {}).get("total"))
         stops = f"{summary['stops_per_trip']:.2f}"
         rows.append([name, *hours, change, stops, f"{summary['teleports']:g}", summary["safety_violations"]])

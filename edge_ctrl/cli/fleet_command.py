@@ -9,7 +9,7 @@ from pathlib import Path
 from typing import Any
 
 from edge_ctrl.cli import fleet_deploy
-from edge_ctrl.cli.output import show, table, within
+from edge_ctrl.cli.output import add_route_argument, show, table, within
 from edge_ctrl.cli.wiring import add_peer_arguments, parse_address_flags
 from edge_ctrl.errors import InputError
 from edge_ctrl.fleet import page
@@ -19,6 +19,7 @@ from edge_ctrl.live.server import PageServer
 from edge_ctrl.peers.orders import Order
 from edge_ctrl.runtime.keys import read_keys
 from edge_ctrl.runtime.loop import stop_signals
+from edge_ctrl.site import routes
 from edge_ctrl.site.address import format_address, parse_address
 from edge_ctrl.site.corridor import Corridor
 from edge_ctrl.site.load import parse_corridor, read_corridor_text, signal_index
@@ -51,6 +52,7 @@ def add_arguments(parser: argparse.ArgumentParser) -> None:
             help=f"for a node to answer (default {WAIT_S:g})",
         )
     parsers["page"].add_argument("--page", default=_USUAL_PAGE, metavar="HOST:PORT", help=f"default {_USUAL_PAGE}")
+    add_route_argument(parsers["page"])
     fleet_deploy.add_arguments(parsers["deploy"])
 
 
@@ -65,7 +67,8 @@ def execute(arguments: argparse.Namespace) -> int:
     if arguments.action == "deploy":
         return fleet_deploy.deploy(arguments, text, corridor, caller, names)
     if arguments.action == "page":
-        return _serve_page(arguments, page.Board(corridor, caller, names))
+        named_routes = [routes.find(corridor, name) for name in arguments.route]
+        return _serve_page(arguments, page.Board(corridor, caller, names, named_routes))
     overview = Overview(corridor)
     answers = caller.ask(_ORDERS[arguments.action], names, arguments.wait)
     nodes = {name: overview.of(answer) for name, answer in answers.items()}

@@ -47,7 +47,7 @@ def add_output_arguments(parser: argparse.ArgumentParser) -> None:
         "--nodes",
         type=lambda text: [name.strip() for name in text.split(",") if name.strip()],
         default=[],
-        help="the chain, like a,b,c",
+        help="a chain of signals like a,b,c; or all, for the whole network",
     )
 
 

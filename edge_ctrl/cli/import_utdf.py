@@ -39,6 +39,7 @@ def execute(arguments: argparse.Namespace) -> int:
     result = {
         "file": arguments.out,
         "signals": list(made.corridor.index),
+        "arterials": {arterial.name: arterial.signals for arterial in made.corridor.arterials},
         "cycle_s": patterns[0].cycle_s,
         "adjustments": made.notes.adjustments,
         "to_fill_in": made.notes.to_fill_in,
@@ -54,7 +55,8 @@ def execute(arguments: argparse.Namespace) -> int:
 
 def _lines(arguments: argparse.Namespace, made: Imported) -> list[str]:
     corridor = made.corridor
-    wrote = f"Wrote {arguments.out}: {corridor.name}, signals {', '.join(corridor.index)}"
+    signals = f"{len(corridor.signals)} signals" if corridor.arterials else f"signals {', '.join(corridor.index)}"
+    wrote = f"Wrote {arguments.out}: {corridor.name}, {signals}"
     if len(corridor.patterns) == 1:
         lines = [f"{wrote}; cycle {corridor.patterns[0].cycle_s} s."]
     else:
@@ -66,6 +68,7 @@ def _lines(arguments: argparse.Namespace, made: Imported) -> list[str]:
     if made.notes.routine:
         where = "are in the file's comments and --json"
         adjustments.append(f"Routine ones ({len(made.notes.routine)}), such as rounded splits and offsets, {where}")
+    lines += section("Arterials:", [f"{one.name}: {', '.join(one.signals)}" for one in corridor.arterials])
     lines += section("Adjustments:", adjustments)
     lines += section("To fill in:", made.brief.to_fill_in)
     lines += section("Left out:", list(left_out.lines(made.left_out)))

@@ -11,6 +11,7 @@ from pathlib import Path
 
 from edge_ctrl.cli import ntcip_wiring
 from edge_ctrl.cli.output import extra
+from edge_ctrl.cli.priority_wiring import priority_community
 from edge_ctrl.errors import InputError
 from edge_ctrl.runtime.keys import read_keys
 from edge_ctrl.site.address import ntcip_port
@@ -49,9 +50,12 @@ def files_to_copy(source: Path, node: str, destination: Path) -> dict[str, str]:
         read_keys(locate(corridor.key_file))
     elif signal.address and is_beside(corridor.key_file):
         locate(corridor.key_file)  # only `edge-ctrl fleet` needs it here, so the node may go without
-    if ntcip_port(signal.port):
+    controllers_file = locate(signal.ntcip.community_file) if ntcip_port(signal.port) else None
+    if controllers_file:
         ntcip_wiring.require_codec()
-        ntcip_wiring.read_community(locate(signal.ntcip.community_file))
+        ntcip_wiring.read_community(controllers_file)
+    if signal.priority:
+        priority_community(locate(signal.priority.community_file), controllers_file)
     if corridor.feed.positions:
         with extra("gtfs"):
             importlib.import_module("google.transit.gtfs_realtime_pb2")

@@ -9,6 +9,7 @@ import sys
 from collections.abc import Sequence
 
 from edge_ctrl import __version__
+from edge_ctrl.cli.lean import spare_openssl
 from edge_ctrl.cli.output import Failed
 from edge_ctrl.errors import InputError
 
@@ -29,6 +30,7 @@ COMMANDS = {
     "evaluate": "compare controls in SUMO",
     "import": "make a corridor file from Synchro or SUMO, or add to one",
     "export": "write recordings as CSV with the Indiana event codes",
+    "firmware": "write the reference firmware and its settings, for a Raspberry Pi Pico",
     "conform": "test a cabinet's firmware, on a bench, against the bridge protocol",
     "bench": "test an NTCIP controller on a bench, before it gets a node",
 }
@@ -42,6 +44,8 @@ def main(argv: Sequence[str] | None = None) -> int:
     parser.add_argument("--json", action="store_true", help="print one JSON object instead of a table")
     commands = parser.add_subparsers(dest="command", required=True, metavar="COMMAND")
     chosen = next((word for word in words if not word.startswith("-")), None)
+    if chosen == "run":
+        spare_openssl()
     for name, job in COMMANDS.items():
         command = commands.add_parser(name, help=job, description=job[0].upper() + job[1:] + ".")
         if name == chosen:

@@ -9,7 +9,7 @@ from pathlib import Path
 
 from edge_ctrl.cli.output import extra, within
 from edge_ctrl.errors import InputError
-from edge_ctrl.site.address import Address, is_loopback, ntcip_port, socket_port
+from edge_ctrl.site.address import Address, bench_cabinet, is_loopback, ntcip_port, socket_port
 from edge_ctrl.site.corridor import Corridor, Signal
 from edge_ctrl.site.ntcip_link import ntcip_settings
 from edge_ctrl.textfile import read_text
@@ -18,7 +18,6 @@ from firmware_bridge.ntcip.settings import Settings
 from firmware_bridge.ntcip.transport import PmppPort, Transport, Udp
 
 _EXCHANGE_BITS = 2 * 500 * 10  # a full request and its reply, on a serial line
-_FIRST_EMULATED_PORT = 47_201  # as in an imported file
 _SLOWEST_REPLY_MS = 250  # inside the driver's usual timeout
 
 
@@ -52,10 +51,10 @@ def community_file(arguments: argparse.Namespace, signal: Signal) -> Path:
     return path
 
 
-def read_community(path: Path) -> bytes:
+def read_community(path: Path, whose: str = "the controller's") -> bytes:
     """It is a password, so it stays out of the corridor file, which every recording holds."""
     if not path.exists():
-        raise InputError(f"{path}: there is no community file; write the controller's SNMP community in it")
+        raise InputError(f"{path}: there is no community file; write {whose} SNMP community in it")
     community = read_text(path, 4096).strip()
     if not (community.isprintable() and 0 < len(community.encode()) <= 255):
         raise InputError(f"{path}: is not an SNMP community; it must hold one line of 1 to 255 bytes")
@@ -68,7 +67,7 @@ def emulated_address(signal: Signal, at: int) -> Address:
     target = ntcip_port(port) or (socket_port(port) if port else None)
     if isinstance(target, tuple) and is_loopback(target):
         return target
-    return "127.0.0.1", _FIRST_EMULATED_PORT + at
+    return bench_cabinet(at)
 
 
 def ntcip_link(

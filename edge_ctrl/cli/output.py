@@ -144,3 +144,8 @@ def write_new(path: Path, text: str, *others: tuple[Path, str]) -> None:
             file = stack.enter_context(_whole(target))
             file.write(content)
             file.flush()
+
+
+def add_route_argument(parser: argparse.ArgumentParser) -> None:
+    text = "for a time-space diagram: an arterial, a bus route, or signals like a,b,c; may be repeated"
+    parser.add_argument("--route", action="append", default=[], metavar="NAME", help=text)

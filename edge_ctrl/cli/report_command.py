@@ -8,7 +8,7 @@ from functools import partial
 from pathlib import Path
 
 from edge_ctrl.cli import report_logs
-from edge_ctrl.cli.output import moment, output_file, progress, show, time_of_day, within
+from edge_ctrl.cli.output import add_route_argument, moment, output_file, progress, show, time_of_day, within
 from edge_ctrl.desk.report import evaluated, recorded, shadow, views
 from edge_ctrl.desk.report.markup import Markup, section
 from edge_ctrl.desk.report.page import document
@@ -37,6 +37,7 @@ def add_arguments(parser: argparse.ArgumentParser) -> None:
     add("--to", dest="last", type=moment, metavar="DATE", help="the same; a date alone includes that day")
     add("--at", type=time_of_day, metavar="HH:MM", help="where the time-space diagram starts (default: near the end)")
     add("--minutes", type=within(float, 1, 120), default=MINUTES, help=f"how long it is (default {MINUTES})")
+    add_route_argument(parser)
     add("--buses-out", type=Path, metavar="FILE.csv", help="also write every bus's record")
     text = f"for shadow mode: how many quarter-hours to simulate for the estimate (default {SAMPLES}; 0 for none)"
     add("--samples", type=within(int, 0, 1000), default=SAMPLES, metavar="N", help=text)
@@ -60,6 +61,7 @@ def execute(arguments: argparse.Namespace) -> int:
         arguments.buses_out,
         period,
         arguments.samples,
+        arguments.route,
     )
     show(arguments, result, [f"Wrote {path}" for path in (arguments.out, arguments.buses_out) if path])
     return 0
@@ -87,6 +89,7 @@ def write_report(
     buses_out: Path | None = None,
     period: Period = recorded.ALWAYS,
     samples: int = SAMPLES,
+    route_names: Sequence[str] = (),
 ) -> dict[str, object]:
     result: dict[str, object] = {"file": out}
     title = ""
@@ -113,7 +116,7 @@ def write_report(
         file_done = partial(progress, "file") if slow else None
         found = recorded.read_recorded(recordings, period, file_done, every_bus=buses_out is not None)
         title = title or found.corridor.name
-        sections += recorded.sections(found, recorded.window(found, from_day_s, minutes))
+        sections += recorded.sections(found, recorded.window(found, from_day_s, minutes), route_names)
         result.update(signals=[history.name for history in found.histories], **recorded.headline_figures(found))
         if any(history.delay_is_sampled for history in found.histories):
             result["car_delay_sampled"] = True
@@ -126,8 +129,9 @@ def write_report(
                 file.write("\ufeff")  # or Excel takes it for a Windows code page
                 rows = ([inert(cell) for cell in row] for row in recorded.bus_rows(found))
                 csv.writer(file).writerows([recorded.BUS_HEADINGS, *rows])
-    elif buses_out:
-        raise InputError(f"{path}: --buses-out: the evaluation kept no recordings; evaluate with --record")
+    elif buses_out or route_names:
+        flag = "--buses-out" if buses_out else "--route"
+        raise InputError(f"{path}: {flag}: the evaluation kept no recordings; evaluate with --record")
     with output_file(out, inputs) as file:
         file.write(document(title, sections))
     return result

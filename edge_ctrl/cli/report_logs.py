@@ -65,6 +65,8 @@ def execute(arguments: argparse.Namespace, period: Period) -> int:
     corridor = load_corridor(arguments.corridor) if arguments.corridor else None
     if arguments.at is not None and corridor is None:
         raise InputError("--at: places the time-space diagram, which logs give only with --corridor; add that")
+    if arguments.route and corridor is None:
+        raise InputError("--route: chooses the time-space diagram, which logs give only with --corridor; add that")
     choices = Choices(
         tables=arguments.detectors or (),
         device=arguments.device,
@@ -77,7 +79,8 @@ def execute(arguments: argparse.Namespace, period: Period) -> int:
         found = measure_logs(arguments.sources, choices, period, _Progress())
     except NotALog as error:
         raise error if given_flags(arguments) else _neither(arguments.sources, error) from None
-    page = document(logged.title(found, corridor), logged.sections(found, corridor, arguments.at, arguments.minutes))
+    sections = logged.sections(found, corridor, arguments.at, arguments.minutes, arguments.route)
+    page = document(logged.title(found, corridor), sections)
     with output_file(arguments.out, [*arguments.sources, *found.files, *choices.tables]) as file:
         file.write(page)
     result = {

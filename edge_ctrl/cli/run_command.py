@@ -7,6 +7,7 @@ from contextlib import ExitStack, closing
 from pathlib import Path
 
 from edge_ctrl.cli.output import show
+from edge_ctrl.cli.priority_wiring import priority_port
 from edge_ctrl.cli.wiring import Wiring, add_wiring_arguments, read_wiring
 from edge_ctrl.errors import InputError
 from edge_ctrl.live.server import PageServer
@@ -33,6 +34,10 @@ def add_arguments(parser: argparse.ArgumentParser) -> None:
     add_wiring_arguments(parser)
     parser.add_argument("--shadow", action="store_true", help="plan and record, but command nothing")
     parser.add_argument("--no-feed", action="store_true", help="do not read the bus feed")
+    parser.add_argument(
+        "--priority", metavar="HOST:PORT", help='for priority requests, or "off", in place of the file\'s'
+    )
+    parser.add_argument("--priority-community", type=Path, metavar="FILE", help="their community, likewise")
     parser.add_argument("--unattended", action="store_true", help="start even if its address is not up yet")
     parser.add_argument("--resume", type=Path, metavar="RECORDING", help="for a bench: start as that recording did")
     parser.add_argument("--state", type=Path, metavar="FILE", help="what it has learnt (default: with the recordings)")
@@ -74,7 +79,7 @@ def execute(arguments: argparse.Namespace) -> int:
     with ExitStack() as stack:
         stack.enter_context(unblocked_logging())
         stop = stack.enter_context(loop.stop_signals())
-        wiring = read_wiring(arguments)
+        wiring = read_wiring(arguments, whole=False)
         name = arguments.node
         state_file = arguments.state or wiring.recordings / f"{file_stem(name)}{learnt.SUFFIX}"
         state = _resumed(arguments.resume, wiring) if arguments.resume else recall(state_file, wiring.corridor, name)
@@ -103,9 +108,12 @@ def execute(arguments: argparse.Namespace) -> int:
         if not arguments.resume:  # what a bench learns from a recording is not this street's
             observers.append(memory.observe)
         clock = _clock(arguments.resume) if wiring.corridor.study else None
-        loop.run(
-            node, cabinet, network, solver, stop, observers, feed, on_crash=recorder.record, clock=clock, orders=orders
-        )
+        requests = None
+        if priority := priority_port(wiring, arguments):
+            stack.callback(priority.close)
+            observers.append(priority.observe)
+            requests = priority.poll
+        loop.run(node, cabinet, network, solver, stop, observers, feed, recorder.record, clock, orders, requests)
         if not arguments.resume:
             stack.callback(memory.close)  # only after a clean stop: a state that has just crashed a node is suspect
     cycles = {mode: count for mode, count in watch.cycles.items() if count}

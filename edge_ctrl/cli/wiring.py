@@ -11,6 +11,7 @@ from edge_ctrl.errors import InputError
 from edge_ctrl.peers.datagram import Envelopes
 from edge_ctrl.runtime.feed import FeedReader, assignment_for
 from edge_ctrl.runtime.keys import read_keys
+from edge_ctrl.runtime.neighbourhood import read_neighbourhood
 from edge_ctrl.runtime.network import Network, bind
 from edge_ctrl.site.address import (
     Address,
@@ -103,10 +104,11 @@ class Wiring:
         return Network(bind(self.addresses[self.at], patient), self.addresses, envelopes)
 
 
-def read_wiring(arguments: argparse.Namespace) -> Wiring:
+def read_wiring(arguments: argparse.Namespace, *, whole: bool = True) -> Wiring:
+    """Unless `whole`, the corridor may hold only what this signal's node needs."""
     source: Path = arguments.corridor
     text = read_corridor_text(source)
-    corridor = parse_corridor(text, str(source))
+    corridor = parse_corridor(text, str(source)) if whole else read_neighbourhood(text, str(source), arguments.node)
     at = signal_index(corridor, arguments.node, source)
     port = arguments.port or corridor.signals[at].port
     if arguments.bridge and not arguments.port:

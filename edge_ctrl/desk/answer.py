@@ -39,6 +39,7 @@ class Answer:
     assumptions: tuple[str, ...]
     more_detectors: str
     more_detectors_saving: Saving | None = None  # beyond `everyone`, in the first plan alone
+    pedestrians: Saving | None = None
 
 
 def headline(answer: Answer) -> str:

@@ -35,6 +35,15 @@ _LONGEST_DWELLS = 2  # times the file's dwell
 _STAY_MARGIN_S = 10  # beyond that, and beyond the learnt dwell
 
 
+@dataclass(frozen=True)
+class Due:
+    """A bus's own word on when it will be at the stop line."""
+
+    told_s: float
+    arrival_s: float
+    doubt_s: float  # it may be this much later
+
+
 @dataclass
 class Track:
     report: BusReport
@@ -42,6 +51,7 @@ class Track:
     at_stop_since_s: float = 0.0
     saw_it_arrive: bool = False
     keep_s: float = 0.0  # in place of `stale_s`, for a bus that cannot report again
+    due: Due | None = None
 
 
 @dataclass
@@ -249,6 +259,8 @@ class Fleet:
         report = track.report
         approach = self._signal.approach[report.approach]
         reported_s = report.at_ms / 1000
+        if track.due and track.due.told_s >= reported_s:
+            return track.due.arrival_s, (_LEAST_VARIANCE_S2 + (track.due.doubt_s / 2) ** 2) ** 0.5
         driving_s = report.distance_m * 3.6 / self._buses.speed_kmh
         arrival_s = reported_s + driving_s
         variance_s2 = _LEAST_VARIANCE_S2 + (_DRIVING_SPREAD * driving_s) ** 2

@@ -46,6 +46,11 @@ def timetable(corridor: Corridor, at: int) -> dict[int, float]:
     return {channel: buses_per_hour[one.name] for one in signal.approaches for channel in one.check_in + one.check_out}
 
 
+def green_to_clear_s(traffic: Traffic, lane_group: int) -> float:
+    """For a bus that joins the queue now."""
+    return _START_UP_S + traffic.queue_veh(lane_group) * 3600 / traffic.saturation_vph(lane_group)
+
+
 class CheckIns:
     def __init__(self, signal: Signal, fleet: Fleet, traffic: Traffic, state: CheckInState) -> None:
         self._signal, self._fleet, self._traffic, self._state = signal, fleet, traffic, state
@@ -99,9 +104,8 @@ class CheckIns:
                     self._check_out(name)
 
     def _green_needed_s(self, approach: str, lane_group: int) -> float:
-        queue_s = self._traffic.queue_veh(lane_group) * 3600 / self._traffic.saturation_vph(lane_group)
         will_check_out = self._traffic.working(self._signal.approach[approach].check_out)
-        return _START_UP_S + queue_s + (_CHECK_OUT_GRACE_S if will_check_out else 0.0)
+        return green_to_clear_s(self._traffic, lane_group) + (_CHECK_OUT_GRACE_S if will_check_out else 0.0)
 
     def _believed(self, channel: int) -> bool:
         loop = self._traffic.state.loops.get(channel)

@@ -92,14 +92,17 @@ def _capacity_veh(timing: Timing, index: int, schedule: Schedule, now_s: int, se
 
 
 def _group_forecast(traffic: Traffic, timing: Timing, index: int, queue_veh: float) -> GroupForecast:
-    """Real arrivals are neither one platoon nor uniform, so they are split into one of each."""
     group = timing.signal.lane_groups[index]
     if group.bus_only:
         return GroupForecast(0.0, 0.0, 0.0, 0.0, group.saturation_vph)
     total_veh = traffic.flow_vps(index) * timing.cycle_s
     # The model is deterministic and would serve exactly the mean, so some capacity is kept back for chance.
     saturation_vph = round(traffic.saturation_vph(index) / (1 + RESERVE / math.sqrt(total_veh + 1)))
-    shape = traffic.state.approaches[group.approach].shape
+    return split_arrivals(queue_veh, total_veh, traffic.state.approaches[group.approach].shape, saturation_vph)
+
+
+def split_arrivals(queue_veh: float, total_veh: float, shape: Sequence[float], saturation_vph: float) -> GroupForecast:
+    """Real arrivals are neither one platoon nor uniform, so they are split into one of each. `shape` averages 1."""
     bunched = min(MOST_BUNCHED, 1 - sorted(shape)[len(shape) // 4])
     size_veh = round(total_veh * bunched, 2) if bunched > 0.1 else 0.0
     arrival_s = platoon_head_s(shape, total_veh * 3600 / saturation_vph) if size_veh else 0.0

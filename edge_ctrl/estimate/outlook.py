@@ -9,7 +9,7 @@ from edge_ctrl.estimate.buses import Approaching
 from edge_ctrl.estimate.curves import Curve
 from edge_ctrl.estimate.queues import VEHICLE_SPACING_M
 from edge_ctrl.estimate.traffic import Traffic
-from edge_ctrl.site.corridor import MAX_LANE_GROUPS, Corridor
+from edge_ctrl.site.corridor import MAX_LANE_GROUPS, MAX_NEIGHBOURS, MAX_PEDESTRIANS_PER_HOUR, Corridor
 from firmware_bridge.messages import Phases
 from firmware_bridge.rings import MAX_PHASES, PhaseNumber
 from firmware_bridge.schema import Length, Range
@@ -23,6 +23,7 @@ Time = Annotated[float, Range(-2000, 2000)]
 Brief = Annotated[int, Range(0, 255)]
 Seconds = Annotated[tuple[Annotated[int, Range(0, 1020)], ...], Length(1, MAX_PHASES)]
 Counts = Annotated[tuple[Annotated[int, Range(0, 65_535)], ...], Length(1, MAX_LANE_GROUPS)]
+ByNeighbour = Annotated[dict[int, Curve], Length(0, MAX_NEIGHBOURS)]
 Shares = Annotated[bytes, Length(1, MAX_LANE_GROUPS)]  # times SHARE_SCALE
 
 
@@ -45,6 +46,9 @@ class Actuation:
     recalled: Phases  # are served with no call
     yield_s: Time | None = None  # when the main street next yields, by the plan in force
     slot_weight: Annotated[float, Range(0, 1000)] = 0.0  # person-seconds for each second that a yield is off its slot
+    resting_walk: PhaseNumber | None = (
+        None  # a green with a busy crossing, whose yield is chosen like the main street's
+    )
 
 
 @dataclass(frozen=True)
@@ -73,8 +77,12 @@ class Outlook:
     shares: Shares  # of each lane group's approach
     permitted: Shares  # of its saturation flow, while giving way
     arrivals: Annotated[tuple[Curve, ...], Length(1, MAX_LANE_GROUPS)]  # by approach
-    prices: Annotated[dict[int, Curve], Length(0, 2)]  # by neighbour: seconds of delay there, for a vehicle sent now
+    prices: ByNeighbour  # seconds of delay there, for a vehicle sent now
     buses: Annotated[tuple[BusOutlook, ...], Length(0, MAX_BUSES)] = ()
+    pedestrians_pph: dict[PhaseNumber, Annotated[int, Range(0, MAX_PEDESTRIANS_PER_HOUR)]] | None = None
+
+    def pedestrians_pps(self, phase: int) -> float:
+        return (self.pedestrians_pph or {}).get(phase, 0) / 3600
 
     def fits(self, corridor: Corridor, at: int) -> bool:
         """Whether it has the shape of that signal."""
@@ -85,6 +93,8 @@ class Outlook:
             and {len(one) for one in by_group} == {len(signal.lane_groups)}
             and len(self.arrivals) == len(signal.approaches)
             and signal.phase.keys() >= {*schedule.called, *schedule.waiting, *schedule.idle, *schedule.unwatched}
+            and signal.phase.keys() >= (self.pedestrians_pph or {}).keys()
+            and (schedule.actuation is None or schedule.actuation.resting_walk in (None, *signal.phase))
             and self.prices.keys() <= set(corridor.neighbours(at))
             and all(bus.lane_group < len(signal.lane_groups) for bus in self.buses)
             and min(max(schedule.ends_s), max(schedule.next_ends_s)) > 0
@@ -117,6 +127,7 @@ def outlook(
         arrivals=tuple(arrivals),
         prices=prices,
         buses=tuple(buses),
+        pedestrians_pph=traffic.pedestrians.flows_pph() or None,
     )
 
 

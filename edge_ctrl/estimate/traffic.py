@@ -19,6 +19,7 @@ from edge_ctrl.estimate.gap import LONGEST_PAUSE_S, StatusGap
 from edge_ctrl.estimate.inflow import RELEASED_SCALE
 from edge_ctrl.estimate.lessons import Lessons
 from edge_ctrl.estimate.loops import Loop, in_use
+from edge_ctrl.estimate.pedestrians import Pedestrians
 from edge_ctrl.estimate.rows import Rows
 from edge_ctrl.estimate.traffic_state import TrafficState, initial_traffic
 from edge_ctrl.site.actuation import DILEMMA_ZONE_S
@@ -56,6 +57,7 @@ class Traffic:
         self.groups = [state.groups[group.name] for group in signal.lane_groups]
         self._serving: dict[tuple[int, tuple[int, ...]], list[Serving]] = {}
         state.disguises = {n: state.disguises.get(n, Disguise()) for one in signal.lane_groups for n in one.stop_bar}
+        self.pedestrians = Pedestrians(signal, state.buttons)
         self._wire()
         if not all(state.lessons.values()):
             self._keep_lessons(state.second or 0)
@@ -162,6 +164,7 @@ class Traffic:
         zero_s = cycle_zero_s(status, timing)
         for second in range(state.second or 0, math.floor(now_s)):
             self._count_second(second, (second - zero_s) % timing.cycle_s, timing)
+        self.pedestrians.observe(status, max(0, math.floor(now_s) - (state.second or 0)))
         state.second = math.floor(now_s)
         state.green = status.green
 

@@ -6,6 +6,7 @@ from edge_ctrl.estimate.approaches import PRIOR_VEH, ApproachState
 from edge_ctrl.estimate.disguise import Disguise
 from edge_ctrl.estimate.lessons import Lesson
 from edge_ctrl.estimate.loops import Loop
+from edge_ctrl.estimate.pedestrians import Button
 from edge_ctrl.estimate.queues import Discharge, Queue
 from edge_ctrl.site.corridor import Signal
 
@@ -24,6 +25,7 @@ class TrafficState:
     resumed_s: int = 0  # the cabinet second at which the last gap ended
     released_veh: dict[str, list[float]] = field(default_factory=dict)  # towards each neighbour, in the last seconds
     disguises: dict[int, Disguise] = field(default_factory=dict)  # by `stop_bar` channel
+    buttons: dict[int, Button] = field(default_factory=dict)  # by phase
 
     def suspend(self) -> None:
         """Until the next status, each loop's time counts back from zero. So its fault still shows after any gap."""
@@ -31,6 +33,8 @@ class TrafficState:
             for loop in self.loops.values():
                 loop.changed_s -= self.second
         self.second = None
+        for button in self.buttons.values():
+            button.ready = False
 
     def start_afresh(self, signal: Signal, name: str) -> None:
         """For an approach whose loops turn out not to be what the file says. All that they taught is wrong."""

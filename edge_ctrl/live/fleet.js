@@ -34,6 +34,7 @@ function show(fleet) {
   byId("corridor").textContent = fleet.corridor;
   byId("tally").textContent = tally;
   byId("nodes").replaceChildren(...fleet.nodes.map(card));
+  showStreets(fleet);
 }
 
 follow("fleet.json", show, (fleet) => fleet.round, 6, "edge-ctrl fleet page");

@@ -4,7 +4,7 @@ import functools
 import ipaddress
 import json
 from collections.abc import Callable, Mapping
-from importlib import resources
+from pathlib import Path
 from typing import Any, TypeVar
 
 from edge_ctrl.live.metrics import format_metrics
@@ -20,7 +20,7 @@ _POLICY = "default-src 'none'; script-src 'self'; style-src 'self'; connect-src 
 
 @functools.cache
 def asset(name: str) -> str:
-    return resources.files(__package__).joinpath(name).read_text(encoding="utf-8")
+    return Path(__file__).with_name(name).read_text(encoding="utf-8")
 
 
 SHARED_ROUTES: Routes[Any] = {

@@ -22,10 +22,15 @@ from edge_ctrl.peers.messages import FromPeer, PeerMessage
 from firmware_bridge import schema
 
 VERSION = 1
+WIDE_VERSION = 2  # the same, with two bytes for each position; only where one needs them
 MAX_DATAGRAM_BYTES = 1200  # under the smallest MTU that IPv6 allows, with room for a tunnel
 
-_HEADER = struct.Struct(">2sBBB8s8s8sQ")  # magic, version, from, to, digest, session, echo, counter
+# Magic, version, from, to, digest, session, echo, counter.
+_HEADER = struct.Struct(">2sBBB8s8s8sQ")
+_WIDE_HEADER = struct.Struct(">2sBHH8s8s8sQ")
+_MOST_NARROW = 255
 _MAGIC = b"EC"
+_VERSION_AT = 2
 _SENDER_AT = 3
 TAG_BYTES = 16
 _WINDOW = 64
@@ -90,8 +95,7 @@ class Envelopes:
         self._greetings: dict[tuple[int, bytes, bytes], None] = {}  # (peer, digest, echo), in order
 
     def seal(self, peer: int, message: PeerMessage) -> bytes:
-        body = msgpack.packb(_dump(message), use_single_float=True)
-        datagram = self._seal(peer, self._peers[peer].digest, self._peers[peer].session, body)
+        datagram = self._seal(peer, self._peers[peer].digest, self._peers[peer].session, _body(message))
         if len(datagram) > MAX_DATAGRAM_BYTES:
             raise RuntimeError(f"{type(message).__name__} needs {len(datagram)} bytes, more than one datagram")
         return datagram
@@ -102,8 +106,9 @@ class Envelopes:
             return self._open(datagram)
         except ValueError as error:
             self.rejected[str(error)] += 1
-            if datagram[:2] == _MAGIC and len(datagram) > _SENDER_AT and datagram[_SENDER_AT] in self._peers:
-                self.refused[datagram[_SENDER_AT]] = str(error)
+            sender = _claimed_sender(datagram)
+            if sender in self._peers:
+                self.refused[sender] = str(error)
             return None
 
     def greet(self, peer: int) -> bool:
@@ -123,8 +128,9 @@ class Envelopes:
     def _seal(self, peer: int, digest: bytes, echo: bytes, body: bytes) -> bytes:
         state = self._peers[peer]
         state.counter += 1
-        header = _HEADER.pack(_MAGIC, VERSION, self._at, peer, digest, state.own_session, echo, state.counter)
-        content = header + body
+        version = VERSION if max(self._at, peer) <= _MOST_NARROW else WIDE_VERSION
+        fields = (_MAGIC, version, self._at, peer, digest, state.own_session, echo, state.counter)
+        content = _header(version).pack(*fields) + body
         return content + tag(self.keys[0], content)
 
     def _open(self, datagram: bytes) -> FromPeer | None:
@@ -134,10 +140,11 @@ class Envelopes:
         signed = datagram[-TAG_BYTES:]
         if not any(hmac.compare_digest(signed, tag(key, content)) for key in self.keys):
             raise ValueError("wrong key")
-        _, version, sender, receiver, digest, session, echo, counter = _HEADER.unpack_from(content)
-        if version != VERSION:
+        header = _header(content[_VERSION_AT])
+        if content[_VERSION_AT] not in (VERSION, WIDE_VERSION) or len(content) < header.size:
             raise ValueError("other version")
-        body = content[_HEADER.size :]
+        _, _, sender, receiver, digest, session, echo, counter = header.unpack_from(content)
+        body = content[header.size :]
         addressed = receiver == self._at and sender in self._peers
         if digest not in (self._digest, self._shared_digest):
             # Never in answer to a greeting, or two nodes that really differ would greet each other for ever.
@@ -177,6 +184,25 @@ class Envelopes:
             state.session = session
             self._greetings[sender, digest, session] = None
         return True
+
+
+def fits(message: PeerMessage) -> bool:
+    return _WIDE_HEADER.size + len(_body(message)) + TAG_BYTES <= MAX_DATAGRAM_BYTES
+
+
+def _body(message: PeerMessage) -> bytes:
+    return msgpack.packb(_dump(message), use_single_float=True)
+
+
+def _header(version: int) -> struct.Struct:
+    return _WIDE_HEADER if version == WIDE_VERSION else _HEADER
+
+
+def _claimed_sender(datagram: bytes) -> int | None:
+    if datagram[:2] != _MAGIC or len(datagram) <= _SENDER_AT:
+        return None
+    width = 2 if datagram[_VERSION_AT] == WIDE_VERSION else 1
+    return int.from_bytes(datagram[_SENDER_AT : _SENDER_AT + width])
 
 
 def tag(key: bytes, content: bytes) -> bytes:

@@ -1,7 +1,7 @@
 """What neighbours say to each other. `docs/peer-protocol.md` is the specification.
 
 A round of the platoon model is named by the second of the day at which its earliest cycle starts, and one of
-the profile model by its count since midnight. A `step` is the direction of a pass: 1 in file order, -1 against it.
+the profile model by its count since midnight. A `step` is the direction of a pass: 1 along the street, -1 against it.
 """
 
 from dataclasses import dataclass, field
@@ -12,12 +12,15 @@ from edge_ctrl.estimate.forecast import Forecast
 from edge_ctrl.estimate.outlook import MAX_BUSES, BusOutlook, Outlook
 from edge_ctrl.optimize.platoon.pair import Inbound
 from edge_ctrl.optimize.profile.problem import SignalPlan
+from edge_ctrl.site.corridor import MAX_SIGNALS
 from firmware_bridge.messages import PatternNumber
 from firmware_bridge.rings import Ends
 from firmware_bridge.schema import Length, Range
 
 RoundNumber = Annotated[int, Range(0, 86_399)]
 Cycle = Annotated[int, Range(20, 255)]
+Position = Annotated[int, Range(0, MAX_SIGNALS - 1)]  # in the corridor file
+Hops = Annotated[int, Range(0, 2 * MAX_SIGNALS)]
 Step = Annotated[int, Range(-1, 1)]
 
 
@@ -57,7 +60,7 @@ class Nominee:
 
     round: RoundNumber
     score: int
-    signal: Annotated[int, Range(0, 255)]
+    signal: Annotated[int, Range(0, MAX_SIGNALS - 1)]  # its position along the stretch; on one street, in the file
 
 
 @dataclass(frozen=True)
@@ -95,6 +98,16 @@ class Totals:
 
 
 @dataclass(frozen=True)
+class Settled:
+    """The sender's greens, which the receiver's crossing arterial takes as fixed. With no `ends_s`: it has no plan."""
+
+    TAG = "settled"
+
+    round: RoundNumber
+    ends_s: Ends = field(default_factory=dict)
+
+
+@dataclass(frozen=True)
 class Receipt:
     """Stops the retries of one message."""
 
@@ -123,13 +136,24 @@ class Proposal:
 
 
 @dataclass(frozen=True)
+class Place:
+    """The sender's, in the spanning tree."""
+
+    root: Position
+    hops: Hops  # to the root
+    parent: Position | None
+    height: Hops = 0  # to the furthest node that hangs from it
+
+
+@dataclass(frozen=True)
 class Agreement:
-    """The common cycle, from a time of day or already; and what each choice costs from the sender onward."""
+    """The common cycle, from a time of day or already; and what each choice costs in the sender's branch."""
 
     pattern: PatternNumber
     cycle_s: Cycle
     from_day_s: RoundNumber | None
     costs: Annotated[tuple[Annotated[int, Range(0, 2**31)], ...], Length(0, 20)] = ()
+    place: Place | None = None
 
 
 @dataclass(frozen=True)
@@ -151,7 +175,7 @@ class Stream:
     actuated: bool = False
 
 
-Letter = Join | Absent | Nominee | Offer | Answer | Totals
+Letter = Join | Absent | Nominee | Offer | Answer | Totals | Settled
 PeerMessage = Alive | Receipt | Letter | Survey | Proposal | Stream
 
 

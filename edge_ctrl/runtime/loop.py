@@ -58,6 +58,7 @@ def run(
     on_crash: Observer | None = None,
     clock: ClockReader | None = None,
     orders: OrderTaker | None = None,
+    requests: Callable[[float], Sequence[Input]] | None = None,
 ) -> None:
     """Until `stop` is readable. If this raises instead, the cabinet's lease runs out unaided.
 
@@ -67,6 +68,8 @@ def run(
         readable = _wait(cabinet, network, solver, feed, stop)
         now_s = time.monotonic()
         inputs: list[Input] = [*clock.poll(now_s)] if clock else []
+        if requests:
+            inputs += requests(now_s)
         inputs += _gather_inputs(now_s, readable, node, cabinet, network, solver, feed)
         if orders:
             inputs = [*orders.poll(now_s), *inputs]  # first, so that no command follows an order to stop

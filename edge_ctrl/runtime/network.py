@@ -42,7 +42,7 @@ def _bind(udp: socket.socket, address: Address, patient: bool) -> None:
     except OSError as error:
         if not patient or error.errno != errno.EADDRNOTAVAIL:
             raise
-        log.warning("%s is not an address of this computer; no neighbour can be heard until it is", address[0])
+        log.warning("%s is not an address of this computer; nobody can be heard there until it is", address[0])
         udp.setsockopt(socket.IPPROTO_IP, _IP_FREEBIND, 1)
         udp.bind(address)
 

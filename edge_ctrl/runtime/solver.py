@@ -3,10 +3,12 @@
 import contextlib
 import logging
 import os
+import pickle
 import subprocess
 import sys
 from collections import deque
 from collections.abc import Sequence
+from dataclasses import replace
 
 import msgpack
 
@@ -22,6 +24,10 @@ _RESTART_S = 1.0
 _MAX_WAITING = 8
 _READ_BYTES = 1 << 20
 _HIGHS_SHARE = 0.8  # of the time limit, so that HiGHS usually gives up before its process must be killed
+_LEAN_ENVIRONMENT = {
+    "OPENBLAS_NUM_THREADS": "1",  # our matrices are too small for BLAS threads to repay their memory
+    "MALLOC_MMAP_THRESHOLD_": "65536",  # large arrays in the heap would leave holes that cannot be given back
+}
 _STARTING = ""  # in place of a request's name, until the process says that it is ready
 
 
@@ -85,10 +91,9 @@ class Solver:
     def _start(self, now_s: float) -> None:
         self._running = _STARTING
         self._deadline_s = now_s + _START_S
-        self._unsent = msgpack.packb(schema.dump(self._corridor))
+        self._unsent = msgpack.packb(pickle.dumps(replace(self._corridor)))  # a copy, without the kept facts
         self._results = msgpack.Unpacker()
-        # Our matrices are too small for BLAS threads to repay their memory.
-        environment = {**os.environ, "OPENBLAS_NUM_THREADS": "1"}
+        environment = {**os.environ, **_LEAN_ENVIRONMENT}
         try:
             pipe = subprocess.PIPE
             self._process = subprocess.Popen(self._command, stdin=pipe, stdout=pipe, bufsize=0, env=environment)

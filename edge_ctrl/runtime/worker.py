@@ -1,9 +1,12 @@
 """The solver process: the corridor and then requests on standard input, and results on standard output.
 
-All are msgpack. A first result with no name says that it is ready.
+All are msgpack. The corridor is pickled, which keeps shared parts shared. A first result with no name says
+that it is ready.
 """
 
+import ctypes
 import os
+import pickle
 import sys
 import time
 from collections.abc import Iterator
@@ -15,13 +18,13 @@ import msgpack
 from edge_ctrl.optimize.answer import Answerer
 from edge_ctrl.optimize.request import SolveRequest, SolveResult
 from edge_ctrl.runtime.child import leave_stopping_to_parent
-from edge_ctrl.site.corridor import Corridor
 from firmware_bridge import schema
 
 _STDIN = 0
 _STDOUT = 1
 _STDERR = 2
 _READ_BYTES = 65_536
+_LIBC = ctypes.CDLL(None)
 
 
 def _messages() -> Iterator[Any]:
@@ -29,6 +32,12 @@ def _messages() -> Iterator[Any]:
     while chunk := os.read(_STDIN, _READ_BYTES):
         unpacker.feed(chunk)
         yield from unpacker
+
+
+def _give_back_memory() -> None:
+    """glibc would keep for good all that the largest solve once needed. Other C libraries lack this call."""
+    if trim := getattr(_LIBC, "malloc_trim", None):
+        trim(0)
 
 
 def serve(time_limit_s: float) -> None:
@@ -44,7 +53,7 @@ def serve(time_limit_s: float) -> None:
     corridor = next(messages, None)
     if corridor is None:
         return
-    answer = Answerer(schema.load(Corridor, corridor), time_limit_s)
+    answer = Answerer(pickle.loads(corridor), time_limit_s)
     send(SolveResult("", None))
     for data in messages:
         began_s = time.perf_counter()
@@ -55,6 +64,7 @@ def serve(time_limit_s: float) -> None:
             result = SolveResult(name, None, str(error))
         solve_ms = (time.perf_counter() - began_s) * 1000
         send(replace(result, solve_ms=round(solve_ms, 2)))
+        _give_back_memory()
 
 
 if __name__ == "__main__":

@@ -34,6 +34,13 @@ def undetected_phases(signal: Signal) -> set[int]:
     return {called_phase(signal, group) for group in signal.lane_groups} - extended
 
 
+def only_for_pedestrians(signal: Signal, phase: Phase) -> bool:
+    """Such as the walk of a mid-block crossing. Traffic that no phase ever stops does not count."""
+    serving = [{*group.phases, *group.permitted_phases} for group in signal.lane_groups]
+    serves_traffic = any(phase.number in phases and phases != signal.phase.keys() for phases in serving)
+    return phase.walk_s > 0 and not serves_traffic
+
+
 def max_out_s(signal: Signal, phase: Phase) -> float:
     """The controller's maximum green. Unless the file gives it, the longest that any pattern does."""
     split_s = max(entry.splits_s[phase.number] for entry in signal.background)
@@ -44,7 +51,8 @@ def actuation(signal: Signal, phase: Phase, wiring: Mapping[int, Detector]) -> A
     recall = Recall(phase.recall)
     if recall is Recall.MAXIMUM and phase.may_skip:
         recall = Recall.NONE
-    if recall is not Recall.MINIMUM and all(detector.calls != phase.number for detector in wiring.values()):
+    called = any(detector.calls == phase.number for detector in wiring.values())
+    if recall is not Recall.MINIMUM and not called and not (phase.push_button and only_for_pedestrians(signal, phase)):
         # Nothing in the file could call it, so an engineer would have had to put it on recall.
         extended = any(phase.number in detector.extends for detector in wiring.values())
         recall = recall if extended else Recall.MAXIMUM

@@ -7,6 +7,9 @@ import re
 Address = tuple[str, int]
 
 _MAX_PORT = 65_535
+_FIRST_NODE_PORT = 47_101
+_FIRST_CABINET_PORT = 47_201
+_PAST_THE_CABINETS = 600  # a hundred nodes fit below the cabinets' ports, and the others come after them
 
 
 def parse_address(text: str) -> Address:
@@ -27,6 +30,16 @@ def parse_page(text: str) -> Address | None:
 def format_address(address: Address) -> str:
     host, port = address
     return f"[{host}]:{port}" if ":" in host else f"{host}:{port}"
+
+
+def bench_node(at: int) -> Address:
+    """Each signal's node and cabinet have ports of their own, so that one computer can run them all."""
+    port = _FIRST_NODE_PORT + at
+    return "127.0.0.1", port if port < _FIRST_CABINET_PORT else port + _PAST_THE_CABINETS
+
+
+def bench_cabinet(at: int) -> Address:
+    return "127.0.0.1", _FIRST_CABINET_PORT + at
 
 
 def is_loopback(address: Address) -> bool:

@@ -3,6 +3,7 @@
 from collections.abc import Iterator, Sequence
 from itertools import pairwise
 
+from edge_ctrl.site import network
 from edge_ctrl.site.actuation import undetected_phases
 from edge_ctrl.site.corridor import Corridor, Signal
 from edge_ctrl.site.detection import has_detectors
@@ -18,12 +19,15 @@ ACTIVE_NOTE = 'Its signals are active, for the emulator. For a street, start eac
 
 
 def unlinked(corridor: Corridor) -> list[str]:
-    """Each two signals in succession that are not neighbours, as "A and B"."""
+    """Each two signals in succession that are not neighbours, as "A and B". In a network, succession means nothing."""
+    if network.is_network(corridor):
+        return []
     return [f"{a.name} and {b.name}" for a, b in pairwise(corridor.signals) if b.name not in a.neighbours]
 
 
 def warnings(corridor: Corridor) -> list[str]:
     found = [f"{pair} are not neighbours, so they will not coordinate" for pair in unlinked(corridor)]
+    found += _about_parts(corridor)
     for at, signal in enumerate(corridor.signals):
         notes = [*_about_site(signal), *_about_undetected(signal), *_about_tied_lanes(signal)]
         for timing in timings(corridor, at).values():
@@ -66,6 +70,15 @@ def phase_ratios(timing: Timing, flows_vph: Sequence[float]) -> dict[int, float]
             needed = flow_vph / group.saturation_vph * timing.splits_s[phase] / served_s
             ratios[phase] = max(ratios[phase], needed)
     return ratios
+
+
+def _about_parts(corridor: Corridor) -> Iterator[str]:
+    if not network.is_network(corridor):
+        return
+    _, *smaller = sorted(network.parts(corridor), key=len, reverse=True)
+    for part in smaller:
+        names = ", ".join(corridor.signals[at].name for at in part)
+        yield f"no link joins {names} to the rest of the network, so the two parts will not coordinate"
 
 
 def _about_site(signal: Signal) -> Iterator[str]:

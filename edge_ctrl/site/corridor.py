@@ -1,8 +1,9 @@
 """The corridor file, field for field. `docs/corridor-file.md` explains each key."""
 
+from collections.abc import Callable
 from dataclasses import dataclass, field
-from functools import cached_property
-from typing import Annotated, Literal
+from functools import cached_property, wraps
+from typing import Annotated, Any, Literal, TypeVar, cast
 
 from edge_ctrl.site.clock import time_of_day_s
 from firmware_bridge.messages import Channel
@@ -11,9 +12,13 @@ from firmware_bridge.rings import MAX_CYCLE_S, MAX_PHASES, MAX_RINGS, PhaseNumbe
 from firmware_bridge.schema import Length, Range
 
 FORMAT = 1
-MAX_SIGNALS = 64
+MAX_SIGNALS = 512
+MAX_NEIGHBOURS = 8
 MAX_LANE_GROUPS = 24  # a forecast of this many still fits one datagram
+MAX_PEDESTRIANS_PER_HOUR = 10_000
 _USUAL_PERMITTED_RATIO = 0.45  # of saturation flow, for a turn that yields, where the file gives no permitted_vph
+
+_T = TypeVar("_T")
 
 Name = Annotated[str, Length(1, 64)]
 Text = Annotated[str, Length(0, 1024)]
@@ -27,6 +32,7 @@ PhaseList = Annotated[tuple[PhaseNumber, ...], Length(0, MAX_PHASES)]
 Channels = Annotated[tuple[Channel, ...], Length(0, 16)]
 RingTexts = Annotated[tuple[Annotated[str, Length(1, 200)], ...], Length(0, MAX_RINGS)]
 PatternNumber = Annotated[int, Range(1, 253)]
+StrategyNumber = Annotated[int, Range(1, 255)]
 Point = tuple[Annotated[float, Range(-90, 90)], Annotated[float, Range(-180, 180)]]  # latitude, longitude
 Flow = Annotated[float, Range(0, 20_000)]
 Units = Literal["metric", "us"]
@@ -54,6 +60,8 @@ class Phase:
     leading_walk_s: Clearance = 0.0
     trailing_green_s: Clearance = 0.0
     ped_calls_per_hour: Annotated[float, Range(0, 3600)] = 0.0
+    pedestrians_per_hour: Annotated[float, Range(0, MAX_PEDESTRIANS_PER_HOUR)] | None = None
+    walk_with_green: bool = False
 
     @property
     def clearance_s(self) -> float:
@@ -168,6 +176,30 @@ class Ntcip:
 
 
 @dataclass(frozen=True)
+class Strategy:
+    number: StrategyNumber
+    approach: Name
+    route: Name | None = None
+
+
+@dataclass(frozen=True)
+class Priority:
+    """Where and from whom a node takes NTCIP 1211 requests."""
+
+    address: Text
+    strategies: Annotated[tuple[Strategy, ...], Length(1, 255)]
+    community_file: Text = "priority.community"
+    classes: Annotated[tuple[Annotated[int, Range(1, 10)], ...], Length(1, 10)] = (3,)
+    time_to_live_s: Annotated[int, Range(10, 600)] = 180
+    reservice_s: Annotated[int, Range(0, 3600)] = 0
+    packets_per_s: Annotated[int, Range(1, 20)] = 10
+
+    @cached_property
+    def strategy(self) -> dict[int, Strategy]:
+        return {strategy.number: strategy for strategy in self.strategies}
+
+
+@dataclass(frozen=True)
 class Signal:
     name: Name
     phases: Annotated[tuple[Phase, ...], Length(1, MAX_PHASES)]
@@ -175,7 +207,7 @@ class Signal:
     approaches: Annotated[tuple[Approach, ...], Length(1, MAX_LANE_GROUPS)]
     lane_groups: Annotated[tuple[LaneGroup, ...], Length(1, MAX_LANE_GROUPS)]
     rings: RingTexts = ()
-    neighbours: Annotated[tuple[Name, ...], Length(0, 2)] = ()
+    neighbours: Annotated[tuple[Name, ...], Length(0, MAX_NEIGHBOURS)] = ()
     coordinated_phases: tuple[PhaseNumber, PhaseNumber] | None = None
     mode: Literal["shadow", "active"] = "shadow"
     timings_confirmed: bool = True
@@ -187,6 +219,7 @@ class Signal:
     force_off: Literal["fixed", "floating"] = "fixed"
     title: Text | None = None
     position: Point | None = None
+    priority: Priority | None = None
 
     @cached_property
     def actuated(self) -> bool:
@@ -310,6 +343,15 @@ class BusRoute:
 
 
 @dataclass(frozen=True)
+class Arterial:
+    """One street of a network, as its signals in order."""
+
+    name: Name
+    signals: Annotated[tuple[Name, ...], Length(2, MAX_SIGNALS)]
+    directions: tuple[Name, Name] = ("forward", "reverse")
+
+
+@dataclass(frozen=True)
 class Study:
     """An on/off study. `study.py` draws its schedule."""
 
@@ -336,6 +378,7 @@ class Corridor:
     drives_on: Literal["right", "left"] = "right"
     units: Units = "metric"
     study: Study | None = None
+    arterials: Annotated[tuple[Arterial, ...], Length(0, 2 * MAX_SIGNALS)] = ()
 
     @cached_property
     def index(self) -> dict[str, int]:
@@ -347,3 +390,23 @@ class Corridor:
 
     def neighbours(self, at: int) -> list[int]:
         return sorted(self.index[name] for name in self.signals[at].neighbours)
+
+    def remember(self, fact: "Callable[[Corridor], _T]", value: _T) -> None:
+        """Gives a `kept` fact its value."""
+        self._facts[fact] = value
+
+    @cached_property
+    def _facts(self) -> dict[object, Any]:
+        return {}
+
+
+def kept(fact: Callable[[Corridor], _T]) -> Callable[[Corridor], _T]:
+    """Works out a fact once a corridor, since one about the whole network is too slow to find for each signal."""
+
+    @wraps(fact)
+    def recalled(corridor: Corridor) -> _T:
+        if recalled not in corridor._facts:
+            corridor.remember(recalled, fact(corridor))
+        return cast(_T, corridor._facts[recalled])
+
+    return recalled

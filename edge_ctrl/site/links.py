@@ -4,8 +4,10 @@ from dataclasses import dataclass
 from itertools import pairwise
 
 from edge_ctrl.site.corridor import Approach, Buses, BusRoute, BusStop, Corridor, Signal
+from edge_ctrl.site.network import Chain, is_network, main_chain
 from edge_ctrl.site.timing import Timing
 
+_SHORT_LINK_M = 25.0
 _MAJORITY = 0.5  # a bus on no listed route is taken to go where most of its lane group goes
 
 
@@ -16,6 +18,11 @@ class Link:
     source: int
     target: int
     approach: Approach
+
+
+def approach_from(corridor: Corridor, origin: int, destination: int) -> Approach | None:
+    name = corridor.signals[origin].name
+    return next((one for one in corridor.signals[destination].approaches if one.from_signal == name), None)
 
 
 def link(corridor: Corridor, origin: int, destination: int) -> Link | None:
@@ -40,26 +47,37 @@ def link(corridor: Corridor, origin: int, destination: int) -> Link | None:
     return Link(source, target, there.approach[there.lane_groups[target].approach])
 
 
-def arterial_group(corridor: Corridor, at: int, step: int) -> int:
-    """The lane group that carries the corridor's traffic in file order (`step` 1) or against it (-1)."""
-    neighbours = corridor.neighbours(at)
-    if at + step in neighbours:
-        leaving = link(corridor, at, at + step)
-        if leaving:
-            return leaving.source
-    if at - step in neighbours:
-        arriving = link(corridor, at - step, at)
-        if arriving:
-            return arriving.target
+def keeps_exact_ends(signal: Signal) -> bool:
+    """Across a link that holds only a car or two, greens must meet to the second, and those that gap out do not.
+
+    It takes loops that count. With presence zones alone, ends that are planned did worse than ends that are not.
+    """
+    short_link = any(one.from_signal and one.length_m < _SHORT_LINK_M for one in signal.approaches)
+    return short_link and all(group.stop_bar for group in signal.lane_groups)
+
+
+def arterial_group(corridor: Corridor, at: int, step: int, chain: Chain | None = None) -> int:
+    """The lane group that carries traffic along a chain (`step` 1) or against it (-1); by default, the main street."""
+    chain = chain or main_chain(corridor, at)
+    after = chain.beside(at, step)
+    if after is not None and (leaving := link(corridor, at, after)):
+        return leaving.source
+    before = chain.beside(at, -step)
+    if before is not None and (arriving := link(corridor, before, at)):
+        return arriving.target
     groups = corridor.signals[at].lane_groups
     return max(range(len(groups)), key=lambda index: groups[index].flow_vph)
 
 
-def coordinated_phase(corridor: Corridor, at: int, timing: Timing, step: int) -> int:
+def coordinated_phase(corridor: Corridor, at: int, timing: Timing, step: int, chain: Chain | None = None) -> int:
+    """In a network, the phases that the file names may be those of a street that crosses this one."""
+    phases = timing.main_window(arterial_group(corridor, at, step, chain)).phases
     if named := corridor.signals[at].coordinated_phases:
         forward, reverse = named
-        return forward if step > 0 else reverse
-    return timing.main_window(arterial_group(corridor, at, step)).phases[0]
+        phase = forward if step > 0 else reverse
+        if phase in phases or not is_network(corridor):
+            return phase
+    return phases[0]
 
 
 def dwell_s(buses: Buses, stop: BusStop) -> float:

@@ -12,14 +12,14 @@ import msgpack
 from edge_ctrl.errors import InputError
 from edge_ctrl.site import rules
 from edge_ctrl.site.bus_rules import with_swap_hint
-from edge_ctrl.site.corridor import FORMAT, Corridor
+from edge_ctrl.site.corridor import FORMAT, Corridor, kept
 from edge_ctrl.site.us_keys import UsKeys
 from edge_ctrl.textfile import read_text
 from firmware_bridge import schema
 
-MAX_FILE_BYTES = 1_000_000
+MAX_FILE_BYTES = 4_000_000
 # These say how one node is wired or commissioned, so they may differ along the corridor.
-_LOCAL_KEYS = {"key_file", "mode", "timings_confirmed", "address", "port", "baud", "feed", "ntcip", "page"}
+_LOCAL_KEYS = {"key_file", "mode", "timings_confirmed", "address", "port", "baud", "feed", "ntcip", "page", "priority"}
 # These describe the street to people, importers and `evaluate`. No plan depends on them.
 _DESCRIPTIVE_KEYS = {
     *("title", "position", "street", "heading_deg", "junction", "drives_on", "hours_a_day", "units"),
@@ -91,11 +91,13 @@ def signal_index(corridor: Corridor, name: str, source: object) -> int:
     return corridor.index[name]
 
 
+@kept
 def digest(corridor: Corridor) -> bytes:
     """Equal for files that mean the same, whatever their comments, encoding or local settings."""
     return hashlib.sha256(msgpack.packb(meaning(corridor))).digest()[:8]
 
 
+@kept
 def edition(corridor: Corridor) -> str:
     """Unlike the digest, it also changes with the local settings."""
     return hashlib.sha256(msgpack.packb(schema.dump(corridor))).hexdigest()[:16]

@@ -2,9 +2,9 @@
 
 from collections.abc import Collection, Iterator, Sequence
 from dataclasses import replace
-from itertools import groupby
+from itertools import count, groupby
 
-from edge_ctrl.site.corridor import BusRoute, Corridor, Signal
+from edge_ctrl.site.corridor import Arterial, BusRoute, Corridor, Signal
 
 
 def part_of(corridor: Corridor, names: Collection[str]) -> Corridor:
@@ -15,6 +15,7 @@ def part_of(corridor: Corridor, names: Collection[str]) -> Corridor:
         signals=signals,
         control=replace(corridor.control, critical=critical),
         bus_routes=tuple(_routes_among(corridor.bus_routes, names)),
+        arterials=tuple(_arterials_among(corridor.arterials, names)),
     )
 
 
@@ -33,3 +34,13 @@ def _routes_among(routes: Sequence[BusRoute], names: Collection[str]) -> Iterato
         for inside, steps in groupby(route.path, key=lambda step: step[0] in names):
             if inside:
                 yield replace(route, path=tuple(steps))
+
+
+def _arterials_among(arterials: Sequence[Arterial], names: Collection[str]) -> Iterator[Arterial]:
+    """One that is broken into pieces keeps its name for the first. The others are named by a number."""
+    taken = {arterial.name for arterial in arterials}
+    spare_names = (name for number in count(1) if (name := f"Piece {number}") not in taken)
+    for arterial in arterials:
+        runs = [tuple(run) for inside, run in groupby(arterial.signals, key=names.__contains__) if inside]
+        for number, run in enumerate(run for run in runs if len(run) > 1):
+            yield replace(arterial, name=next(spare_names) if number else arterial.name, signals=run)

@@ -1,13 +1,15 @@
 """Whether the signals' positions and the approaches' points agree with the rest of the corridor file."""
 
 import statistics
-from collections.abc import Iterator
+from collections import Counter
+from collections.abc import Iterator, Sequence
 from dataclasses import dataclass
 from itertools import pairwise
 
 from edge_ctrl.site.corridor import Corridor, Point, Signal
 from edge_ctrl.site.geometry import apart_m, heading_deg, turn_deg
 from edge_ctrl.site.named import named_heading_deg
+from edge_ctrl.site.network import chains, is_network
 from edge_ctrl.site.units import length_text
 
 _STOP_LINE_M = 120.0  # from the junction's middle, at most
@@ -81,9 +83,27 @@ def _against_own_points(corridor: Corridor, signal: Signal) -> Iterator[str]:
             yield f'{signal.name}: the points of "{approach.name}" end {away} from its position; {fix}'
 
 
-def _gaps(corridor: Corridor, places: dict[str, Point]) -> Iterator[_Gap]:
+def _gaps(corridor: Corridor, places: dict[str, Point]) -> list[_Gap]:
+    if not is_network(corridor):
+        return list(_gaps_along(corridor.signals, places))
+    streets = ([corridor.signals[at] for at in chain.signals] for chain in chains(corridor))
+    gaps = [gap for street in streets for gap in _gaps_along(street, places)]
+    # One that shares no street with another must at least be in the same city.
+    compared = _ends(gaps)
     for first, second in pairwise(signal for signal in corridor.signals if signal.name in places):
-        stretch = corridor.signals[corridor.index[first.name] : corridor.index[second.name] + 1]
+        if first.name not in compared or second.name not in compared:
+            gaps.append(_Gap(first, second, None, 0.0, _UNLINKED_M))
+    return gaps
+
+
+def _ends(gaps: Sequence[_Gap]) -> Counter[str]:
+    return Counter(signal.name for gap in gaps for signal in (gap.first, gap.second))
+
+
+def _gaps_along(street: Sequence[Signal], places: dict[str, Point]) -> Iterator[_Gap]:
+    for start, end in pairwise(at for at, signal in enumerate(street) if signal.name in places):
+        stretch = street[start : end + 1]
+        first, second = street[start], street[end]
         links_m = [_link_lengths_m(one, other) for one, other in pairwise(stretch)]
         if not all(links_m):
             yield _Gap(first, second, None, 0.0, _UNLINKED_M)
@@ -114,14 +134,14 @@ def _traced_between(origin: Signal, signal: Signal, places: dict[str, Point]) ->
 
 
 def _against_neighbours(corridor: Corridor, places: dict[str, Point]) -> Iterator[str]:
-    gaps = list(_gaps(corridor, places))
+    gaps = _gaps(corridor, places)
     bad = [gap for gap in gaps if not gap.allows(places[gap.first.name], places[gap.second.name])]
+    gap_counts = _ends(gaps)
+    bad_counts = _ends(bad)
 
     def suspicion(signal: Signal) -> tuple[int, int]:
-        """One that disagrees with both neighbours is the likeliest, and one that agrees with another the least."""
-        own = [gap for gap in gaps if signal.name in (gap.first.name, gap.second.name)]
-        bad_count = sum(1 for gap in own if gap in bad)
-        return bad_count - len(own), bad_count
+        """One that disagrees with every neighbour is the likeliest, and one that agrees with another the least."""
+        return bad_counts[signal.name] - gap_counts[signal.name], bad_counts[signal.name]
 
     named = set()
     for gap in bad:

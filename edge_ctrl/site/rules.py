@@ -12,6 +12,7 @@ from edge_ctrl.site.us_keys import BeyondApproach
 from firmware_bridge.schema import SchemaError, suggest
 
 _MIN_GAP_TRAVEL_S = 8  # a gap must be seen before it reaches the dilemma zone
+_EMERGENCY_CLASS = 1  # NTCIP 1211's highest
 _MAX_TOTAL_SHARE = 1.001  # shares are written rounded
 _TURNS_ROUNDING = 0.021  # so that thirds may be written as 0.33
 
@@ -22,11 +23,14 @@ def validate(corridor: Corridor) -> None:
         with _within("signals", signal.name):
             _check_names(signal)
             _check_neighbours(corridor, signal)
+    _check_both_ways(corridor)
+    _check_arterials(corridor)
     for signal in corridor.signals:
         with _within("signals", signal.name):
             _check_links(corridor, signal)
             _check_detectors(signal)
             _check_free_twins(corridor, signal)
+            _check_priority(corridor, signal)
             for group in signal.lane_groups:
                 with _within("lane_groups", group.name):
                     _check_lane_group(corridor, signal, group)
@@ -85,7 +89,9 @@ def _check_control(corridor: Corridor) -> None:
     if control.critical is not None:
         _known(control.critical, corridor.index, "signal", "control", "critical")
     if control.direction is not None:
-        _known(control.direction, (*corridor.directions, "auto"), "direction", "control", "direction")
+        along = [name for arterial in corridor.arterials for name in arterial.directions]
+        directions = dict.fromkeys((*corridor.directions, *along, "auto"))
+        _known(control.direction, directions, "direction", "control", "direction")
     shortest_s = min(pattern.cycle_s for pattern in corridor.patterns)
     if control.lead_s is not None and control.lead_s >= shortest_s:
         raise SchemaError(f"must be under the shortest cycle, {shortest_s} s; lower it", "control", "lead_s")
@@ -107,15 +113,35 @@ def _check_neighbours(corridor: Corridor, signal: Signal) -> None:
     _unique(signal.neighbours, "the name", "neighbours")
     for name in signal.neighbours:
         _known(name, corridor.index, "signal", "neighbours")
-        if abs(corridor.index[name] - corridor.index[signal.name]) != 1:
-            cause = f'"{name}" is not next to this signal in the file; list the signals in street order'
-            raise SchemaError(cause, "neighbours")
+        if name == signal.name:
+            raise SchemaError("lists the signal itself; remove it", "neighbours")
+
+
+def _check_both_ways(corridor: Corridor) -> None:
     for other in corridor.signals:
-        adjacent = abs(corridor.index[other.name] - corridor.index[signal.name]) == 1
-        misspelt = any(name not in corridor.index for name in other.neighbours)
-        if adjacent and not misspelt and signal.name in other.neighbours and other.name not in signal.neighbours:
-            cause = f'"{other.name}" lists this signal, but not the reverse; add "{other.name}" here'
-            raise SchemaError(cause, "neighbours")
+        for name in other.neighbours:
+            if other.name not in corridor.signals[corridor.index[name]].neighbours:
+                cause = f'"{other.name}" lists this signal, but not the reverse; add "{other.name}" here'
+                raise SchemaError(cause, "signals", f'["{name}"]', "neighbours")
+
+
+def _check_arterials(corridor: Corridor) -> None:
+    _unique((arterial.name for arterial in corridor.arterials), "the name", "arterials")
+    taken: dict[frozenset[str], str] = {}
+    for arterial in corridor.arterials:
+        with _within("arterials", arterial.name):
+            _unique(arterial.directions, "the name", "directions")
+            _unique(arterial.signals, "the name", "signals")
+            for name in arterial.signals:
+                _known(name, corridor.index, "signal", "signals")
+            for first, second in pairwise(arterial.signals):
+                if second not in corridor.signals[corridor.index[first]].neighbours:
+                    cause = f'"{first}" and "{second}" are not neighbours; list every signal, in street order'
+                    raise SchemaError(cause, "signals")
+                other = taken.setdefault(frozenset((first, second)), arterial.name)
+                if other != arterial.name:
+                    cause = f'the link from "{first}" to "{second}" is on "{other}" too; leave it to one of them'
+                    raise SchemaError(cause, "signals")
 
 
 def _check_links(corridor: Corridor, signal: Signal) -> None:
@@ -148,6 +174,31 @@ def _check_free_twins(corridor: Corridor, signal: Signal) -> None:
             raise SchemaError(f"there is no pattern {pattern}; use one of the file's", "ntcip", "free_twins")
         if twin in corridor.pattern:
             raise SchemaError(f"pattern {twin} has a cycle; name a spare one with a cycle of 0", "ntcip", "free_twins")
+
+
+def _check_priority(corridor: Corridor, signal: Signal) -> None:
+    priority = signal.priority
+    if priority is None:
+        return
+    try:
+        parse_address(priority.address)
+    except ValueError as error:
+        raise SchemaError(str(error), "priority", "address") from None
+    if priority.address == signal.address:
+        raise SchemaError("is also the node's own; give it another port", "priority", "address")
+    if priority.community_file == signal.ntcip.community_file:
+        cause = "is also the controller's, which can command the signal; give buses a community of their own"
+        raise SchemaError(cause, "priority", "community_file")
+    if _EMERGENCY_CLASS in priority.classes:
+        cause = f"class {_EMERGENCY_CLASS} is for emergency vehicles, which stay with preemption; remove it"
+        raise SchemaError(cause, "priority", "classes")
+    _unique((strategy.number for strategy in priority.strategies), "the number", "priority", "strategies")
+    routes = {route.name for route in corridor.bus_routes}
+    for strategy in priority.strategies:
+        place = ("priority", "strategies", f"[number {strategy.number}]")
+        _known(strategy.approach, signal.approach, "approach", *place, "approach")
+        if strategy.route is not None:
+            _known(strategy.route, routes, "bus route", *place, "route")
 
 
 def _check_detectors(signal: Signal) -> None:

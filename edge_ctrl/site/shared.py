@@ -8,8 +8,8 @@ import hashlib
 
 import msgpack
 
-from edge_ctrl.site import links
-from edge_ctrl.site.corridor import Corridor
+from edge_ctrl.site import links, network
+from edge_ctrl.site.corridor import Corridor, kept
 from edge_ctrl.site.load import meaning
 from edge_ctrl.site.timing import timings
 
@@ -17,11 +17,12 @@ PRIVATE_KEYS = frozenset(
     {
         *("advance", "advance_m", "stop_bar", "presence", "check_in", "check_in_m", "check_out", "points"),
         *("passage_s", "locking", "dual_entry", "simultaneous_gap", "force_off", "gap_window_s"),
-        *("arrivals", "flow_vph", "saturation_vph", "permitted_vph", "buses_per_hour"),
+        *("arrivals", "flow_vph", "saturation_vph", "permitted_vph", "buses_per_hour", "pedestrians_per_hour"),
     }
 )
 
 
+@kept
 def shared_digest(corridor: Corridor) -> bytes:
     """Equal for files with which neighbours can plan together."""
     choices = [_chosen_by_flows(corridor, at) for at in range(len(corridor.signals))]
@@ -38,5 +39,6 @@ def _chosen_by_flows(corridor: Corridor, at: int) -> list[object]:
             choices.append([link.source, link.target, links.usual_bus_group(signal, link.approach.name)])
     for timing in timings(corridor, at).values():
         choices.append(timing.coordinated)
-        choices += [links.coordinated_phase(corridor, at, timing, step) for step in (1, -1)]
+        for chain in network.chains_at(corridor, at):
+            choices += [links.coordinated_phase(corridor, at, timing, step, chain) for step in (1, -1)]
     return choices

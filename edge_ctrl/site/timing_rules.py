@@ -42,15 +42,7 @@ def _concurrency(signal: Signal, rings: Rings) -> set[tuple[int, int]]:
 
 def _check_phase(phase: Phase) -> None:
     path = ("phases", f"[number {phase.number}]")
-    if bool(phase.walk_s) != bool(phase.ped_clear_s) or (phase.push_button and not phase.walk_s):
-        key = "ped_clear_s" if phase.walk_s else "walk_s"
-        raise SchemaError("a crossing needs both walk_s and ped_clear_s; add it", *path, key)
-    if phase.may_skip and phase.walk_s and not phase.push_button:
-        raise SchemaError("would skip a crossing that has no button; remove it, or set push_button", *path, "may_skip")
-    if phase.leading_walk_s > phase.walk_s:
-        raise SchemaError(
-            "is longer than walk_s, which includes it; shorten it, or add the crossing", *path, "leading_walk_s"
-        )
+    _check_crossing(phase, path)
     if phase.may_skip and phase.recall == "minimum":
         raise SchemaError('a phase on recall is never skipped; remove it, or use recall = "none"', *path, "may_skip")
     if phase.max_out_s is not None and phase.max_out_s < phase.min_green_s:
@@ -59,6 +51,25 @@ def _check_phase(phase: Phase) -> None:
     if phase.max_green_s is not None and phase.max_green_s < needed_s - ROUNDING_S:
         cause = f"is under the minimum green or the pedestrian time; use {needed_s:g} or more"
         raise SchemaError(cause, *path, "max_green_s")
+
+
+def _check_crossing(phase: Phase, path: tuple[str, str]) -> None:
+    has_crossing = phase.ped_clear_s or phase.push_button or phase.walk_with_green or phase.pedestrians_per_hour
+    if has_crossing and not phase.walk_s:
+        raise SchemaError("a crossing needs both walk_s and ped_clear_s; add it", *path, "walk_s")
+    if phase.walk_s and not phase.ped_clear_s and not phase.walk_with_green:
+        raise SchemaError("a crossing needs both walk_s and ped_clear_s; add it", *path, "ped_clear_s")
+    if phase.walk_with_green and phase.ped_clear_s:
+        cause = "a walk that lasts the whole green has no clearance within it; add that time to red_clear_s"
+        raise SchemaError(cause, *path, "ped_clear_s")
+    if phase.walk_with_green and phase.min_green_s < phase.walk_s:
+        cause = f"every green shows the walk, so it must hold walk_s; use {phase.walk_s:g} or more"
+        raise SchemaError(cause, *path, "min_green_s")
+    if phase.may_skip and phase.walk_s and not phase.push_button:
+        raise SchemaError("would skip a crossing that has no button; remove it, or set push_button", *path, "may_skip")
+    if phase.leading_walk_s > phase.walk_s:
+        cause = "is longer than walk_s, which includes it; shorten it, or add the crossing"
+        raise SchemaError(cause, *path, "leading_walk_s")
 
 
 def _check_rings(signal: Signal, texts: tuple[str, ...]) -> Rings:

@@ -12,7 +12,7 @@ from edge_ctrl.site.units import written
 # An engineer should see these even when they are at their defaults.
 _ALWAYS = {"mode", "model", "starts", "timings_confirmed"}
 _TABLES = ("control", "profile", "buses", "feed", "study")
-_TABLE_ARRAYS = ("patterns", "signals", "bus_routes")
+_TABLE_ARRAYS = ("patterns", "arterials", "signals", "bus_routes")
 _COMMENT_COLUMNS = 116
 
 

@@ -8,8 +8,14 @@ from firmware_bridge.rings import PhaseLimits, Rings, may_run_together
 
 
 class Monitor:
-    def __init__(self, limits: dict[int, PhaseLimits], rings: Rings, traps: Iterable[tuple[int, int]] = ()) -> None:
-        """`traps` are (oncoming, turning) pairs: the second must not turn yellow while the first stays green."""
+    def __init__(
+        self, limits: dict[int, PhaseLimits], rings: Rings, traps: Iterable[tuple[int, int]] = (), sampling_ms: int = 0
+    ) -> None:
+        """`traps` are (oncoming, turning) pairs: the second must not turn yellow while the first stays green.
+
+        Where the lamps are read only every `sampling_ms`, an interval may seem that much shorter than it was.
+        """
+        self._sampling_ms = sampling_ms
         self._traps = set(traps)
         self._limits = limits
         self._conflicts = {
@@ -56,7 +62,7 @@ class Monitor:
         ):
             for phase in set(getattr(before, lamp)) - set(getattr(lamps, lamp)):
                 shown_ms, needed_ms = at_ms - self._since_ms[lamp, phase], getattr(self._limits[phase], limit)
-                if shown_ms < needed_ms:
+                if shown_ms + self._sampling_ms < needed_ms:
                     yield f"phase {phase}: {lamp} lasted {shown_ms} ms of {needed_ms}"
                 owed = follower_limit is not None and getattr(self._limits[phase], follower_limit) > 0
                 if follower and owed and phase not in getattr(lamps, follower):
@@ -67,5 +73,5 @@ class Monitor:
             for other in self._conflicts[phase]:
                 red_ms = self._since_ms.get(("red", other))
                 needed_ms = self._limits[other].red_clear_ms + (self._limits[other].trailing_green_ms or 0)
-                if red_ms is not None and at_ms - red_ms < needed_ms:
+                if red_ms is not None and at_ms - red_ms + self._sampling_ms < needed_ms:
                     yield f"phase {other}: red clearance lasted {at_ms - red_ms} ms of {needed_ms}"

@@ -2,7 +2,7 @@
 
 import pytest
 
-from edge_ctrl.desk.sim.faults.world import UnguardedCabinet
+from edge_ctrl.desk.sim.faults.cabinets import UnguardedCabinet
 from edge_ctrl.site.timing import cabinet_program
 from firmware_bridge.emulator.actuated.cabinet import ActuatedCabinet
 from firmware_bridge.messages import DAY_MS, Plan, Status, Windows

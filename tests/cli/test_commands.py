@@ -23,7 +23,7 @@ def test_demo(tmp_path):
 
 def test_demo_through_ntcip(tmp_path):
     need_ntcip()
-    result = cli_json("demo", "--bridge", "ntcip", "--cycles", 4, "--out", tmp_path)
+    result = cli_json("demo", "--bridge", "ntcip", "--reply-ms", 150, "--cycles", 4, "--out", tmp_path)
     assert (result["nodes"], result["safety_violations"], result["negotiated_and_commanded_share"]) == (4, 0, 1)
     heard = [item for step in Recording(Path(result["recordings"][0])).steps() for item in step.inputs]
     # An emulator on the bridge protocol says boot 1, whereas the NTCIP driver draws a number of its own.

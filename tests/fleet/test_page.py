@@ -1,12 +1,16 @@
 import json
 from contextlib import ExitStack, closing
 from dataclasses import replace
+from types import SimpleNamespace
 
+from edge_ctrl.desk.sim.grid import grid_corridor
 from edge_ctrl.estimate.loops import LoopFault
 from edge_ctrl.events import Switch
 from edge_ctrl.fleet import page as fleet_page
 from edge_ctrl.fleet.caller import Caller
+from edge_ctrl.fleet.streets import LampLog
 from edge_ctrl.live.server import PageServer
+from edge_ctrl.site import routes
 from edge_ctrl.site.address import format_address
 from edge_ctrl.site.load import parse_corridor
 from tests.bench import FORMULA, SCRIPT, hostile_text
@@ -75,3 +79,41 @@ def test_the_corridors_page_is_read_only_and_local():
     assert ask(b"POST /fleet.json HTTP/1.1\r\n\r\n") == b"405"
     assert ask(b"GET /fleet.json HTTP/1.1\r\nHost: elsewhere.example\r\n\r\n") == b"421"
     assert ask(b"GET /fleet.json HTTP/1.1\r\nHost: localhost\r\n\r\n") == b"200"
+
+
+def test_a_networks_map_and_the_greens_along_a_chosen_route_in_a_browser(tmp_path):
+    site = grid_corridor(2, 2)
+    sim = simulation(site)
+    sim.run(10)
+    names = list(site.index)
+    with ExitStack() as stack:
+        posts = [Post(sim.nodes[at], tmp_path, stack) for at in range(3)]
+        addresses = dict(zip(names, [*(post.address for post in posts), None], strict=True))
+        board = fleet_page.Board(site, Caller(addresses, [KEY]), names, [routes.find(site, "R1C1,R1C2,R2C2")])
+        with answering(*posts):
+            board.refresh()
+            board.refresh()
+        address = free_tcp_address()
+        stack.enter_context(closing(PageServer(address, lambda: board.latest, fleet_page.respond)))
+        page = stack.enter_context(opened(f"http://{format_address(address)}/"))
+        page.wait_for_selector("#map circle")
+        kinds = [circle.get_attribute("class") for circle in page.locator("#map circle").all()]
+        assert kinds == [*(sim.nodes[at].state.mode.reason.mode.value for at in range(3)), "unreached"]
+        assert page.locator("#route option").all_inner_texts()[:2] == ["R1C1 to R2C2", "Street 1"]
+        # The corner signal is in its avenue's green, which serves only those who come the other way.
+        assert sim.roadside.cabinets[1].lamps.green == (2,)
+        assert [one.get_attribute("class") for one in page.locator("#diagram rect").all()] == ["go", "go", "stop", "go"]
+        page.select_option("#route", "Avenue 1")
+        assert page.locator("#diagram .ending").all_text_contents() == ["now", "R1C1", "R2C1"]
+        fits_every_screen(page, "network")
+
+
+def test_the_lamp_log_keeps_minutes_and_shows_a_silence():
+    def showing(green):
+        return SimpleNamespace(phases=[SimpleNamespace(number=green, lamp="green")])
+
+    log = LampLog()
+    for second in (*range(600), *range(620, 630)):
+        log.note(showing(1 if second % 100 < 60 else 2), second)
+    assert log.as_data(630)[-3:] == [(130, 70, [1]), (70, 31, [2]), (10, 1, [1])]
+    assert len(log.as_data(630)) == 7

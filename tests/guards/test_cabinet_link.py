@@ -2,7 +2,7 @@ from dataclasses import replace
 
 import pytest
 
-from edge_ctrl.cabinet_link import CabinetLink, LinkState, mismatch
+from edge_ctrl.cabinet_link import CabinetLink, LinkState, mismatch, without_strays
 from edge_ctrl.estimate.gap import StatusGap
 from edge_ctrl.modes import Reason
 from edge_ctrl.site.timing import Timing, limits, parse_rings
@@ -53,6 +53,15 @@ def test_the_file_may_allow_no_less_time_than_the_controller(name, ours_ms):
     under, at, over = (mismatch(LEADING, hello(8, **{f"{name}_ms": ours_ms + ms})) for ms in (-1, 0, 1))
     assert under == at == ""
     assert over == f"phase 8 has {name}_s = {(ours_ms + 1) / 1000} in the controller"
+
+
+@pytest.mark.parametrize("name", ["green", "yellow", "walk", "ped_clear", "ped_calls", "calls", "ended"])
+def test_a_phase_that_the_cycle_lacks_is_left_out_of_a_status(name):
+    clean = status(**{name: (4, 2)})
+    assert without_strays(status(**{name: (4, 13, 2)})) == clean
+    assert without_strays(clean) is clean
+    every = status(**{name: tuple(clean.ends_s)})
+    assert without_strays(every) is every
 
 
 @pytest.mark.parametrize("name", ["leading_walk", "trailing_green"])

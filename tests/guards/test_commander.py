@@ -504,6 +504,14 @@ def test_an_interruption_is_reported_for_its_own_cycle_once_there_has_been_a_pla
         assert [report.reason for report in reports] == [first, Reason.WAITING]
 
 
+@pytest.mark.parametrize("reason", [Reason.STUDY_OFF, Reason.STUDY_NO_DATE, Reason.TURNED_OFF])
+def test_a_deliberate_release_is_reported_before_there_has_been_a_plan(reason):
+    bench = Bench()
+    bench.commander.release(reason, shadow=False)
+    (report,) = bench.observe(view(5), next_cycle())
+    assert report.reason is reason
+
+
 @pytest.mark.parametrize(
     ("after_s", "ran_s"), [(40.49, {1: 12, 2: 40}), (40.51, {1: 12, 2: 41}), (0.4, {1: 0, 2: 0}), (-9, {1: 0, 2: 0})]
 )

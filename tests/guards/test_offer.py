@@ -1,8 +1,11 @@
+from dataclasses import replace
+
 import pytest
 
 from edge_ctrl.estimate.forecast import BusForecast
-from edge_ctrl.peers.messages import Inbound, Offer
-from edge_ctrl.planning.platoon.offer import acceptable
+from edge_ctrl.peers.messages import Inbound, Offer, Settled
+from edge_ctrl.planning.platoon.offer import acceptable, could_run
+from edge_ctrl.site.timing import Timing
 from tests.guards.west import LEADING, SITE, ends
 
 
@@ -37,3 +40,14 @@ def test_the_start_that_it_says_to_hold_is_the_one_in_its_plan():
 def test_every_bus_is_in_a_lane_group_and_on_a_route_of_the_file(lane_group, route, accepted):
     buses = (BusForecast(0, 0, 5.0, 40.0, 0.0), BusForecast(lane_group, route, 5.0, 40.0, 0.0))
     assert accepts(buses=buses) is accepted
+
+
+@pytest.mark.parametrize(("ends_s", "possible"), [(ends({1: 10}), True), (ends({1: 9}), False), ({}, False)])
+def test_a_neighbours_settled_greens_are_held_to_its_limits(ends_s, possible):
+    assert could_run(Settled(1, ends_s), LEADING) is possible
+
+
+def test_settled_greens_skip_no_phase_even_where_the_file_allows_it():
+    phases = tuple(replace(phase, may_skip=True) for phase in LEADING.signal.phases)
+    timing = Timing(replace(LEADING.signal, phases=phases), SITE.patterns[0])
+    assert could_run(Settled(1, ends({1: 10})), timing) and not could_run(Settled(1, ends({1: 0})), timing)

@@ -28,7 +28,7 @@ def planned(rng, timing, so_far):
     phases = timing.signal.phase
     longest_s = rng.choice((30, 90, 255))
     expected_s = {phase: rng.randint(0, longest_s) for phase in phases}
-    roles = standing_roles(timing).with_blind(frozenset(some(rng, phases, 0.1)))
+    roles = standing_roles(timing).with_timed(frozenset(some(rng, phases, 0.1)))
     return WindowMaker(timing, roles, some(rng, phases, 0.2), expected_s, so_far).make(rng.choice((60, 150, 255)))
 
 

@@ -144,3 +144,15 @@ def test_a_green_that_goes_on_into_the_next_phase_counts_on_it_only_if_that_is_s
     changes = ("},\n]", f"}}, {third}]", "1 = 50, 2 = 20", "1 = 40, 2 = 20, 3 = 10", "phases = [2]", "phases = [2, 3]")
     kept_for = timings(corridor(CROSSROADS, *changes), 0)[1].kept_for
     assert (kept_for[2], kept_for[3]) == (kept, (1,))
+
+
+def test_a_crowd_at_a_crossing_ends_a_busy_green_that_one_pedestrian_would_not():
+    site = corridor(CROSSROADS, "number = 2,", "number = 2, walk_s = 4, ped_clear_s = 4, push_button = true,")
+    busy = seen(site=site, flows_vps={0: platoon(0, 20), 1: [0.0]}, waiting=(2,))
+    busy = replace(busy, schedule=replace(busy.schedule, waited_s=(0, 40)))
+
+    def yield_with_s(pedestrians_pph):
+        problem = ProfileProblem(1, {0: replace(busy, pedestrians_pph=pedestrians_pph)})
+        return ProfileSolver(site).solve(problem).plans[0].ends_s[0] - 4 - ELAPSED_S
+
+    assert yield_with_s(None) >= 16 and yield_with_s({2: 1500}) == 0

@@ -2,9 +2,12 @@ import random
 
 import pytest
 
+from edge_ctrl.estimate import curves, outlook
 from edge_ctrl.estimate.forecast import MAX_BUSES, BusForecast, Forecast, GroupForecast
-from edge_ctrl.peers.datagram import MAX_DATAGRAM_BYTES, Envelopes
-from edge_ctrl.peers.messages import Absent, FromPeer, Join
+from edge_ctrl.optimize.profile.problem import BusOutcome, SignalPlan
+from edge_ctrl.peers.datagram import MAX_DATAGRAM_BYTES, Envelopes, fits
+from edge_ctrl.peers.messages import Absent, FromPeer, Join, Proposal
+from edge_ctrl.planning.profile.planner import MOST_PAIRED_NEIGHBOURS
 from edge_ctrl.site.corridor import MAX_LANE_GROUPS
 
 RNG = random.Random(1)
@@ -100,3 +103,21 @@ def test_the_largest_forecast_fits_one_datagram():
     a, b = introduce(end(0), end(1))
     data = a.seal(1, Join(86_399, 253, False, forecast))
     assert len(data) <= MAX_DATAGRAM_BYTES and b.open(data)
+
+
+@pytest.mark.parametrize(("first", "second", "version"), [(254, 255, 1), (255, 256, 2), (3, 400, 2)])
+def test_only_positions_past_255_need_the_wide_header(first, second, version):
+    a, b = (Envelopes(at, [peer], [b"k"], bytes(8), RNG.randbytes) for at, peer in ((first, second), (second, first)))
+    b.open(a.seal(second, Absent(0)))
+    for sender, receiver in [(b, a), (a, b)] * 2:
+        for _, greeting in sender.take_greetings():
+            receiver.open(greeting)
+    data = a.seal(second, Absent(1))
+    assert data[2] == version and b.open(data) == FromPeer(first, Absent(1))
+
+
+def test_the_largest_proposal_that_is_ever_asked_for_fits_one_datagram():
+    by_neighbour = dict.fromkeys(range(400, 400 + MOST_PAIRED_NEIGHBOURS), bytes(curves.BINS))
+    buses = (BusOutcome(1.1, 1.1, 1.1),) * outlook.MAX_BUSES
+    plan = SignalPlan((1020,) * 16, (1020,) * 16, 1.1, by_neighbour, by_neighbour, buses, tuple(range(1, 17)))
+    assert fits(Proposal(86_399, plan))

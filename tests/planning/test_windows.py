@@ -155,6 +155,26 @@ def test_a_wait_runs_from_a_press_in_the_green_before():
     assert [waits.waited_s(later, timing, phase) for phase in (4, 8)] == [60, 40]
 
 
+def test_a_button_pressed_before_the_node_started_is_overdue_though_its_phase_is_green():
+    timing = timings(corridor(ACTUATED), 0)[1]
+    waits = Waits(150, WaitState())
+    status = Status(1, 10_000, 0, "commanded", 1, 1, 0, timing.ends_s, green=(2, 6), ped_calls=(6,), calls=(), ended=())
+    waits.observe(status)
+    assert waits.waited_s(status, timing, 6) == 150
+
+
+@pytest.mark.parametrize(("max_wait_s", "waited_s"), [(150, 100), (50, 100 - (90 - 45))])
+def test_a_crossing_on_recall_waits_from_its_last_walk_but_allows_the_controllers_cycle(max_wait_s, waited_s):
+    timing = timings(corridor(ACTUATED), 0)[1]
+    waits = Waits(max_wait_s, WaitState(), ped_recalls=[2])
+    status = Status(1, 10_000, 0, "commanded", 1, 1, 0, timing.ends_s, green=(2, 6), walk=(2,), calls=(), ended=())
+    waits.observe(status)
+    later = replace(status, at_ms=110_000, walk=())
+    waits.observe(later)
+    assert timing.cycle_s == 90
+    assert [waits.waited_s(later, timing, phase) for phase in (2, 6)] == [waited_s, 0]
+
+
 def test_lanes_with_no_trusted_loop_do_not_hold_the_side_street_past_its_maximum():
     no_buses = ("buses_per_hour = 8", "buses_per_hour = 0", "buses_per_hour = 6", "buses_per_hour = 0")
     seldom = ("[[patterns]]", "[profile]\nreplan_s = 20\n\n[[patterns]]")

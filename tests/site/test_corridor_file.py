@@ -43,7 +43,8 @@ def test_the_sample_follows_the_paper():
         ("offset_s = 14", "offset_s = 94", "offset_s: must be under the cycle; use 14"),
         ('["Ashby", "Grayson"]', '["Grayson"]', r'\["Heinz"\].neighbours: "Ashby" lists .* add "Ashby" here'),
         ('["Ashby", "Grayson"]', '["Ashbey", "Grayson"]', 'no signal "Ashbey"; did you mean "Ashby"'),
-        ('neighbours = ["Heinz"]', 'neighbours = ["Dwight"]', "street order"),
+        ('neighbours = ["Heinz"]', 'neighbours = ["Dwight"]', r'\["Dwight"\].neighbours: "Ashby" lists'),
+        ('neighbours = ["Heinz"]', 'neighbours = ["Heinz", "Ashby"]', "lists the signal itself"),
         ('critical = "Ashby"', 'critical = "ashby"', 'did you mean "Ashby"'),
         ('"1 2 3 4"', '"1 2 3"', "rings: must name each phase exactly once"),
         ('"1 2 3 4"', '"1 2 | 3", "4"', "different numbers of barriers"),
@@ -78,7 +79,7 @@ def test_how_the_file_was_saved_changes_nothing(tmp_path, encoding, newline):
 
 
 def test_a_huge_file_is_refused(tmp_path):
-    (tmp_path / "c.toml").write_text("#" * 2_000_000)
+    (tmp_path / "c.toml").write_text("#" * 4_000_001)
     with pytest.raises(InputError, match="larger than the limit"):
         load_corridor(tmp_path / "c.toml")
 

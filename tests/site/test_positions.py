@@ -1,8 +1,12 @@
+from dataclasses import replace
+
 import pytest
 
+from edge_ctrl.desk.sim.grid import grid_corridor
 from edge_ctrl.errors import InputError
 from edge_ctrl.site.load import parse_corridor
 from edge_ctrl.site.named import named_heading_deg, named_turns
+from edge_ctrl.site.part import part_of
 from edge_ctrl.site.positions import position_faults
 from tests.desk.merge.test_gtfs import NORTH_M, bare, placed
 from tests.gtfs.city import City
@@ -79,3 +83,23 @@ def test_names():
     turns = {"NBL": "left", "EBTR": "right through", "SB LT": "left", "NWR2": "hard_right", "SB thru": "through"}
     turns |= {"WB left/through": "left through", "NB U-turn": "u_turn", "NB": "", "NB lane": "", "NB T": "through"}
     assert {name: " ".join(sorted(named_turns(name))) for name in turns} == turns
+
+
+def placed_grid(**moved):
+    site = grid_corridor(3, 3)
+    points = {f"R{row + 1}C{col + 1}": CITY.point(300 * col, -300 * row) for row in range(3) for col in range(3)}
+    return replace(site, signals=tuple(replace(one, position=(points | moved)[one.name]) for one in site.signals))
+
+
+def test_a_network_is_checked_along_every_street():
+    assert position_faults(placed_grid()) == []
+    # Still 300 m from both of its neighbours along the street, which bends.
+    bent = placed_grid(R1C1=CITY.point(40, 0), R1C2=CITY.point(300, 150), R1C3=CITY.point(560, 0))
+    (fault,) = position_faults(bent)
+    assert fault.startswith("R1C2: its position is 450 m from R2C2")
+
+
+def test_a_signal_that_shares_no_street_is_held_to_the_same_city():
+    north, east = CITY.point(600, -600)
+    (fault,) = position_faults(part_of(placed_grid(R3C3=(north, -east)), ["R1C1", "R1C2", "R3C3"]))
+    assert fault.startswith("R3C3") and "the longitude has the wrong sign" in fault

@@ -20,6 +20,7 @@ CHANGES = {
     **dict.fromkeys(("locking", "dual_entry", "simultaneous_gap"), lambda was: not was),
     **dict.fromkeys(("flow_vph", "saturation_vph", "permitted_vph"), lambda was: was and 2 * was),
     "points": lambda _: ((1.0, 1.0), (1.0, 1.001)),
+    "pedestrians_per_hour": lambda _: 200,
     "force_off": lambda _: "floating",
     "arrivals": lambda was: "uniform" if was == "platoon" else "platoon",
 }

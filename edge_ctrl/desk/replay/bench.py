@@ -8,11 +8,11 @@ import tempfile
 from collections.abc import Callable, Iterator
 from contextlib import ExitStack, closing, contextmanager
 from dataclasses import dataclass, field
-from functools import partial
 from pathlib import Path
 
 import serial
 
+from edge_ctrl.desk.replay.asides import Aside, Asides
 from edge_ctrl.desk.replay.compare import Comparison, Verdict
 from edge_ctrl.desk.replay.rig import REPLY_S, Rig
 from edge_ctrl.desk.sim import processes
@@ -20,10 +20,8 @@ from edge_ctrl.desk.sim.ports import Terminal
 from edge_ctrl.desk.sim.processes import NodeFailed
 from edge_ctrl.desk.sim.served import Served
 from edge_ctrl.errors import InputError
-from edge_ctrl.events import Switch
 from edge_ctrl.fleet.caller import Caller
 from edge_ctrl.peers.datagram import Envelopes
-from edge_ctrl.peers.orders import Order
 from edge_ctrl.recording import format as layout
 from edge_ctrl.recording.format import Step
 from edge_ctrl.recording.reader import Recording
@@ -68,12 +66,16 @@ def play(script: Script, bench: Bench) -> Verdict:
         for peer in corridor.neighbours(at):
             envelopes = Envelopes(peer, [at], keys, digest(corridor), secrets.token_bytes)
             neighbours[peer] = stack.enter_context(closing(Network(bind(addresses[peer]), addresses, envelopes)))
-        switch = partial(_order, Caller({name: addresses[at]}, keys), name) if at in addresses else None
+        asides = stack.enter_context(
+            closing(Asides(name, Caller({name: addresses[at]}, keys) if at in addresses else None))
+        )
+        if (priority := corridor.signals[at].priority) and not bench.port:
+            arguments += asides.play_requests(priority, scratch)
         if bench.ntcip:
-            return _play_through_ntcip(script, neighbours, switch, arguments, folder, scratch, bench.speed)
+            return _play_through_ntcip(script, neighbours, asides.tell, arguments, folder, scratch, bench.speed)
         if bench.port:
             port = stack.enter_context(closing(open_adapter(bench.port, corridor.signals[at].baud)))
-            rig = Rig(script, Line(port.fileno()), neighbours, comparison, bench.noise, switch)
+            rig = Rig(script, Line(port.fileno()), neighbours, comparison, bench.noise, asides.tell)
             command = shlex.join(["edge-ctrl", *arguments, "--port=ITS_SERIAL_PORT"])
             print(f"Copy {folder} to the node's computer, and in it run:\n  {command}", file=sys.stderr, flush=True)
             if not rig.meet(_START_BY_HAND_S, lambda: True):
@@ -81,7 +83,7 @@ def play(script: Script, bench: Bench) -> Verdict:
             rig.play(bench.speed)
         else:
             terminal = stack.enter_context(closing(Terminal()))
-            rig = Rig(script, terminal.line, neighbours, comparison, bench.noise, switch)
+            rig = Rig(script, terminal.line, neighbours, comparison, bench.noise, asides.tell)
             earlier = set(folder.glob("recordings/*"))
             with _node([*arguments, f"--port={terminal.url}"], folder, rig.meet):
                 rig.play(bench.speed)
@@ -89,11 +91,6 @@ def play(script: Script, bench: Bench) -> Verdict:
                 comparison.missed_deadlines.append("at the end, no release after SIGTERM")
             comparison.decided(_steps_since(folder, earlier))
     return comparison.verdict()
-
-
-def _order(caller: Caller, name: str, switch: Switch) -> None:
-    """Plays the desk. The cabinet stands still meanwhile, so its release is not waited for."""
-    caller.ask(Order.OFF if switch.off else Order.ON, [name], until_obeyed=True)
 
 
 def open_adapter(url: str, baud: int) -> serial.SerialBase:
@@ -136,7 +133,7 @@ def _lay_out(script: Script, folder: Path, addresses: dict[int, Address]) -> lis
 def _play_through_ntcip(
     script: Script,
     neighbours: dict[int, Network],
-    switch: Callable[[Switch], None] | None,
+    tell: Callable[[Aside], None],
     arguments: list[str],
     folder: Path,
     scratch: Path,
@@ -149,7 +146,7 @@ def _play_through_ntcip(
     port, port_arguments = bench_port(signal, scratch)
     earlier = set(folder.glob("recordings/*"))
     with closing(port):
-        rig = NtcipRig(script, port, neighbours, speed, switch)
+        rig = NtcipRig(script, port, neighbours, speed, tell)
         with _node([*arguments, f"--port={port.url}", *port_arguments], folder, rig.meet, rig.served):
             rig.play()
     return rig.verdict(_steps_since(folder, earlier))

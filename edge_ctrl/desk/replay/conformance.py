@@ -25,8 +25,9 @@ class Finding:
 
 
 class Conformance:
-    def __init__(self, line: Line) -> None:
+    def __init__(self, line: Line, sampling_ms: int = 0) -> None:
         self._probe = Probe(line)
+        self._sampling_ms = sampling_ms
 
     def run(self) -> Iterator[Finding]:
         greeting = _finding(("says hello when asked", self._identifies))
@@ -161,7 +162,7 @@ class Conformance:
                 raise Broken(f"statuses at {before.at_ms} and then {after.at_ms} ms")
 
     def _keeps_limits(self) -> None:
-        monitor = Monitor(self._limits, self._hello.rings)
+        monitor = Monitor(self._limits, self._hello.rings, sampling_ms=self._sampling_ms)
         watching = False
         for before, status in pairwise(self._probe.statuses):
             # Begin where every lamp is new, so that no interval is seen only in part.

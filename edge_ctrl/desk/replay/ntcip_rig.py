@@ -10,12 +10,13 @@ from collections.abc import Callable, Iterable, Mapping
 from dataclasses import replace
 from itertools import chain
 
+from edge_ctrl.desk.replay.asides import Aside
 from edge_ctrl.desk.replay.compare import Comparison, Difference, Verdict
 from edge_ctrl.desk.sim.ntcip_ports import AgentPort, ServedAgents, ntcip_cabinets
 from edge_ctrl.desk.sim.processes import NodeFailed
 from edge_ctrl.desk.sim.roadside import Roadside
 from edge_ctrl.errors import InputError
-from edge_ctrl.events import CycleReport, Input, Switch
+from edge_ctrl.events import CycleReport, Input
 from edge_ctrl.modes import Decision, Reason
 from edge_ctrl.peers.messages import FromPeer, ToPeer
 from edge_ctrl.recording.format import Step
@@ -39,9 +40,9 @@ class NtcipRig:
         port: AgentPort,
         neighbours: Mapping[int, Network],
         speed: float,
-        switch: Callable[[Switch], None] | None = None,
+        tell: Callable[[Aside], None] | None = None,
     ) -> None:
-        self._switch = switch
+        self._tell = tell
         self._script = script
         self._neighbours = neighbours
         self._at = script.corridor.index[script.header.node]
@@ -185,8 +186,8 @@ class NtcipRig:
 
     def _take(self, item: Input) -> None:
         ahead_ms = self._status_ms - self._status.at_ms
-        if isinstance(item, Switch) and self._switch:
-            self._switch(item)
+        if isinstance(item, Aside) and self._tell:
+            self._tell(item)
         elif isinstance(item, Detections):
             for at_ms, channel, on in item.events:
                 self._roadside.detect(self._at, (at_ms + ahead_ms) / 1000, channel, on)

@@ -11,9 +11,10 @@ import time
 from collections.abc import Callable, Mapping
 
 from edge_ctrl.cabinet_link import SILENT_S
+from edge_ctrl.desk.replay.asides import Aside
 from edge_ctrl.desk.replay.compare import Comparison
 from edge_ctrl.desk.sim.processes import NodeFailed
-from edge_ctrl.events import ModeChange, Switch
+from edge_ctrl.events import ModeChange
 from edge_ctrl.modes import Reason
 from edge_ctrl.optimize.request import SolveRequest
 from edge_ctrl.peers.mailbox import needs_receipt
@@ -43,7 +44,7 @@ class Rig:
         neighbours: Mapping[int, Network],
         comparison: Comparison,
         noise: bool,
-        switch: Callable[[Switch], None] | None = None,
+        tell: Callable[[Aside], None] | None = None,
     ) -> None:
         self._script = script
         self._line = line
@@ -56,7 +57,7 @@ class Rig:
         self._receipts_due = 0
         self._solved_before = False
         self.released = False
-        self._switch = switch
+        self._tell = tell
 
     def meet(self, timeout_s: float, alive: Callable[[], bool]) -> bool:
         """Waits for the node to answer on the line and to each neighbour."""
@@ -109,8 +110,8 @@ class Rig:
     def _play_step(self, step: Step) -> None:
         self._receipts_due = 0
         for item in step.inputs:
-            if isinstance(item, Switch) and self._switch:
-                self._switch(item)
+            if isinstance(item, Aside) and self._tell:
+                self._tell(item)
             if isinstance(item, FromPeer) and item.peer in self._neighbours:
                 self._neighbours[item.peer].send([ToPeer(self._at, item.message)])
                 if needs_receipt(item.message):

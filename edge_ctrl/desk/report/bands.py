@@ -7,6 +7,8 @@ from itertools import accumulate, pairwise
 from edge_ctrl.desk.report.history import History
 from edge_ctrl.desk.report.selection import Period
 from edge_ctrl.site.corridor import Corridor
+from edge_ctrl.site.links import approach_from
+from edge_ctrl.site.network import Chain
 
 _NARROWEST_S = 1.0
 
@@ -17,24 +19,26 @@ class Band:
     width_s: float
 
 
-def travel_s(corridor: Corridor, origin: str, destination: str) -> float | None:
-    """None unless the file has every link on the way."""
-    first = corridor.index[origin]
-    last = corridor.index[destination]
+def travel_s(corridor: Corridor, origin: str, destination: str, route: Chain | None = None) -> float | None:
+    """None unless the file has every link on the way. Without a route, the way is that of the file's order."""
+    order = route.signals if route else range(len(corridor.signals))
+    first = order.index(corridor.index[origin])
+    last = order.index(corridor.index[destination])
     step = 1 if last > first else -1
     total_s = 0.0
-    for at in range(first, last, step):
-        upstream = corridor.signals[at].name
-        links = [one for one in corridor.signals[at + step].approaches if one.from_signal == upstream]
-        if not links:
+    for position in range(first, last, step):
+        approach = approach_from(corridor, order[position], order[position + step])
+        if approach is None:
             return None
-        total_s += links[0].travel_s
+        total_s += approach.travel_s
     return total_s
 
 
-def bands(corridor: Corridor, run: Sequence[History], step: int, period: Period) -> list[Band] | None:
+def bands(
+    corridor: Corridor, run: Sequence[History], step: int, period: Period, route: Chain | None = None
+) -> list[Band] | None:
     """Those that reach into the period; None if a travel time is unknown. The run is in the order of travel."""
-    links_s = [travel_s(corridor, one.name, following.name) for one, following in pairwise(run)]
+    links_s = [travel_s(corridor, one.name, following.name, route) for one, following in pairwise(run)]
     known_s = [link_s for link_s in links_s if link_s is not None]
     if len(known_s) < len(links_s):
         return None

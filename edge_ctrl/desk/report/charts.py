@@ -11,10 +11,11 @@ from edge_ctrl.desk.report.markup import Markup, legend, tag
 from edge_ctrl.desk.report.plot import Plot, format_time
 from edge_ctrl.desk.report.selection import Period
 from edge_ctrl.modes import Mode
-from edge_ctrl.site.corridor import Corridor, Signal
+from edge_ctrl.site import links, routes
+from edge_ctrl.site.corridor import Corridor
+from edge_ctrl.site.network import Chain
 from edge_ctrl.site.timing import Timing
 
-_UNKNOWN_LINK_M = 300.0
 _STRIPE = 5
 _MOST_COLUMNS = 300
 _MOST_SPANS = 2000  # of one signal's timeline; the longest are kept
@@ -26,20 +27,13 @@ _MARGIN_M = 150  # shown beyond the signals at each end
 _TIMELINE_ROW = 26
 
 
-def _positions_m(corridor: Corridor) -> list[float]:
-    def apart_m(first: Signal, second: Signal) -> float:
-        for downstream, upstream in ((second, first), (first, second)):
-            for approach in downstream.approaches:
-                if approach.from_signal == upstream.name:
-                    return approach.length_m
-        return _UNKNOWN_LINK_M
-
-    return [0.0, *accumulate(apart_m(first, second) for first, second in pairwise(corridor.signals))]
-
-
-def time_space(corridor: Corridor, histories: Sequence[History], period: Period) -> list[Markup]:
-    positions_m = _positions_m(corridor)
-    own_m = [positions_m[corridor.index[history.name]] for history in histories]
+def time_space(
+    corridor: Corridor, histories: Sequence[History], period: Period, route: Chain | None = None
+) -> list[Markup]:
+    """The histories are in the route's order, and have its greens. By default it is the first street."""
+    route = route or routes.streets(corridor)[0]
+    distances_m = routes.distances_m(corridor, route)
+    own_m = [distances_m[corridor.index[history.name]] for history in histories]
     low_m = min(own_m) - _MARGIN_M
     high_m = max(own_m) + _MARGIN_M
     height = min(1600, max(160, 85 * len(histories)))
@@ -51,8 +45,8 @@ def time_space(corridor: Corridor, histories: Sequence[History], period: Period)
     ys = {history.name: y(position_m) for history, position_m in zip(histories, own_m, strict=True)}
     keys = [("green", "green along the corridor"), ("red", "yellow or red")]
     notes = []
-    for step, direction in zip((1, -1), corridor.directions, strict=True):
-        found, note = _bands(corridor, histories[::step], step, period)
+    for step, direction in zip((1, -1), route.directions, strict=True):
+        found, note = _bands(corridor, route, histories[::step], step, period)
         for band in found:
             leading = [(at_s, ys[name]) for name, at_s in band.starts_s.items()]
             trailing = [(at_s + band.width_s, at_y) for at_s, at_y in reversed(leading)]
@@ -68,7 +62,7 @@ def time_space(corridor: Corridor, histories: Sequence[History], period: Period)
             for span in history.greens[step]:
                 plot.box(span.start_s, span.end_s, top, _STRIPE, "green")
     for history, position_m in zip(histories, own_m, strict=True):
-        headings = _headings(corridor, corridor.index[history.name])
+        headings = _headings(corridor, route, corridor.index[history.name])
         for one in history.buses:
             tip = f"{one.route or one.bus} at {history.name}, {one.approach}"
             if step := headings.get(one.approach, 0):
@@ -77,35 +71,41 @@ def time_space(corridor: Corridor, histories: Sequence[History], period: Period)
             else:
                 plot.box(one.at_s - 1.5, one.at_s + 1.5, y(position_m) - 9, 18, "across", tip)
     if any(history.buses for history in histories):
-        forward, reverse = corridor.directions
+        forward, reverse = route.directions
         keys += [("bus1", f"bus {forward}"), ("bus-1", f"bus {reverse}"), ("across", "bus crossing it")]
     said = " ".join(notes) if len(histories) > 1 else "A band needs two signals or more."
     return [plot.draw("Time-space diagram"), legend(keys), tag("p", said, class_="note")]
 
 
-def _bands(corridor: Corridor, run: Sequence[History], step: int, period: Period) -> tuple[list[Band], str]:
+def _bands(
+    corridor: Corridor, route: Chain, run: Sequence[History], step: int, period: Period
+) -> tuple[list[Band], str]:
     """Through the whole run or, failing that, from each signal to the next; and what to say of them."""
     if dark := [history.name for history in run if not history.greens[step]]:
         return [], f"no band, as the phase that the corridor file names was never green at {dark[0]}"
-    through = bands(corridor, run, step, period) if len(run) > 1 else None
+    through = bands(corridor, run, step, period, route) if len(run) > 1 else None
     if through:
         return through, f"a median band of {median(band.width_s for band in through):.0f} s through the signals shown"
-    links = [band for pair in pairwise(run) for band in bands(corridor, pair, step, period) or ()]
+    links = [band for pair in pairwise(run) for band in bands(corridor, pair, step, period, route) or ()]
     why = "the corridor file lacks a link" if through is None else "no band passes all these signals"
     return links, f"{why}, so those between neighbours are drawn" if links else why
 
 
-def _headings(corridor: Corridor, at: int) -> dict[str, int]:
-    """The approaches that lie along the corridor: 1 in file order, -1 against it."""
+def _headings(corridor: Corridor, route: Chain, at: int) -> dict[str, int]:
+    """The approaches that lie along the route: 1 in its order, -1 against it."""
     signal = corridor.signals[at]
     found = {}
-    for other in corridor.neighbours(at):
-        name = corridor.signals[other].name
-        feeding = max(signal.lane_groups, key=lambda group: group.flow_vph * group.onward.get(name, 0.0))
-        if feeding.onward.get(name, 0.0) > 0.5:
-            found[feeding.approach] = other - at
-    origins = {one.name: corridor.index[one.from_signal] for one in signal.approaches if one.from_signal}
-    return found | {name: at - origin for name, origin in origins.items()}
+    for step in (1, -1):
+        before = route.beside(at, -step)
+        after = route.beside(at, step)
+        if before is not None and (approach := links.approach_from(corridor, before, at)):
+            found[approach.name] = step
+        elif after is not None:
+            name = corridor.signals[after].name
+            feeding = max(signal.lane_groups, key=lambda group: group.flow_vph * group.onward.get(name, 0.0))
+            if feeding.onward.get(name, 0.0) > 0.5:
+                found.setdefault(feeding.approach, step)
+    return found
 
 
 def _columns(cycles: Sequence[Cycle], period: Period) -> Iterator[list[Cycle]]:

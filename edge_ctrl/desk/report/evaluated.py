@@ -45,6 +45,7 @@ class Outcome:
     bus_speed_kmh: dict[str, float]
     worst_approach: Worst | None = None
     against: dict[str, dict[str, Change]] = field(default_factory=dict)
+    pedestrian_pax_h: float = 0.0
 
 
 @dataclass(frozen=True)
@@ -92,6 +93,7 @@ def _person_delay(evaluation: Evaluation) -> Markup:
     controls = evaluation.controls
     first = next(iter(controls))
     most_pax_h = max(1e-9, *(one.total_pax_h for one in controls.values()))
+    anyone_walks = any(one.pedestrian_pax_h for one in controls.values())
     rows: list[list[Content]] = [
         [
             name,
@@ -99,13 +101,15 @@ def _person_delay(evaluation: Evaluation) -> Markup:
             _change(one.against.get(first, {}).get("total")),
             f"{one.auto_pax_h:,.1f}",
             f"{one.bus_pax_h:,.1f}",
+            *([f"{one.pedestrian_pax_h:,.1f}"] if anyone_walks else []),
             f"{one.stops_per_trip:.2f}",
             f"{one.teleports:g}",
             str(one.safety_violations),
         ]
         for name, one in controls.items()
     ]
-    headings = ("Control", "All", f"Against {first}", "In cars", "On buses", "Stops a trip", "Teleports", "Violations")
+    travellers = ["In cars", "On buses", *(["On foot"] if anyone_walks else [])]
+    headings = ("Control", "All", f"Against {first}", *travellers, "Stops a trip", "Teleports", "Violations")
     note = (
         f"Simulated in SUMO at {evaluation.demand:.0%} of the scenario's demand, with {evaluation.detection}"
         f" detection. Person-hours, as means over {len(evaluation.seeds)} seeds,"

@@ -5,7 +5,7 @@ Times are seconds since 1970 in the controller's local time.
 
 from collections import Counter, defaultdict
 from collections.abc import Iterable
-from dataclasses import dataclass, field
+from dataclasses import dataclass, field, replace
 
 from edge_ctrl.desk.measures.dates import Calendar
 from edge_ctrl.desk.measures.recorded import RecordingMeter
@@ -24,9 +24,10 @@ from edge_ctrl.planning.bus_ledger import BusRecord
 from edge_ctrl.recording.reader import Recording
 from edge_ctrl.recording.skim import ChangeLoader, Loader, Skimmer
 from edge_ctrl.recording.snapshot import mode_in
-from edge_ctrl.site import links
+from edge_ctrl.site import links, routes
 from edge_ctrl.site.clock import DAY_S, ahead_s
 from edge_ctrl.site.corridor import Corridor
+from edge_ctrl.site.network import Chain
 from edge_ctrl.site.timing import timing_for_counts, timings
 from firmware_bridge import schema
 from firmware_bridge.messages import BusReport, Detections, Operation, Status
@@ -63,7 +64,7 @@ class History:
 
     name: str
     modes: list[Span] = field(default_factory=list)  # they cover all the time that was recorded
-    greens: dict[int, list[Span]] = field(default_factory=lambda: {1: [], -1: []})  # by direction along the corridor
+    greens: dict[int, list[Span]] = field(default_factory=lambda: {1: [], -1: []})  # by direction along its main street
     cycles: list[Cycle] = field(default_factory=list)
     arrivals: dict[str, Counter[bool]] = field(default_factory=lambda: defaultdict(Counter))  # by approach, on green
     car_delay_pax_s: dict[str, float] = field(default_factory=lambda: defaultdict(float))  # by approach
@@ -75,6 +76,13 @@ class History:
     cycle_stride: int = 1  # one cycle in this many is kept
     earlier_buses: BusTotals = field(default_factory=BusTotals)  # those that are no longer in `buses`
     delay_is_sampled: bool = False
+    group_greens: dict[str, list[Span]] = field(default_factory=lambda: defaultdict(list))  # by lane group
+
+    def along(self, corridor: Corridor, route: Chain) -> "History":
+        """With the greens that a driver on this route meets."""
+        at = corridor.index[self.name]
+        groups = {step: routes.lane_group(corridor, route, at, step) for step in (1, -1)}
+        return replace(self, greens={step: self.group_greens[group.name] for step, group in groups.items()})
 
     @property
     def recorded_s(self) -> float:
@@ -178,14 +186,15 @@ class _Reader:
         self._summary.wiring = self._meter.wiring
         self._summary.finish()
         self.history.summary = self._summary
+        self.history.greens = {step: self.history.group_greens[group.name] for step, group in self._arterial.items()}
         self.history.car_delay_pax_s = self._queues.delay_pax_s()
         self.history.delay_is_sampled = self._queues.is_sampled
 
     def _forget_old(self) -> None:
         history = self.history
         oldest_s = self._now_s - _DRAWN_S
-        for step, spans in history.greens.items():
-            history.greens[step] = [span for span in spans if span.end_s >= oldest_s]
+        for name, spans in history.group_greens.items():
+            history.group_greens[name] = [span for span in spans if span.end_s >= oldest_s]
         self._passes.forget_tracks(oldest_s)
         if not self._every_bus:
             self._passes.move_earliest(oldest_s, history.earlier_buses)
@@ -196,7 +205,7 @@ class _Reader:
         self._timings = timings(corridor, at)
         self._ladder.best = Reason.NEGOTIATED if signal.neighbours else Reason.NO_NEIGHBOUR
         self._queues.use(corridor, at)
-        self._arterial = {step: links.arterial_group(corridor, at, step) for step in (1, -1)}
+        self._arterial = {step: signal.lane_groups[links.arterial_group(corridor, at, step)] for step in (1, -1)}
         self._advance = {channel: approach for approach in signal.approaches for channel in approach.advance}
         self._busiest = {
             name: max(own, key=lambda index: signal.lane_groups[index].flow_vph)
@@ -292,9 +301,8 @@ class _Reader:
             self._due = []
             return
         served = self._served_by(last)
-        for step, index in self._arterial.items():
-            if index in served:
-                _extend(history.greens[step], start_s, self._now_s, "")
+        for index in served:
+            _extend(history.group_greens[self._signal.lane_groups[index].name], start_s, self._now_s, "")
         until_s = last.at_ms / 1000 + elapsed_s
         for due_s, name in self._due:
             if due_s < until_s:

@@ -1,15 +1,14 @@
 """The part of a report that comes from controllers' logs."""
 
-from collections.abc import Iterator
+from collections.abc import Iterator, Sequence
 
 from edge_ctrl.desk.measures.logged import Logged
 from edge_ctrl.desk.measures.summary import Summary
 from edge_ctrl.desk.measures.totals import summed
-from edge_ctrl.desk.report import recorded, views
+from edge_ctrl.desk.report import recorded, streets, views
 from edge_ctrl.desk.report.history import History, Span
 from edge_ctrl.desk.report.markup import Markup, section, tag, tiles
 from edge_ctrl.desk.report.plot import format_time
-from edge_ctrl.site import links
 from edge_ctrl.site.corridor import Corridor
 
 _LONGEST_RED_S = 600  # with no green of any phase for longer, the log has a hole
@@ -23,7 +22,9 @@ def title(logged: Logged, corridor: Corridor | None) -> str:
     return f"Controller log: {names[0]}" if len(names) == 1 else f"Logs of {len(names)} controllers"
 
 
-def sections(logged: Logged, corridor: Corridor | None, from_day_s: int | None, minutes: float) -> Iterator[Markup]:
+def sections(
+    logged: Logged, corridor: Corridor | None, from_day_s: int | None, minutes: float, route_names: Sequence[str] = ()
+) -> Iterator[Markup]:
     first_s, last_s = views.period_s(logged.summaries)
     about = f"{format_time(first_s)} to {format_time(last_s)}, by the controllers' clocks."
     yield tag("p", f"{about} From {logged.events:,} logged events.", class_="note")
@@ -33,7 +34,7 @@ def sections(logged: Logged, corridor: Corridor | None, from_day_s: int | None, 
     histories = _histories(logged, corridor) if corridor else []
     if corridor and histories:
         shown = recorded.window(recorded.Recorded(corridor, histories), from_day_s, minutes)
-        yield recorded.time_space(corridor, histories, shown)
+        yield from streets.sections(corridor, histories, shown, route_names)
     elif len(logged.summaries) > 1:
         note = "Cannot be drawn: it needs the signals' greens, and their distances and speeds from --corridor."
         yield section("Time-space diagram", note)
@@ -60,11 +61,9 @@ def _histories(logged: Logged, corridor: Corridor) -> list[History]:
 
 
 def _history(summary: Summary, corridor: Corridor) -> History:
-    at = corridor.index[summary.name]
     history = History(summary.name, modes=_greens(summary, tuple(summary.greens), _LONGEST_RED_S))
-    for step in history.greens:
-        group = corridor.signals[at].lane_groups[links.arterial_group(corridor, at, step)]
-        history.greens[step] = _greens(summary, group.phases + group.permitted_phases, _JOINED_S)
+    for group in corridor.signals[corridor.index[summary.name]].lane_groups:
+        history.group_greens[group.name] = _greens(summary, group.phases + group.permitted_phases, _JOINED_S)
     return history
 
 

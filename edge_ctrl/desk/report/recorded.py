@@ -8,7 +8,7 @@ from itertools import count
 
 from edge_ctrl.desk.measures.dates import LATEST_S
 from edge_ctrl.desk.measures.summary import Summary
-from edge_ctrl.desk.report import charts, queues, views
+from edge_ctrl.desk.report import charts, queues, streets, views
 from edge_ctrl.desk.report.history import History, read_history
 from edge_ctrl.desk.report.markup import Markup, bar, section, table, tag, tiles
 from edge_ctrl.desk.report.passes import MOST_ROWS, BusPass
@@ -109,7 +109,7 @@ def window(recorded: Recorded, from_day_s: int | None, minutes: float) -> Period
     return max(first_s, start_s), min(last_s, start_s + 60 * minutes)
 
 
-def sections(recorded: Recorded, shown: Period) -> Iterator[Markup]:
+def sections(recorded: Recorded, shown: Period, route_names: Sequence[str] = ()) -> Iterator[Markup]:
     corridor = recorded.corridor
     histories = recorded.histories
     period = recorded.period
@@ -119,7 +119,7 @@ def sections(recorded: Recorded, shown: Period) -> Iterator[Markup]:
         about += f" In shadow mode, commanding nothing: {', '.join(shadows)}."
     yield tag("p", about, class_="note")
     yield _headlines(recorded)
-    yield time_space(corridor, histories, shown)
+    yield from streets.sections(corridor, histories, shown, route_names)
     note = "Green plus clearance, as the controller ran it. Long periods are averaged."
     if any(history.cycle_stride > 1 for history in histories):
         note += " This one is drawn from an even sample of its cycles."
@@ -148,14 +148,6 @@ def sections(recorded: Recorded, shown: Period) -> Iterator[Markup]:
     listed = _rows(("Time", "Signal", "What happened"), fault_rows)
     note = "Each signal's mode, and what went wrong. A blank is a time with no recording." + _shortened(len(faults))
     yield section("Faults", note, *charts.timeline(histories, period), listed)
-
-
-def time_space(corridor: Corridor, histories: Sequence[History], shown: Period) -> Markup:
-    note = (
-        "Distance runs up the page. A signal's lower stripe is for traffic going up, its upper for going down."
-        " Within a band, a vehicle at the street's speed meets only greens."
-    )
-    return section("Time-space diagram", note, *charts.time_space(corridor, histories, shown))
 
 
 def _bus_passes(histories: Sequence[History]) -> int:

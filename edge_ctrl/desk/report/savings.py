@@ -14,7 +14,7 @@ def title(answer: Answer) -> str:
 
 def sections(answer: Answer) -> Iterator[Markup]:
     yield tag("p", headline(answer), class_=f"verdict {_COLOURS[answer.everyone.verdict]}")
-    travellers = [one for one in (answer.everyone, answer.cars, answer.buses) if one]
+    travellers = [one for one in (answer.everyone, answer.cars, answer.buses, answer.pedestrians) if one]
     yield tiles(_tile(one) for one in travellers)
     if answer.cautions:
         yield tag("section", tag("h2", "Read this first"), _list(answer.cautions), class_="cautions")

@@ -23,6 +23,7 @@ class PolledCabinet(NtcipCabinet):
         self.agent = Agent(self, COMMUNITY)
         self.backlog = Backlog(self.exchange, reply_ms)
         self.session: Session | None = Session(settings, boot)  # None once its node has died
+        self.driver_ahead_ms = 0  # of the controller's clock, which starts again with the controller
 
     def exchange(self, request: Packet) -> Packet | None:
         """Override this to encode or lose packets."""
@@ -32,7 +33,7 @@ class PolledCabinet(NtcipCabinet):
         backlog = self.backlog
         controller = self.controller
         while True:
-            wake_ms = self.session.wake_ms if self.session else NEVER_MS
+            wake_ms = self.session.wake_ms - self.driver_ahead_ms if self.session else NEVER_MS
             next_ms = min(backlog.due_ms, wake_ms)
             if next_ms > to_ms:
                 break
@@ -55,7 +56,7 @@ class PolledCabinet(NtcipCabinet):
 
     def _converse(self, reply: Packet | None) -> None:
         now_ms = self.controller.now_ms
-        request = self.session.advance(now_ms, reply) if self.session else None
+        request = self.session.advance(now_ms + self.driver_ahead_ms, reply) if self.session else None
         if request:
             self.backlog.add(request, now_ms, self._converse)
 

@@ -5,7 +5,7 @@ import socket
 import subprocess
 import sys
 import time
-from collections.abc import Callable, Mapping, Sequence
+from collections.abc import Callable, Collection, Mapping, Sequence
 from pathlib import Path
 from types import TracebackType
 from typing import Self
@@ -71,10 +71,16 @@ def last_words(log_file: Path) -> str:
 
 
 class Nodes:
-    """Every node of a corridor. Logs and recordings go in `folder`, and the key in `scratch`."""
+    """Every node of a corridor, or `only` some. Logs and recordings go in `folder`, and the key in `scratch`."""
 
     def __init__(
-        self, corridor: Corridor, corridor_file: Path, folder: Path, scratch: Path, make: PortMaker | None = None
+        self,
+        corridor: Corridor,
+        corridor_file: Path,
+        folder: Path,
+        scratch: Path,
+        make: PortMaker | None = None,
+        only: Collection[int] | None = None,
     ) -> None:
         self._corridor = corridor
         self._corridor_file = corridor_file
@@ -85,7 +91,8 @@ class Nodes:
         self.ports: dict[int, Port] = {}
         self._port_arguments: dict[int, list[str]] = {}
         for at, signal in enumerate(corridor.signals):
-            self.ports[at], self._port_arguments[at] = make(signal, scratch) if make else (Terminal(), [])
+            if only is None or at in only:
+                self.ports[at], self._port_arguments[at] = make(signal, scratch) if make else (Terminal(), [])
         self._served: Served | None = None
         self.under: dict[int, Sequence[str]] = {}
         self.processes: dict[int, subprocess.Popen[bytes]] = {}
@@ -108,7 +115,7 @@ class Nodes:
         name = self._corridor.signals[at].name
         arguments = run_command(self._corridor_file, name, self.ports[at].url, self._key_file, self._addresses)
         self.processes[at] = spawn(
-            [*arguments, *self._port_arguments[at], f"--record={self._folder}"],
+            [*arguments, "--priority=off", *self._port_arguments[at], f"--record={self._folder}"],
             self.log_file(at),
             under=self.under.get(at, ()),
         )

@@ -16,6 +16,9 @@ CLEAR_OF_JUNCTION_M = 12.0  # so that an inserted or turning vehicle is wholly i
 # Drivers change lanes just after a junction, and would be counted twice there.
 _LANE_CHANGING_SHARE = 0.12  # of a road's length
 _LEAST_FEED_SHARE = 0.6  # of an edge's traffic, for the edge that supplies it to be part of the same approach
+_LEAST_SEEN_SHARE = 0.85  # of an approach's traffic, for an advance loop to be worth its distance
+_NEAREST_USEFUL_M = 30.0
+_FARTHEST_USEFUL_M = 500.0  # over more, a vehicle's trip is too unsure for it to be known again at the stop line
 CRUISE_SHARE = 0.9  # of the speed limit, since SUMO's drivers dawdle
 _SLOWEST_KMH = 5.0  # that a corridor file allows
 _FASTEST_KMH = 130.0
@@ -123,6 +126,17 @@ def bay_length_m(net: Any, road: Road, lane_ids: list[str]) -> float | None:
         if not lanes:
             return road.to_go_m[after]
     return None
+
+
+def farthest_useful_m(road: Road, counted: TripSurvey) -> float:
+    """For an advance loop: beyond where a busy side road joins, it would miss much of the queue."""
+    journeys = [set(journey.edges) for journey in counted.journeys if road.edge in journey.edges]
+    for after, edge in pairwise(road.to_go_m):
+        passing = sum(1 for edges in journeys if edge in edges)
+        clear_of_merge_m = road.to_go_m[after] - CLEAR_OF_JUNCTION_M
+        if passing < _LEAST_SEEN_SHARE * len(journeys) and clear_of_merge_m >= _NEAREST_USEFUL_M:
+            return min(clear_of_merge_m, _FARTHEST_USEFUL_M)
+    return _FARTHEST_USEFUL_M
 
 
 def place_advance(

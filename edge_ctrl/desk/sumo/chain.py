@@ -8,7 +8,7 @@ from typing import Any
 from edge_ctrl.desk.sumo.survey import Journey, TripSurvey
 from edge_ctrl.site.corridor import MAX_SIGNALS
 
-_LONGEST_LINK_M = 1500.0
+LONGEST_LINK_M = 1500.0
 _LEAST_LINK_SHARE = 0.2  # of the busiest link's people
 _LEAST_THROUGH_SHARE = 0.25  # of a link's people, who must also use the link before it
 
@@ -49,7 +49,7 @@ class _Travel:
             passed = [signal for _, signal in passes(journey.edges, controlled) if signal in usable]
             self.at_signal.update(dict.fromkeys(passed, people))
             for origin, destination, edges in made:
-                near = sum(net.getEdge(edge).getLength() for edge in edges) <= _LONGEST_LINK_M
+                near = sum(net.getEdge(edge).getLength() for edge in edges) <= LONGEST_LINK_M
                 if near and origin in usable and destination in usable:
                     self.on_link[frozenset((origin, destination))] += people
             for (first, middle, _), (_, last, _) in pairwise(made):

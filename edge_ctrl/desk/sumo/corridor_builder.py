@@ -9,11 +9,13 @@ from typing import NamedTuple
 from edge_ctrl.desk.sumo.approaches import Road
 from edge_ctrl.desk.sumo.junction import Junction
 from edge_ctrl.desk.sumo.lane_groups import Lanes
-from edge_ctrl.desk.sumo.programs import GREENS, Program, Stage
+from edge_ctrl.desk.sumo.programs import GREENS, Program
 from edge_ctrl.desk.sumo.site import Passage, Site, short_name
 from edge_ctrl.desk.sumo.survey import Journey, TripSurvey
 from edge_ctrl.desk.sumo.turning import ELSEWHERE, Mix, turn_shares
 from edge_ctrl.site import corridor as spec
+from edge_ctrl.site.arterials import with_arterials
+from edge_ctrl.site.network import is_network
 from edge_ctrl.site.retime import rescale, shortest_cycle_s
 from edge_ctrl.site.timing import format_rings
 from edge_ctrl.site.timing_rules import trap_in
@@ -24,8 +26,10 @@ _SAME_STOP_M = 40.0  # buses that halt this close together are at one stop
 BUS_CRUISE_SHARE = 0.95  # of its top speed
 _NO_TOP_SPEED_KMH = 999  # above any speed limit
 _LEAST_VEHICLES = 1e-6  # so that shares can be taken of a lane group that nobody used
+_UNNAMED_DIRECTIONS = ("forward", "reverse")
 _FIRST_PEER_PORT = 47101
 _FIRST_CABINET_PORT = 47201
+_PORTS_APART = 100  # between those two; a larger network's cabinets start further on
 
 # What a corridor file allows.
 _SHORTEST_CYCLE_S = 20
@@ -57,6 +61,7 @@ class CorridorBuilder:
         self._site = site
         self._counted = counted
         self._junctions = site.junctions
+        self._signal_of = {road.edge: junction.id for junction in site.junctions for road in junction.roads}
         self._buses: list[_Bus] = []
         for journey in counted.journeys:
             if journey.bus:
@@ -83,7 +88,7 @@ class CorridorBuilder:
             background = spec.Background(pattern.number, program.offset_s % cycle_s, splits_s)
             signal = replace(signals[at], background=(background,))
             signals[at] = self._with_yields(signal, junction, pattern)
-        return spec.Corridor(
+        corridor = spec.Corridor(
             format=spec.FORMAT,
             name=self._site.scenario.path.parent.name + "/" + self._site.scenario.path.stem,
             patterns=(pattern,),
@@ -93,6 +98,10 @@ class CorridorBuilder:
             bus_routes=self._routes(),
             drives_on="left" if self._site.scenario.lefthand else "right",
         )
+        if not is_network(corridor):
+            return corridor
+        # Each arterial has its own directions.
+        return with_arterials(replace(corridor, directions=_UNNAMED_DIRECTIONS))
 
     def _common_cycle_s(self, signals: list[spec.Signal]) -> int:
         programs = [junction.program for junction in self._junctions]
@@ -106,30 +115,30 @@ class CorridorBuilder:
 
     def _directions(self) -> tuple[str, str]:
         if len(self._junctions) < 2:
-            return "forward", "reverse"
+            return _UNNAMED_DIRECTIONS
         first, second = self._junctions[:2]
         roads = _roads_between(first, second) + _roads_between(second, first)
         headings = [road.name.split()[0] for road in roads]
-        return (headings[0], headings[1]) if len(set(headings)) == 2 else ("forward", "reverse")
+        return (headings[0], headings[1]) if len(set(headings)) == 2 else _UNNAMED_DIRECTIONS
 
     def _neighbours(self, at: int) -> list[Junction]:
         here = self._junctions[at]
-        beside = [self._junctions[other] for other in (at - 1, at + 1) if 0 <= other < len(self._junctions)]
-        return [other for other in beside if _roads_between(here, other) or _roads_between(other, here)]
+        return [other for other in self._junctions if _roads_between(here, other) or _roads_between(other, here)]
 
     def _signal(self, at: int, junction: Junction) -> spec.Signal:
         neighbours = self._neighbours(at)
+        first_cabinet_port = _FIRST_CABINET_PORT + len(self._junctions) // _PORTS_APART * _PORTS_APART
         return spec.Signal(
             name=short_name(junction.id),
             neighbours=tuple(short_name(other.id) for other in neighbours),
             rings=format_rings(junction.program.rings),
-            phases=tuple(_phase(number, stage) for number, stage in junction.program.stages.items()),
+            phases=tuple(_phase(junction.program, number) for number in junction.program.stages),
             background=(),
             approaches=tuple(self._approach(at, road) for road in junction.roads),
             lane_groups=tuple(self._lane_group(junction, group, neighbours) for group in junction.groups),
             mode="active",
             address=f"127.0.0.1:{_FIRST_PEER_PORT + at}",
-            port=f"socket://127.0.0.1:{_FIRST_CABINET_PORT + at}",
+            port=f"socket://127.0.0.1:{first_cabinet_port + at}",
         )
 
     def _entry_times_s(self, road: Road) -> Iterator[float]:
@@ -210,7 +219,7 @@ class CorridorBuilder:
         for other in neighbours:
             mix: Mix = defaultdict(float)
             for road in _roads_between(junction, other):
-                for turn, chance in self._bound_for(road, group):
+                for turn, chance in self._bound_for(junction, road, group):
                     mix[turn] += chance
                     rest[turn] -= chance
             mixes[short_name(other.id)] = dict(mix)
@@ -223,21 +232,26 @@ class CorridorBuilder:
         remaining = 1.0
         for other in neighbours:
             for road in _roads_between(junction, other):
-                vehicles = sum(chance for _, chance in self._bound_for(road, group))
+                vehicles = sum(chance for _, chance in self._bound_for(junction, road, group))
                 share = min(remaining, round(vehicles / max(1.0, group.vehicles), 2))
                 if share > 0:
                     shares[short_name(other.id)] = share
                     remaining = round(remaining - share, 2)
         return shares
 
-    def _bound_for(self, road: Road, group: Lanes) -> Iterator[tuple[spec.Turn, float]]:
+    def _bound_for(self, junction: Junction, road: Road, group: Lanes) -> Iterator[tuple[spec.Turn, float]]:
         """For each journey from the lane group to `road`: its turn, and the chance that it used these lanes."""
         for journey in self._counted.journeys:
             if group.road.edge in journey.edges[:-1]:
                 position = journey.edges.index(group.road.edge)
                 next_edge = journey.edges[position + 1]
-                if next_edge in group.turns and road.edge in journey.edges[position:]:
+                if next_edge in group.turns and self._next_approach(junction, journey, position) == road.edge:
                     yield group.turn_to[next_edge], group.turns[next_edge]
+
+    def _next_approach(self, junction: Junction, journey: Journey, position: int) -> str | None:
+        """The edge on which a journey next meets another of our signals."""
+        later = journey.edges[position + 1 :]
+        return next((edge for edge in later if self._signal_of.get(edge, junction.id) != junction.id), None)
 
     def _with_yields(self, signal: spec.Signal, junction: Junction, pattern: spec.Pattern) -> spec.Signal:
         groups = list(signal.lane_groups)
@@ -282,13 +296,21 @@ def _roads_between(origin: Junction, destination: Junction) -> list[Road]:
     return [road for road in destination.roads if road.from_signal == origin.id]
 
 
-def _phase(number: int, stage: Stage) -> spec.Phase:
-    return spec.Phase(
+def _phase(program: Program, number: int) -> spec.Phase:
+    stage = program.stages[number]
+    phase = spec.Phase(
         number=number,
         min_green_s=stage.min_green_s,
         yellow_s=stage.yellow_s,
         red_clear_s=stage.clearance_s - stage.yellow_s,
         max_green_s=stage.min_green_s if stage.fixed else None,
+    )
+    walk = program.walks.get(number)
+    if walk is None:
+        return phase
+    # How many press the button is left for the node to learn.
+    return replace(
+        phase, walk_s=walk.walk_s, ped_clear_s=walk.clear_s, push_button=True, walk_with_green=not walk.timed
     )
 
 

@@ -14,13 +14,15 @@ from itertools import permutations
 import numpy as np
 from numpy.typing import NDArray
 
+from edge_ctrl.desk.sumo.crosswalks import mean_wait_s
+from edge_ctrl.desk.sumo.programs import sequence
 from edge_ctrl.desk.sumo.scenario import BUS_PAX, CAR_PAX
 from edge_ctrl.desk.sumo.site import Site
 from edge_ctrl.site.corridor import Background, Corridor, LaneGroup, Pattern, Phase, Signal
 from edge_ctrl.site.retime import rescale
 from edge_ctrl.site.timing import Timing, limits, longest_split_s
 from edge_ctrl.site.timing_rules import trap_in
-from firmware_bridge.rings import barrier_groups, ends_from_splits
+from firmware_bridge.rings import barrier_groups, ends_from_splits, starts_from_ends
 
 _DISPERSION = 0.15  # the share of the travel time over which a platoon spreads
 _START_UP_S = 1.5
@@ -103,11 +105,22 @@ def _within_limits(phase: Phase, split_s: int) -> bool:
     return limits(phase).shortest_split_s(False) <= split_s <= longest_split_s(phase)
 
 
+@dataclass(frozen=True)
+class Waits:
+    """For each lane group."""
+
+    waiting_veh: _Floats  # the mean
+    stopping_vps: _Floats
+    bus_s: _Floats
+
+
 class CyclicModel:
     """Each array has a row for every lane group of the corridor."""
 
     def __init__(self, site: Site, cycle_s: int, demand: float) -> None:
-        corridor = site.surveyed
+        corridor = site.without_buttons
+        self._junctions = site.junctions
+        self._demand = demand
         self._corridor = corridor
         self._cycle_s = cycle_s
         self._timings = [Timing(signal, corridor.patterns[0]) for signal in corridor.signals]
@@ -137,16 +150,39 @@ class CyclicModel:
             elif entered_s := site.entered_s[corridor.index[signal.name], approach.name]:
                 shape = _periodic(entered_s, cycle_s, self._kernels[row])
             self._outside[row] = shape * (self._flow_vps[row] - self._feeds[row] @ self._flow_vps)
+        # A row has only a few sources. The whole product is slow for a network, and BLAS's threads fight over cores.
+        most_sources = max(1, int(np.count_nonzero(self._feeds, axis=1).max()))
+        self._sources = np.argsort(-self._feeds, axis=1, kind="stable")[:, :most_sources]
+        self._source_shares = np.take_along_axis(self._feeds, self._sources, 1)
         self._capacities: dict[tuple[int, tuple[tuple[int, int], ...]], _Floats] = {}
+        self._last_placed: dict[int, tuple[object, _Floats]] = {}
+        self._pedestrians: dict[tuple[int, tuple[tuple[int, int], ...]], float] = {}
 
     def person_delay(self, plan: Plan) -> float:
         """Person-hours an hour."""
-        waiting_veh, bus_wait_s = self._waits(plan)
-        return float(CAR_PAX * waiting_veh.sum() + self._bus_pax_ps @ bus_wait_s)
+        waits = self.waits(plan)
+        on_foot = sum(self._waiting_pedestrians(at, splits_s) for at, splits_s in enumerate(plan.splits_s))
+        return float(CAR_PAX * waits.waiting_veh.sum() + self._bus_pax_ps @ waits.bus_s) + on_foot
+
+    def _waiting_pedestrians(self, at: int, splits_s: tuple[tuple[int, int], ...]) -> float:
+        junction = self._junctions[at]
+        if not junction.pedestrians_pph:
+            return 0.0
+        if (at, splits_s) not in self._pedestrians:
+            rings = self._timings[at].rings
+            starts_s = starts_from_ends(rings, ends_from_splits(rings, dict(splits_s)))
+            cycle = list(sequence(junction.program, dict(splits_s), starts_s))
+            waits_s = [flow_pph * mean_wait_s(one, cycle) for one, flow_pph in junction.pedestrians_pph.items()]
+            self._pedestrians[at, splits_s] = self._demand * sum(waits_s) / 3600
+        return self._pedestrians[at, splits_s]
+
+    def cost(self, plan: Plan) -> float:
+        """What `climb` lowers."""
+        return self.person_delay(plan)
 
     def calibrate(self, plan: Plan, approach_delay_s: Mapping[str, float]) -> None:
         """Moves each approach's saturation flow towards what would explain the delay seen in SUMO."""
-        waiting_veh, _ = self._waits(plan)
+        waiting_veh = self.waits(plan).waiting_veh
         for name, seen_s in approach_delay_s.items():
             rows = self._approaches == name
             expected_s = waiting_veh[rows].sum() / max(self._flow_vps[rows].sum(), 1e-9)
@@ -155,11 +191,8 @@ class CyclicModel:
             # Delay rises steeply near saturation, so the step is damped and bounded.
             self.efficiency[rows] *= np.clip(ratio**0.2, 0.7, 1.03)
 
-    def _waits(self, plan: Plan) -> tuple[_Floats, _Floats]:
-        """For each lane group: the mean number of vehicles waiting, and a bus's wait."""
-        by_signal = [
-            np.roll(self._capacity(at, plan.splits_s[at]), offset_s, 1) for at, offset_s in enumerate(plan.offsets_s)
-        ]
+    def waits(self, plan: Plan) -> Waits:
+        by_signal = [self._placed(at, plan.splits_s[at], offset_s) for at, offset_s in enumerate(plan.offsets_s)]
         capacity = np.vstack(by_signal) * self.efficiency[:, None]
         supply_vps = np.maximum(capacity.mean(1), 1e-6)
         saturation = self._flow_vps / supply_vps
@@ -173,14 +206,15 @@ class CyclicModel:
         # Webster's uniform delay, with its divisor kept away from zero.
         green_ratio = (capacity > 0).mean(1)
         uniform_s = (1 - green_ratio) ** 2 * self._cycle_s / 2 / np.maximum(0.3, 1 - saturation * green_ratio)
-        return waiting_veh, uniform_s + overflow_veh / supply_vps
+        return Waits(waiting_veh, stopping_vps, uniform_s + overflow_veh / supply_vps)
 
     def _profiles(self, capacity: _Floats, saturation: _Floats) -> tuple[_Floats, _Floats]:
         """The arrivals and the queue in each second of the cycle."""
         admitted = np.minimum(1, _MOST_SATURATION / np.maximum(saturation, 1e-9))[:, None]
         leaving = capacity * saturation[:, None] * admitted
         for _ in range(_PROPAGATIONS):
-            fed = np.fft.irfft(np.fft.rfft(self._feeds @ leaving) * self._kernels, self._cycle_s)
+            sent = np.einsum("rs,rst->rt", self._source_shares, leaving[self._sources])
+            fed = np.fft.irfft(np.fft.rfft(sent) * self._kernels, self._cycle_s)
             arriving = (self._outside + fed) * admitted
             # Two cycles from an empty road, of which the second is the steady state.
             surplus = np.cumsum(np.tile(arriving - capacity, 2), 1)
@@ -189,6 +223,14 @@ class CyclicModel:
             a_second_earlier = queues[:, self._cycle_s - 1 : -1]
             leaving = a_second_earlier + arriving - queue
         return arriving, queue
+
+    def _placed(self, at: int, splits_s: tuple[tuple[int, int], ...], offset_s: int) -> _Floats:
+        """A move leaves most signals as they last were."""
+        key, capacity = self._last_placed.get(at, (None, None))
+        if capacity is None or key != (splits_s, offset_s):
+            capacity = np.roll(self._capacity(at, splits_s), offset_s, 1)
+            self._last_placed[at] = ((splits_s, offset_s), capacity)
+        return capacity
 
     def _capacity(self, at: int, splits_s: tuple[tuple[int, int], ...]) -> _Floats:
         if (at, splits_s) not in self._capacities:
@@ -206,12 +248,12 @@ class CyclicModel:
         return self._capacities[at, splits_s]
 
     def climb(self, plan: Plan) -> tuple[float, Plan]:
-        best = self.person_delay(plan)
+        best = self.cost(plan)
         for by_s in (self._cycle_s // 3, self._cycle_s // 6, 6, 3, 8, 2, 1):
             for at in range(len(plan.offsets_s)):
                 while True:
                     options = self._moves(plan, at, by_s)
-                    costs = [self.person_delay(option) for option in options]
+                    costs = [self.cost(option) for option in options]
                     if min(costs) >= best - 1e-6:
                         break
                     best = min(costs)

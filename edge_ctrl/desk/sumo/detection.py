@@ -13,7 +13,7 @@ from edge_ctrl.desk.sumo.junction import Junction
 from edge_ctrl.desk.sumo.lane_groups import Lanes
 from edge_ctrl.desk.sumo.site import ZONE_M, Site
 from edge_ctrl.desk.sumo.turning import ELSEWHERE, Mix, turn_shares
-from edge_ctrl.site import links
+from edge_ctrl.site import links, network
 from edge_ctrl.site.corridor import Approach, Corridor, LaneGroup, Signal
 
 ADVANCE_M = 110.0
@@ -50,7 +50,8 @@ def ordinary(net: Any, site: Site) -> Corridor:
 def main_street(corridor: Corridor, at: int) -> set[str]:
     """The names of its approaches."""
     signal = corridor.signals[at]
-    names = {approach.name for approach in signal.approaches if approach.from_signal}
+    along = {corridor.signals[other].name for other in network.main_chain(corridor, at).signals}
+    names = {approach.name for approach in signal.approaches if approach.from_signal in along}
     for step in (1, -1):
         names.add(signal.lane_groups[links.arterial_group(corridor, at, step)].approach)
     if not signal.neighbours:

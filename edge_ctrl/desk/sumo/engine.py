@@ -17,7 +17,7 @@ with contextlib.redirect_stdout(io.StringIO()):
     import libsumo as libsumo
 
 _LONGEST_S = 2 * 86_400  # for a scenario that never empties
-_STRIDE_S = 20
+STRIDE_S = 20
 _TO_THE_ROOT = "../" * 40
 # What we rely on, whatever the scenario asks for. A deterministic share draws no random number, so the traffic stays.
 _OUR_OPTIONS = {
@@ -111,9 +111,9 @@ def step_to(time_s: float, after_step: Callable[[], None]) -> None:
         after_step()
 
 
-def stride(scenario: Scenario) -> None:
+def stride(scenario: Scenario, length_s: float = STRIDE_S) -> None:
     """Many steps at once, which is quicker."""
-    libsumo.simulationStep(min(scenario.end_s, libsumo.simulation.getTime() + _STRIDE_S))
+    libsumo.simulationStep(min(scenario.end_s, libsumo.simulation.getTime() + length_s))
 
 
 def run_to_end(scenario: Scenario) -> None:

@@ -19,6 +19,7 @@ from edge_ctrl.desk.sumo.unadvised import Unadvised
 from edge_ctrl.site.corridor import Corridor
 
 Setups = Mapping[str, tuple[Corridor, Driver]]  # by control
+_TRAVELLERS = ("auto", "bus", "pedestrian", "total")
 
 
 @dataclass(frozen=True)
@@ -54,7 +55,7 @@ def prepare(control: str, site: Site, tuner: Tuner, study: Study) -> tuple[Corri
         case "actuated-tsp":
             return tuner.fixed(), tuner.priority()
         case "max-pressure":
-            return tuner.fixed(), tuner.pressure()
+            return Plan.of(tuner.fixed()).applied(site.surveyed), tuner.pressure()
     corridor = programmed(site, _background(site, tuner, study), everywhere=site.detection != "ideal")
     if control == "profile":  # the others keep their freedom
         corridor = site.guarded(corridor)
@@ -129,14 +130,14 @@ def _means(tables: Iterable[Mapping[str, float]]) -> dict[str, float]:
 
 def summarize(results: Sequence[Result]) -> dict[str, Any]:
     metrics = [result.metrics for result in results]
-    keys = ("auto_pax_h", "bus_pax_h", "total_pax_h", "teleports", "stops_per_trip")
+    keys = (*(f"{kind}_pax_h" for kind in _TRAVELLERS), "teleports", "stops_per_trip", "vehicle_delay_s")
     summary: dict[str, Any] = _means({key: getattr(one, key) for key in keys} for one in metrics)
     for key in ("auto_by_direction_pax_h", "bus_by_direction_pax_h", "bus_speed_kmh"):
         summary[key] = _means(getattr(one, key) for one in metrics)
     delays_s = _means(one.approach_delay_s for one in metrics)
     worst = max(delays_s, key=delays_s.__getitem__, default=None)
     summary["worst_approach"] = {"name": worst, "delay_s": round(delays_s[worst], 1)} if worst else None
-    for kind in ("auto", "bus", "total"):
+    for kind in _TRAVELLERS:
         summary[f"{kind}_by_seed_pax_h"] = [round(getattr(one, f"{kind}_pax_h"), 3) for one in metrics]
     summary["dilemma_zone_drivers"] = round(statistics.fmean(result.dilemma_zone_drivers for result in results), 2)
     violations = [violation for result in results for violation in result.violations]
@@ -174,7 +175,7 @@ def _spread(errors: list[float]) -> dict[str, float] | None:
 def paired(ours: Sequence[Result], theirs: Sequence[Result]) -> dict[str, dict[str, float | None]]:
     """Seed by seed, since both met the same traffic."""
     found = {}
-    for kind in ("auto", "bus", "total"):
+    for kind in _TRAVELLERS:
         mine = [getattr(result.metrics, f"{kind}_pax_h") for result in ours]
         base = [getattr(result.metrics, f"{kind}_pax_h") for result in theirs]
         found[kind] = difference(mine, base)

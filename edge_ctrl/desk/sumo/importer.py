@@ -1,6 +1,5 @@
 """Makes a corridor from a SUMO scenario."""
 
-from collections import Counter, defaultdict
 from collections.abc import Iterator, Sequence
 from pathlib import Path
 from typing import Any
@@ -8,9 +7,11 @@ from typing import Any
 import sumolib
 
 from edge_ctrl.desk.sumo import chain as chains
+from edge_ctrl.desk.sumo import feeders
 from edge_ctrl.desk.sumo.corridor_builder import CorridorBuilder
+from edge_ctrl.desk.sumo.crosswalks import with_walks
 from edge_ctrl.desk.sumo.detection import ordinary
-from edge_ctrl.desk.sumo.junction import Junction, lay_out
+from edge_ctrl.desk.sumo.junction import lay_out
 from edge_ctrl.desk.sumo.programming import programmed
 from edge_ctrl.desk.sumo.programs import Program, Unusable, read_program
 from edge_ctrl.desk.sumo.rehearsal import rehearse
@@ -19,10 +20,13 @@ from edge_ctrl.desk.sumo.site import Detection, Passage, Site, loop_id, short_na
 from edge_ctrl.desk.sumo.survey import TripSurvey, survey
 from edge_ctrl.errors import InputError
 from edge_ctrl.site.advice import unlinked
+from edge_ctrl.site.corridor import MAX_SIGNALS, Corridor
 from edge_ctrl.site.load import parse_corridor
 from firmware_bridge.schema import suggest
 
 __all__ = ["Passage", "Site", "import_sumo", "loop_id", "short_name"]
+
+ALL = "all"  # as the only one of `nodes`
 
 
 def import_sumo(path: Path, nodes: Sequence[str] = (), detection: Detection = "ideal") -> Site:
@@ -30,17 +34,28 @@ def import_sumo(path: Path, nodes: Sequence[str] = (), detection: Detection = "i
     counted = survey(scenario)
     _take_running_programs(scenario, counted)
     net = sumolib.net.readNet(str(scenario.net), withFoes=True)
-    programs, unusable = _read_programs(scenario)
-    order = _chosen(scenario, nodes, unusable)
-    if not order:
-        chain = chains.find_chain(net, counted, programs)
-        order = chains.heavier_way_first(chain, net, counted)
-    if not order:
+    programs, unusable = _read_programs(scenario, counted)
+    everywhere = list(nodes) == [ALL] and ALL not in scenario.programs
+    if everywhere:
+        fed = _network(scenario, net, counted, programs)
+    else:
+        fed = _chain(net, counted, programs, _chosen(scenario, nodes, unusable))
+    if not fed:
         why = "".join(f'; signal "{name}": {cause}' for name, cause in list(unusable.items())[:3])
         raise InputError(f"{path}: no traffic passes a signal that can be controlled{why}; give another scenario")
-    site = Site(scenario, list(_junctions(net, counted, programs, order, scenario.lefthand)), detection=detection)
+    order = list(fed)
+    controlled = chains.crossings(net)
+    junctions = [lay_out(net, name, programs[name], counted, controlled, fed[name], scenario.lefthand) for name in fed]
+    site = Site(scenario, junctions, detection=detection)
+    if everywhere:
+        site.notes += [f"{name}: cannot be controlled: {cause}" for name, cause in unusable.items()]
     site.notes += _switches(counted, order)
     site.notes += _left_out(scenario)
+    if any(junction.program.timed_walks for junction in junctions):
+        site.notes.append(
+            "SUMO's own NEMA control has no buttons or pedestrian clearance. Under as-is it cuts the crossing times"
+            " that the programs state; under actuated every green holds them, but shows the walk to its end"
+        )
     _take_shown_limits(site, counted)
     if others := sorted(scenario.programs.keys() - set(order)):
         site.notes.append(f"{len(others)} signals off the corridor keep their own programs: {', '.join(others[:12])}")
@@ -50,9 +65,17 @@ def import_sumo(path: Path, nodes: Sequence[str] = (), detection: Detection = "i
         site.corridor = ordinary(net, site)
     site.corridor = programmed(site, site.corridor, everywhere=detection != "ideal")
     site.corridor = parse_corridor(site.text(), f"{path}: the imported corridor")
-    for pair in unlinked(site.corridor):
-        site.notes.append(f"No traffic runs straight between {pair}, so they will not coordinate")
+    site.notes += _uncoordinated(site.corridor, everywhere)
     return site
+
+
+def _uncoordinated(corridor: Corridor, everywhere: bool) -> list[str]:
+    if not everywhere:
+        return [f"No traffic runs straight between {pair}, so they will not coordinate" for pair in unlinked(corridor)]
+    alone = [signal.name for signal in corridor.signals if not signal.neighbours and len(corridor.signals) > 1]
+    return [
+        f"{name}: little of its traffic comes straight from another signal, so it will plan alone" for name in alone
+    ]
 
 
 def _take_running_programs(scenario: Scenario, counted: TripSurvey) -> None:
@@ -71,8 +94,6 @@ def _left_out(scenario: Scenario) -> Iterator[str]:
             "The scenario's persons who ride were not used: each vehicle counts for its personNumber,"
             f" or else {BUS_PAX:g} people in a bus and {CAR_PAX:g} in a car"
         )
-    if scenario.has_walkers:
-        yield "The scenario's persons who walk are not counted in person delay"
 
 
 def _take_shown_limits(site: Site, counted: TripSurvey) -> None:
@@ -93,13 +114,14 @@ def _switches(counted: TripSurvey, order: list[str]) -> Iterator[str]:
             )
 
 
-def _read_programs(scenario: Scenario) -> tuple[dict[str, Program], dict[str, str]]:
+def _read_programs(scenario: Scenario, counted: TripSurvey) -> tuple[dict[str, Program], dict[str, str]]:
     """By signal: the programs that can be controlled, and why each of the others cannot."""
     programs = {}
     unusable = {}
     for name, element in scenario.programs.items():
+        crosswalks = [crosswalk for crosswalk in counted.pedestrians if crosswalk.signal == name]
         try:
-            programs[name] = read_program(element, scenario.begin_s)
+            programs[name] = with_walks(read_program(element, scenario.begin_s), crosswalks)
         except Unusable as error:
             unusable[name] = str(error)
     return programs, unusable
@@ -117,18 +139,18 @@ def _chosen(scenario: Scenario, nodes: Sequence[str], unusable: dict[str, str]) 
     return list(nodes)
 
 
-def _junctions(
-    net: Any, counted: TripSurvey, programs: dict[str, Program], order: list[str], lefthand: bool
-) -> Iterator[Junction]:
-    controlled = chains.crossings(net)
-    ways: dict[tuple[str, str], Counter[tuple[str, ...]]] = defaultdict(Counter)
-    for journey in counted.journeys:
-        for origin, destination, edges in chains.hops(journey, controlled):
-            ways[origin, destination][edges] += 1
-    for at, name in enumerate(order):
-        feeders = {}
-        for other in order[max(0, at - 1) : at + 2]:
-            if ways[other, name]:
-                busiest_way, _ = ways[other, name].most_common(1)[0]
-                feeders[other] = busiest_way
-        yield lay_out(net, name, programs[name], counted, controlled, feeders, lefthand)
+def _chain(net: Any, counted: TripSurvey, programs: dict[str, Program], chosen: list[str]) -> feeders.Feeders:
+    order = chosen or chains.heavier_way_first(chains.find_chain(net, counted, programs), net, counted)
+    return feeders.along_chain(net, counted, order)
+
+
+def _network(scenario: Scenario, net: Any, counted: TripSurvey, programs: dict[str, Program]) -> feeders.Feeders:
+    """Every signal that can be controlled and that traffic passes, with the busiest street first."""
+    used = {signal for turn, signal in chains.crossings(net).items() if counted.turns[turn]}
+    signals = sorted(used & programs.keys())
+    if len(signals) > MAX_SIGNALS:
+        cause = f"there are {len(signals)} signals, over the limit of {MAX_SIGNALS}"
+        raise InputError(f"{scenario.path}: --nodes all: {cause}; cut out a district with netconvert")
+    fed = feeders.across_network(net, counted, signals)
+    busiest = chains.heavier_way_first(chains.find_chain(net, counted, signals), net, counted)
+    return {name: fed[name] for name in feeders.street_by_street(fed, busiest)}

@@ -8,7 +8,8 @@ seconds. Nothing here comes from the corridor file or the emulator.
 """
 
 from collections.abc import Collection, Iterator
-from itertools import combinations
+from dataclasses import replace
+from itertools import combinations, product
 
 from edge_ctrl.desk.sumo.limits import Clock, Limits, kept_apart, lower, shortest_s, traps_in
 from edge_ctrl.desk.sumo.programs import Program, greens, sequence
@@ -31,18 +32,32 @@ def _as_imported(program: Program) -> Limits:
         for stage in program.stages.values():
             for link in greens(stage.state):
                 lower(least_s, ("clearance", link), stage.clearance_s)
+    for number, walk in program.timed_walks.items():
+        for link in walk.links:
+            least_s["green", link] = walk.walk_s
+            least_s["clearance", link] = walk.clear_s + program.stages[number].clearance_s
     starts_s = starts_from_ends(program.rings, ends_from_splits(program.rings, program.splits_s))
     states = [state for _, state in sequence(program, program.splits_s, starts_s)]
     return Limits(conflicts, least_s, traps_in([*states, states[0]]))
 
 
 def _together(program: Program) -> Iterator[set[int]]:
-    for stage in program.stages.values():
-        yield greens(stage.state)
+    lit = {number: greens(stage.state) for number, stage in program.stages.items()}
+    for number, walk in program.timed_walks.items():
+        lit[number] |= walk.links
+    for number, stage in program.stages.items():
+        yield lit[number]
         yield from (greens(state) for _, state in stage.clearance)
     for first, second in combinations(program.stages, 2):
         if may_run_together(program.rings, first, second):
-            yield greens(program.stages[first].state) | greens(program.stages[second].state)
+            yield lit[first] | lit[second]
+
+
+def with_walks_timed(shown: Limits, program: Program) -> Limits:
+    """SUMO gave those crosswalks their phase's green and yellow. The program's own walk takes the place of both."""
+    links = {link for walk in program.timed_walks.values() for link in walk.links}
+    replaced = set(product(("green", "yellow"), links))
+    return replace(shown, least_s={key: length_s for key, length_s in shown.least_s.items() if key not in replaced})
 
 
 class Judge:

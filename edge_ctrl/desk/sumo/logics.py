@@ -89,6 +89,8 @@ def _actuated(program: Program, timing: Timing, actuation: Actuation, main: int)
 def _nema(program: Program, timing: Timing, actuation: Actuation) -> Element:
     logic = copy.deepcopy(program.source)
     settings = {"coordinate-mode": str(actuation.coordinated).lower(), "total-cycle-length": str(timing.cycle_s)}
+    if program.settings and program.timed_walks:  # it has no buttons
+        settings["minRecall"] = ",".join(map(str, sorted({*program.settings.min_recall, *program.timed_walks})))
     for param in logic.findall("param"):
         if param.get("key") in settings:
             logic.remove(param)
@@ -101,6 +103,7 @@ def _nema(program: Program, timing: Timing, actuation: Actuation) -> Element:
         stage = program.stages[number]
         green_s = timing.splits_s[number] - stage.clearance_s
         high_s = green_s if actuation.coordinated else _max_green_s(program, timing, actuation, number)
-        phase.attrib.update(minDur=str(stage.min_green_s), maxDur=str(high_s), vehext=str(actuation.gap_s - 1))
+        low_s = max(stage.min_green_s, round(timing.signal.phase[number].crossing_s))
+        phase.attrib.update(minDur=str(low_s), maxDur=str(max(low_s, high_s)), vehext=str(actuation.gap_s - 1))
         phase.attrib.update(yellow=str(stage.yellow_s), red=str(stage.clearance_s - stage.yellow_s))
     return logic

@@ -8,7 +8,7 @@ from xml.etree import ElementTree
 
 from edge_ctrl.desk.sumo.scenario import BUS_PAX, edge_of, elements, given
 from edge_ctrl.desk.sumo.site import Site
-from edge_ctrl.site import links
+from edge_ctrl.site import links, network
 
 CROSS = "cross streets"
 _FEWEST_VEHICLES = 10  # for an approach to count as the worst
@@ -30,10 +30,12 @@ class Metrics:
     bus_speed_kmh: dict[str, float] = field(default_factory=dict)  # by line, stops included
     approach_pax_h: dict[str, float] = field(default_factory=dict)
     bus_line_pax_h: dict[str, float] = field(default_factory=dict)
+    pedestrian_pax_h: float = 0.0
+    vehicle_delay_s: float = 0.0  # the mean over all trips, whatever their load
 
     @property
     def total_pax_h(self) -> float:
-        return self.auto_pax_h + self.bus_pax_h
+        return self.auto_pax_h + self.bus_pax_h + self.pedestrian_pax_h
 
 
 def edge_data_xml(site: Site, window_s: tuple[float, float] | None) -> str:
@@ -52,6 +54,7 @@ def read_metrics(site: Site, folder: Path, window_s: tuple[float, float] | None 
     scenario = site.scenario
     metrics = Metrics()
     stops = []
+    delays_s = []
     loads = []
     entry_wait_s: dict[tuple[bool, str], float] = defaultdict(float)  # by (whether a bus, edge)
     driven_m: dict[str, float] = defaultdict(float)  # by bus line
@@ -63,7 +66,8 @@ def read_metrics(site: Site, folder: Path, window_s: tuple[float, float] | None 
         if window_s and not window_s[0] <= float(trip["depart"]) - wait_s < window_s[1]:
             continue
         people = scenario.people(trip["id"], trip["vType"])
-        pax_h = people * (float(trip["timeLoss"]) + wait_s) / 3600
+        delays_s.append(float(trip["timeLoss"]) + wait_s)
+        pax_h = people * delays_s[-1] / 3600
         stops.append(int(trip["waitingCount"]))
         entry_wait_s[bus, edge_of(trip["departLane"])] += wait_s
         if not bus:
@@ -76,11 +80,23 @@ def read_metrics(site: Site, folder: Path, window_s: tuple[float, float] | None 
             driven_m[line] += float(trip["routeLength"])
             driven_s[line] += float(trip["duration"])
     metrics.stops_per_trip = statistics.fmean(stops or [0])
+    metrics.vehicle_delay_s = statistics.fmean(delays_s or [0])
+    if scenario.has_walkers:
+        metrics.pedestrian_pax_h = _stood_s(folder, window_s) / 3600
     metrics.bus_speed_kmh = {line: 3.6 * driven_m[line] / time_s for line, time_s in driven_s.items() if time_s}
     metrics.teleports = sum(int(one.attrib["total"]) for one in elements(folder / "statistics.xml", "teleports"))
     if (folder / "edges-cars.xml").exists():
         _by_approach(site, folder, metrics, entry_wait_s, statistics.fmean(loads or [BUS_PAX]))
     return metrics
+
+
+def _stood_s(folder: Path, window_s: tuple[float, float] | None) -> float:
+    """By pedestrians. Much of their `timeLoss` is lost while they move, which no signal changes."""
+    stood_s = 0.0
+    for person in elements(folder / "tripinfo.xml", "personinfo"):
+        if not window_s or window_s[0] <= float(person.attrib["depart"]) < window_s[1]:
+            stood_s += sum(max(0.0, float(walk.get("waitingTime", 0))) for walk in person.findall("walk"))
+    return stood_s
 
 
 def _by_approach(
@@ -119,14 +135,17 @@ def _figure(edges: dict[str, dict[str, str]], edge: str, key: str) -> float:
 
 
 def direction_of(site: Site, at: int, approach: str) -> str:
+    """In a network, along or against each signal's own main street."""
     corridor = site.corridor
-    neighbours = corridor.neighbours(at)
     signal = corridor.signals[at]
+    chain = network.main_chain(corridor, at)
     for name, step in zip(corridor.directions, (1, -1), strict=True):
-        if at - step in neighbours:
-            along = signal.approach[approach].from_signal == corridor.signals[at - step].name
+        before = chain.beside(at, -step)
+        after = chain.beside(at, step)
+        if before is not None:
+            along = signal.approach[approach].from_signal == corridor.signals[before].name
         else:
-            link = links.link(corridor, at, at + step) if at + step in neighbours else None
+            link = None if after is None else links.link(corridor, at, after)
             along = link is not None and signal.lane_groups[link.source].approach == approach
         if along:
             return name

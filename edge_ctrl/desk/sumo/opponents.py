@@ -6,6 +6,7 @@ from dataclasses import dataclass
 from edge_ctrl.desk.sim.roadside import Roadside
 from edge_ctrl.desk.sumo.engine import libsumo, next_link
 from edge_ctrl.desk.sumo.logics import main_stage
+from edge_ctrl.desk.sumo.pedestrians import at_the_kerb
 from edge_ctrl.desk.sumo.scenario import CAR_PAX
 from edge_ctrl.desk.sumo.site import Site
 from edge_ctrl.desk.sumo.unadvised import EXTEND_WITHIN_S, LOOK_AHEAD_S
@@ -175,7 +176,7 @@ class Pressure:
 
 
 class MaxPressure(_Steered):
-    """Occupancy-weighted max-pressure in a fixed sequence. It sees every vehicle and its load, as no cabinet can."""
+    """Occupancy-weighted max-pressure in a fixed sequence. It sees every traveller, as no cabinet can."""
 
     _LONGEST_GREEN_S = 90
 
@@ -190,6 +191,10 @@ class MaxPressure(_Steered):
         pressure: dict[int, float] = defaultdict(float)
         for number in timing.splits_s:
             pressure[number] = sum(ratio * weights[index] for index, ratio in self.served_by(at, number))
+        junction = self.site.junctions[at]
+        for crosswalk, number in junction.buttons.items():
+            if number != phase or not junction.program.walks[number].timed:
+                pressure[number] += len(list(at_the_kerb(crosswalk)))
         rivals = [other for other in pressure if other != phase and not may_run_together(timing.rings, other, phase)]
         hardest = max((pressure[rival] for rival in rivals), default=0.0)
         if not hardest:

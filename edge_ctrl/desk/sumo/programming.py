@@ -6,12 +6,12 @@ from itertools import combinations, pairwise
 from typing import Literal
 
 from edge_ctrl.desk.sumo.judge import Judge
-from edge_ctrl.desk.sumo.junction import Junction
+from edge_ctrl.desk.sumo.junction import SHORTEST_WAITING_M, Junction
 from edge_ctrl.desk.sumo.nema import NemaSettings
 from edge_ctrl.desk.sumo.programs import GREENS, Stage
 from edge_ctrl.desk.sumo.site import ZONE_M, Site
 from edge_ctrl.site import links
-from edge_ctrl.site.actuation import called_phase
+from edge_ctrl.site.actuation import called_phase, only_for_pedestrians
 from edge_ctrl.site.corridor import Corridor, Phase, Signal
 from edge_ctrl.site.timing import Timing
 
@@ -22,14 +22,13 @@ _DISCHARGE_MPS = 10.0  # at the stop line, towards the end of a queue
 _MAX_GREEN_SPLITS = 1.5  # an engineer's maximum green, times the plan's
 _MOST_SKIPPED = 6  # stages at one signal, since every combination of them is tried
 _TRIAL_CYCLES = 3  # enough for every interval to be seen from its start to its end
-_SHORTEST_SENSED_M = 3.0  # on a shorter lane, the first waiting car may stand short of a counting loop
 # What a corridor file allows.
 _LONGEST_PASSAGE_S = 25.5
 _LONGEST_GREEN_S = 255
 
 
 def programmed(site: Site, corridor: Corridor, *, everywhere: bool = True) -> Corridor:
-    """Unless `everywhere`, a signal that the scenario runs pretimed stays so."""
+    """Unless `everywhere`, a signal that the scenario runs pretimed stays so, if it has no buttons."""
     zone_m = 0.0 if site.detection == "ideal" else ZONE_M
     signals = list(corridor.signals)
     for at, junction in enumerate(site.junctions):
@@ -37,7 +36,7 @@ def programmed(site: Site, corridor: Corridor, *, everywhere: bool = True) -> Co
         if settings := junction.program.settings:
             signal = _from_nema(junction, settings, timing, zone_m)
             signals[at] = replace(signal, coordinated_phases=_coordinated_phases(corridor, at, settings))
-        elif everywhere or junction.program.gap_s is not None:
+        elif everywhere or junction.program.gap_s is not None or junction.buttons:
             signals[at] = _from_stages(junction, timing, zone_m)
     return replace(corridor, signals=tuple(signals))
 
@@ -53,7 +52,7 @@ def _green_s(timing: Timing, phase: Phase) -> float:
 
 def _from_nema(junction: Junction, settings: NemaSettings, timing: Timing, zone_m: float) -> Signal:
     signal = timing.signal
-    called = {called_phase(signal, group) for group in signal.lane_groups}
+    called = {called_phase(signal, group) for group in signal.lane_groups} | junction.program.walks.keys()
     phases = []
     for phase in signal.phases:
         number = phase.number
@@ -98,13 +97,16 @@ def _from_stages(junction: Junction, timing: Timing, zone_m: float) -> Signal:
     # SUMO's own actuated control skips nothing.
     skipped = _skippable(junction, timing, sensed) if program.gap_s is None else set()
     extended: set[int] = set()
-    for group in (signal.lane_groups[index] for index in sensed):
-        extended.update(group.phases or group.permitted_phases)
+    for index, (group, lanes) in enumerate(zip(signal.lane_groups, junction.groups, strict=True)):
+        # A loop before a stub may miss a lone car, but not a queue.
+        if index in sensed or any(loop.length_m for loop in lanes.stop_bar):
+            extended.update(group.phases or group.permitted_phases)
     phases = []
     for phase in signal.phases:
         stage = program.stages[phase.number]
         recall: _Recall = "none" if phase.number in skipped else "minimum"
-        unseen_queue = phase.number not in extended or (junction.storing and phase.number in junction.clearing)
+        unextended = phase.number not in extended and not only_for_pedestrians(signal, phase)
+        unseen_queue = unextended or (junction.storing and phase.number in junction.clearing)
         if unseen_queue and not stage.fixed:
             recall = "maximum"
         green_s = _green_s(timing, phase)
@@ -125,16 +127,18 @@ def _sensed_groups(junction: Junction, zone_m: float) -> list[int]:
     return [
         index
         for index, group in enumerate(junction.groups)
-        if zone_m or group.road.to_go_m[group.road.edge] >= _SHORTEST_SENSED_M
+        if zone_m or group.road.to_go_m[group.road.edge] >= SHORTEST_WAITING_M
     ]
 
 
 def _skippable(junction: Junction, timing: Timing, sensed: list[int]) -> set[int]:
     """The stages that need no recall."""
     signal = timing.signal
-    calls: dict[int, int] = {}  # the stage that is called by a vehicle waiting at each link
+    calls: dict[int, int] = {}  # the stage that is called by whoever waits at each link
     for index in sensed:
         calls.update(dict.fromkeys(junction.groups[index].links, called_phase(signal, signal.lane_groups[index])))
+    for number, walk in junction.program.walks.items():
+        calls.update(dict.fromkeys(walk.links, number))
     skipped: set[int] = set()
     for number in sorted(set(calls.values()) - set(timing.coordinated))[:_MOST_SKIPPED]:
         # The combinations without this stage have passed already.
@@ -146,7 +150,7 @@ def _skippable(junction: Junction, timing: Timing, sensed: list[int]) -> set[int
 
 
 def _serves_everyone(junction: Junction, calls: dict[int, int], skipped: Collection[int]) -> bool:
-    """Each link must have a green on recall, or in the stage that its own traffic calls. Nobody calls a crossing."""
+    """Each link must have a green on recall, or in the stage that its own traffic calls."""
     stages = junction.program.stages
     for link in range(junction.program.link_count):
         serving = [number for number, stage in stages.items() if stage.state[link] in GREENS]

@@ -6,8 +6,8 @@ clearance, replayed exactly. A stage that the program does not let vary keeps it
 
 import copy
 import math
-from collections.abc import Iterable, Iterator, Mapping
-from dataclasses import dataclass, replace
+from collections.abc import Collection, Iterable, Iterator, Mapping
+from dataclasses import dataclass, field, replace
 from itertools import groupby, pairwise
 from xml.etree.ElementTree import Element
 
@@ -58,6 +58,19 @@ class Stage:
 
 
 @dataclass(frozen=True)
+class Walk:
+    """A stage's crosswalks."""
+
+    links: frozenset[int]
+    walk_s: int
+    clear_s: int = 0  # with none, they are green with the stage; otherwise its states leave them out
+
+    @property
+    def timed(self) -> bool:
+        return self.clear_s > 0
+
+
+@dataclass(frozen=True)
 class Program:
     stages: dict[int, Stage]
     rings: Rings
@@ -65,6 +78,12 @@ class Program:
     source: Element
     settings: NemaSettings | None = None
     gap_s: float | None = None  # at which SUMO's actuated control ends a green
+    bounded: bool = True  # it states its minimum greens
+    walks: dict[int, Walk] = field(default_factory=dict)  # by stage, where the scenario has pedestrians
+
+    @property
+    def timed_walks(self) -> dict[int, Walk]:
+        return {number: walk for number, walk in self.walks.items() if walk.timed}
 
     @property
     def splits_s(self) -> dict[int, int]:
@@ -81,6 +100,10 @@ class Program:
 
 def greens(state: str) -> set[int]:
     return {link for link, lamp in enumerate(state) if lamp in GREENS}
+
+
+def with_lamp(state: str, links: Collection[int], lamp: str) -> str:
+    return "".join(lamp if link in links else own for link, own in enumerate(state))
 
 
 def combine(states: list[str], links: int) -> str:
@@ -196,7 +219,7 @@ def _read_sequence(element: Element, begin_s: int) -> Program:
     ring = (tuple(stages),)  # with no barrier
     actuated = bounded and kind == "actuated"
     gap_s = seconds(parameters(element).get("max-gap", _DEFAULT_GAP_S)) if actuated else None
-    return Program(stages, (ring,), round(offset_s), element, gap_s=gap_s)
+    return Program(stages, (ring,), round(offset_s), element, gap_s=gap_s, bounded=bounded)
 
 
 def _with_split(stage: Stage, split_s: int) -> Stage:
@@ -349,7 +372,7 @@ def _nema_stage(phase: Element, coordinated: bool) -> Stage:
 
 
 def sequence(program: Program, splits_s: Mapping[int, int], starts_s: Mapping[int, int]) -> Iterator[tuple[int, str]]:
-    """One fixed cycle as (seconds, state)."""
+    """One fixed cycle as (seconds, state). Each walk lasts as long as its clearance allows."""
 
     def shown(second: int) -> str:
         states = []
@@ -358,7 +381,10 @@ def sequence(program: Program, splits_s: Mapping[int, int], starts_s: Mapping[in
             green_s = splits_s[number] - stage.clearance_s
             if not 0 <= elapsed_s < splits_s[number]:
                 continue
-            if elapsed_s < green_s:
+            walk = program.walks.get(number)
+            if walk and walk.timed and elapsed_s < green_s - walk.clear_s:
+                states.append(with_lamp(stage.state, walk.links, "G"))
+            elif elapsed_s < green_s:
                 states.append(stage.state)
             else:
                 states.append(stage.clearing(elapsed_s - green_s) or stage.state)

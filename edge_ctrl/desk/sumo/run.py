@@ -15,7 +15,7 @@ from edge_ctrl.desk.sumo import engine
 from edge_ctrl.desk.sumo.accuracy import Accuracy, Errors
 from edge_ctrl.desk.sumo.dilemma import DilemmaZones
 from edge_ctrl.desk.sumo.engine import libsumo
-from edge_ctrl.desk.sumo.judge import Judge
+from edge_ctrl.desk.sumo.judge import Judge, with_walks_timed
 from edge_ctrl.desk.sumo.junction import Junction
 from edge_ctrl.desk.sumo.logics import Actuation, logics_xml
 from edge_ctrl.desk.sumo.metrics import OUTPUT_OPTIONS, Metrics, edge_data_xml, read_metrics
@@ -97,7 +97,9 @@ def run(job: Job) -> Result:
             files.append(file)
         with engine.running(job.site.scenario, job.seed, job.demand, files, OUTPUT_OPTIONS, folder):
             _drive(job, result, folder)
+        unsimulated_pax_h = result.metrics.pedestrian_pax_h
         result.metrics = read_metrics(job.site, folder, job.window_s)
+        result.metrics.pedestrian_pax_h += unsimulated_pax_h
     return result
 
 
@@ -127,7 +129,8 @@ def _drive(job: Job, result: Result, folder: Path) -> None:
     zones = DilemmaZones(job.site)
     if by_sumo:
         own_programs = isinstance(job.driver, AsIs)
-        result.violations = watch(job.site, partial(_step, zones), own_programs=own_programs)
+        own_walks = isinstance(job.driver, Actuation)
+        result.violations = watch(job.site, partial(_step, zones), own_programs=own_programs, own_walks=own_walks)
     else:
         _drive_cabinets(job, result, folder, zones)
     result.dilemma_zone_drivers = zones.drivers
@@ -148,6 +151,7 @@ def _drive_cabinets(job: Job, result: Result, folder: Path, zones: DilemmaZones)
     else:
         _drive_opponent(job, street, roadside, result)
     result.violations += roadside.violations
+    result.metrics.pedestrian_pax_h = street.counted_pedestrians.waited_s / 3600
     if audits := street.audits.values():
         result.uncalled_greens = sum(audit.uncalled_greens for audit in audits)
         result.longest_wait_s = max(audit.longest_wait_s(roadside.now_s) for audit in audits)
@@ -210,10 +214,16 @@ def _drive_nodes(job: Job, driver: Nodes, sim: InProcess, result: Result, folder
     result.errors = accuracy.errors if accuracy else None
 
 
-def watch(site: Site, second: Callable[[], None], *, own_programs: bool = False) -> list[str]:
-    """Runs to the end, and judges the lamps after each `second`, or each step if that is what it runs."""
+def watch(site: Site, second: Callable[[], None], *, own_programs: bool = False, own_walks: bool = False) -> list[str]:
+    """Runs to the end, and judges the lamps after each `second`, or each step if that is what it runs.
+
+    With `own_walks`, SUMO's NEMA control shows the crosswalks, and it cannot time a pedestrian clearance.
+    """
     signals = libsumo.trafficlight
-    judges = {junction.id: _judge(junction, own_programs) for junction in site.junctions}
+    judges = {}
+    for junction in site.junctions:
+        as_sumo_has_it = own_programs or (own_walks and bool(junction.program.timed_walks))
+        judges[junction.id] = _judge(junction, as_sumo_has_it)
     watched = {signal: signals.getProgram(signal) for signal in judges}
     while engine.unfinished(site.scenario):
         second()
@@ -230,7 +240,8 @@ def _judge(junction: Junction, own_program: bool) -> Judge:
     if junction.display:
         return Judge(junction.id, None, junction.oncoming, junction.shown)
     if not own_program:
-        return Judge(junction.id, junction.program, junction.oncoming, junction.shown)
+        shown = junction.shown and with_walks_timed(junction.shown, junction.program)
+        return Judge(junction.id, junction.program, junction.oncoming, shown)
     if junction.shown is None:
         return Judge(junction.id, junction.program)
     # SUMO does not round its own times up, and can switch only at a step.

@@ -63,6 +63,7 @@ class Scenario:
     has_walkers: bool = False
     writes_routes: bool = False
     car_pax: float = CAR_PAX
+    demand_s: float = math.inf  # for how long the pedestrians of a corridor file keep coming
 
     def people(self, vehicle: str, kind: str) -> float:
         load = given(self.loads, vehicle)

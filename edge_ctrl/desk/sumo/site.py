@@ -15,6 +15,8 @@ from edge_ctrl.desk.sumo.scenario import Scenario
 from edge_ctrl.desk.sumo.survey import SEED
 from edge_ctrl.site import corridor as spec
 from edge_ctrl.site.advice import ACTIVE_NOTE
+from edge_ctrl.site.retime import rescale, shortest_cycle_s
+from edge_ctrl.site.timing import Timing
 from edge_ctrl.site.write import format_corridor
 
 ZONE_M = 15.0  # the length of a presence zone
@@ -42,6 +44,24 @@ class Site:
     def surveyed(self) -> spec.Corridor:
         """Pretimed, and with the true flows whatever the detection, for the opponents that we tune."""
         return replace(self.corridor, signals=self.surveyed_signals)
+
+    @property
+    def without_buttons(self) -> spec.Corridor:
+        """As surveyed, for the opponents that must serve every walk in every cycle. Its plan has room for them."""
+        corridor = self.surveyed
+        if not any(junction.program.timed_walks for junction in self.junctions):
+            return corridor
+        signals = [
+            replace(signal, phases=tuple(replace(phase, push_button=False) for phase in signal.phases))
+            for signal in corridor.signals
+        ]
+        pattern = corridor.patterns[0]
+        cycle_s = max(pattern.cycle_s, *map(shortest_cycle_s, signals))
+        for at, signal in enumerate(signals):
+            timing = Timing(signal, pattern)
+            splits_s = rescale(signal, timing.rings, timing.splits_s, cycle_s)
+            signals[at] = replace(signal, background=(spec.Background(pattern.number, timing.offset_s, splits_s),))
+        return replace(corridor, signals=tuple(signals), patterns=(replace(pattern, cycle_s=cycle_s),))
 
     def path(self, edges: Sequence[str]) -> Passage:
         """The first unbroken run of a route along the corridor."""

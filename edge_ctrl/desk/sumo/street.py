@@ -12,7 +12,8 @@ from edge_ctrl.desk.sumo.calls import CallAudit
 from edge_ctrl.desk.sumo.engine import libsumo, step_to
 from edge_ctrl.desk.sumo.faults import DetectorFault
 from edge_ctrl.desk.sumo.junction import Display, Junction
-from edge_ctrl.desk.sumo.programs import Program, combine
+from edge_ctrl.desk.sumo.pedestrians import CountedPedestrians, SumoPedestrians
+from edge_ctrl.desk.sumo.programs import Program, combine, with_lamp
 from edge_ctrl.desk.sumo.scenario import given
 from edge_ctrl.desk.sumo.site import Site
 from firmware_bridge.emulator.actuated.controller import ActuatedController
@@ -69,13 +70,15 @@ class _Heads:
         self._shown = ""
         # The run may begin in the middle of a clearance.
         self._ended_s = {number: -ago_s for number, ago_s in _ended_ago_s(cabinet).items()}
+        self._timed_walks = program.timed_walks
         self._green: tuple[int, ...] | None = None
+        self._walk: tuple[int, ...] = ()
         self._clearing = False
 
     def show(self, cabinet: BaseCabinet, now_s: int) -> None:
         green = cabinet.lamps.green
         self._ended_s.update(dict.fromkeys(green, now_s + 1))
-        if green == self._green and not self._clearing:
+        if green == self._green and cabinet.lamps.walk == self._walk and not self._clearing:
             return
         states = [
             self._stages[number].state if number in green else self._stages[number].clearing(now_s - ended_s)
@@ -84,7 +87,10 @@ class _Heads:
         lit = [state for state in states if state]
         self._green = green
         self._clearing = len(lit) > len(green)
+        self._walk = cabinet.lamps.walk
         state = combine(lit, self._links)
+        for number in self._timed_walks.keys() & self._walk:
+            state = with_lamp(state, self._timed_walks[number].links, "G")
         if state != self._shown:
             self._shown = state
             libsumo.trafficlight.setRedYellowGreenState(self._signal, state)
@@ -121,13 +127,8 @@ class SumoStreet:
         self._random = random.Random(seed)
         self._begin_s = site.scenario.begin_s
         self._heads = [_heads(*pair) for pair in zip(site.junctions, roadside.cabinets, strict=True)]
-        self._walkers = random.Random(f"walkers {seed}")  # of their own, so that every control meets the same ones
-        self._buttons = [
-            (at, phase)
-            for at, signal in enumerate(roadside.corridor.signals)
-            for phase in signal.phases
-            if phase.push_button and phase.ped_calls_per_hour
-        ]
+        self._sumo_pedestrians = SumoPedestrians(site)
+        self.counted_pedestrians = CountedPedestrians(roadside.corridor, seed, site.scenario.demand_s)
         self._step_s: float = libsumo.simulation.getDeltaT()
         self._reports_buses = buses and bool(site.scenario.bus_types)
         self._channels: list[_Channel] = []
@@ -153,11 +154,8 @@ class SumoStreet:
 
     def advance(self, roadside: Roadside) -> None:
         now_s = roadside.now_s
-        for at, phase in self._buttons:
-            if self._walkers.random() < phase.ped_calls_per_hour / 3600:
-                roadside.cabinets[at].press_button(phase.number)
-                if audit := self.audits.get(at):
-                    audit.press(now_s, phase.number)
+        for at, phase in (*self._sumo_pedestrians.presses(), *self.counted_pedestrians.presses(roadside)):
+            self._press(roadside, at, phase)
         for heads, cabinet in zip(self._heads, roadside.cabinets, strict=True):
             heads.show(cabinet, now_s)
         for at, audit in self.audits.items():
@@ -170,6 +168,14 @@ class SumoStreet:
             at_s, bus = self._in_transit.popleft()
             approach = self._site.junctions[bus.at].groups[bus.group].road.name
             roadside.report_bus(bus.at, at_s, bus.name, approach, bus.distance_m, bus.route, bus.load_pax, bus.late_s)
+
+    def _press(self, roadside: Roadside, at: int, phase: int) -> None:
+        cabinet = roadside.cabinets[at]
+        if phase in cabinet.lamps.walk or phase in cabinet.controller.ped_calls:
+            return
+        cabinet.press_button(phase)
+        if audit := self.audits.get(at):
+            audit.press(roadside.now_s, phase)
 
     def _sense(self, roadside: Roadside) -> None:
         self._read_loops(roadside)

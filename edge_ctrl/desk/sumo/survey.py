@@ -9,6 +9,7 @@ from pathlib import Path
 from typing import Any
 
 from edge_ctrl.desk.sumo import engine
+from edge_ctrl.desk.sumo.crosswalks import Crosswalk, read_crosswalks
 from edge_ctrl.desk.sumo.engine import libsumo
 from edge_ctrl.desk.sumo.scenario import Scenario, edge_of, elements
 from edge_ctrl.errors import InputError
@@ -16,6 +17,7 @@ from edge_ctrl.errors import InputError
 SEED = 100  # neither a reported seed nor a tuning one
 _PROMPT_SHARE = 0.9  # of departures; the last few are stragglers, or were held up outside a full network
 _SHORTEST_SPAN_S = 60.0
+_CROSSING_GLANCE_S = 2  # nobody crosses a lane in less
 # Each is given, since the scenario may set it otherwise.
 _OUTPUTS = {
     "stop-output": "stops.xml",
@@ -57,6 +59,7 @@ class TripSurvey:
     car_turns: Counter[tuple[str, str]]
     program_ids: dict[str, list[str]] = field(default_factory=dict)  # those that each signal ran, in order
     logics: dict[str, Any] = field(default_factory=dict)  # the first of them, as libsumo gives it
+    pedestrians: dict[Crosswalk, int] = field(default_factory=dict)  # how many crossed
 
 
 def survey(scenario: Scenario) -> TripSurvey:
@@ -64,7 +67,7 @@ def survey(scenario: Scenario) -> TripSurvey:
         folder = Path(scratch)
         with engine.running(scenario, SEED, 1.0, [], engine.as_arguments(_OUTPUTS), folder):
             logics = _running_logics(scenario)
-            program_ids = _run_noting_programs(scenario)
+            program_ids, pedestrians = _run_and_watch(scenario)
         departures = list(_departures(scenario, folder))
     if not departures:
         raise InputError(f"{scenario.path}: no vehicle departs; give it route files with some demand")
@@ -72,7 +75,7 @@ def survey(scenario: Scenario) -> TripSurvey:
     hours = _span_s([depart_s for depart_s, _ in departures]) / 3600
     turns = Counter(turn for journey in journeys for turn in pairwise(journey.edges))
     bus_turns = Counter(turn for journey in journeys if journey.bus for turn in pairwise(journey.edges))
-    return TripSurvey(journeys, hours, turns, car_turns=turns - bus_turns, program_ids=program_ids, logics=logics)
+    return TripSurvey(journeys, hours, turns, turns - bus_turns, program_ids, logics, pedestrians)
 
 
 def _running_logics(scenario: Scenario) -> dict[str, Any]:
@@ -84,16 +87,20 @@ def _running_logics(scenario: Scenario) -> dict[str, Any]:
     return logics
 
 
-def _run_noting_programs(scenario: Scenario) -> dict[str, list[str]]:
-    """A schedule may pick among a signal's programs, so SUMO is asked which it runs."""
+def _run_and_watch(scenario: Scenario) -> tuple[dict[str, list[str]], dict[Crosswalk, int]]:
+    """What SUMO's files do not say: which programs a schedule picked, and how many used each crosswalk."""
     signals = libsumo.trafficlight
     program_ids = {signal: [signals.getProgram(signal)] for signal in signals.getIDList()}
+    crosswalks = read_crosswalks(scenario.net) if scenario.has_walkers else []
+    crossed: dict[Crosswalk, set[str]] = {crosswalk: set() for crosswalk in crosswalks}
     while engine.unfinished(scenario):
-        engine.stride(scenario)
+        engine.stride(scenario, _CROSSING_GLANCE_S if crosswalks else engine.STRIDE_S)
         for signal, seen in program_ids.items():
             if signals.getProgram(signal) not in seen:
                 seen.append(signals.getProgram(signal))
-    return program_ids
+        for crosswalk, people in crossed.items():
+            people.update(libsumo.edge.getLastStepPersonIDs(crosswalk.edge))
+    return program_ids, {crosswalk: len(people) for crosswalk, people in crossed.items()}
 
 
 def _read_stops(path: Path) -> dict[str, list[_Stop]]:

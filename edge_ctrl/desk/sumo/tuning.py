@@ -59,6 +59,7 @@ class Tuner:
 
     def __init__(self, site: Site, pool: Pool, demand: float, pinned_s: int | None, effort: int) -> None:
         self._site = site
+        self._pretimed = site.without_buttons
         self._pool = pool
         self._demand = demand
         self._pinned_s = pinned_s
@@ -68,12 +69,12 @@ class Tuner:
         key = repr((__version__, site.scenario.fingerprint(), timing_text, demand, pinned_s, effort))
         cache = Path(os.environ.get("XDG_CACHE_HOME") or Path.home() / ".cache") / "edge-ctrl"
         self._stem = cache / sha256(key.encode()).hexdigest()[:24]
-        self._shortest_s = max(_SHORTEST_CYCLE_S, *map(shortest_cycle_s, site.surveyed.signals))
+        self._shortest_s = max(_SHORTEST_CYCLE_S, *map(shortest_cycle_s, self._pretimed.signals))
         if pinned_s is not None and pinned_s < self._shortest_s:
             raise InputError(f"--cycle: {pinned_s} s cannot hold the minimum greens; use {self._shortest_s} or more")
 
     def fixed(self) -> Corridor:
-        return self._plan().applied(self._site.surveyed)
+        return self._plan().applied(self._pretimed)
 
     def actuation(self) -> Actuation:
         return self._cached("actuated", Actuation, lambda: self._best_of(_ACTUATIONS, "actuated"))
@@ -87,7 +88,9 @@ class Tuner:
         return self._cached(f"actuated-tsp-{name}", Unadvised, lambda: self._tune_own_priority(corridor, plain))
 
     def pressure(self) -> Pressure:
-        return self._cached("max-pressure", Pressure, lambda: self._best_of(_PRESSURES, "max-pressure"))
+        return self._cached(
+            "max-pressure", Pressure, lambda: self._best_of(_PRESSURES, "max-pressure", self._site.surveyed)
+        )
 
     def _plan(self) -> Plan:
         return self._cached("fixed", Plan, self._tune_plan)
@@ -111,7 +114,7 @@ class Tuner:
         wanted = dict.fromkeys((plan, driver, seed) for plan, driver in entries for seed in seeds)
         todo = [key for key in wanted if key not in self._costs]
         jobs = [
-            Job(self._site, plan.applied(base or self._site.surveyed), driver, seed, self._demand, quick=True)
+            Job(self._site, plan.applied(base or self._pretimed), driver, seed, self._demand, quick=True)
             for plan, driver, seed in todo
         ]
         results = self._pool.run(jobs, f"tuning {label}")
@@ -128,9 +131,9 @@ class Tuner:
         costs = self._cost(finalists, SEEDS, label, base)
         return finalists[costs.index(min(costs))]
 
-    def _best_of(self, candidates: Sequence[_D], label: str) -> _D:
+    def _best_of(self, candidates: Sequence[_D], label: str, base: Corridor | None = None) -> _D:
         plan = self._plan()
-        _, winner = self._race([(plan, one) for one in candidates], label)
+        _, winner = self._race([(plan, one) for one in candidates], label, base)
         return candidates[candidates.index(winner)]
 
     def _tune_own_priority(self, corridor: Corridor, plain: Unadvised) -> Unadvised:
@@ -150,7 +153,7 @@ class Tuner:
         return sorted(cycle_s for cycle_s in cycles_s if cycle_s <= MAX_CYCLE_S)
 
     def _tune_plan(self) -> Plan:
-        corridor = self._site.surveyed
+        corridor = self._pretimed
         start = Plan.of(corridor)
         models = {cycle_s: CyclicModel(self._site, cycle_s, self._demand) for cycle_s in self._cycles_s(start.cycle_s)}
         plans = {cycle_s: start.rescaled(corridor, cycle_s) for cycle_s in models}
@@ -170,7 +173,7 @@ class Tuner:
 
     def _calibrate(self, models: dict[int, CyclicModel], plan: Plan) -> None:
         """Runs a plan in SUMO, and corrects the model of every cycle length by what it shows."""
-        job = Job(self._site, plan.applied(self._site.surveyed), Fixed(), SEEDS[0], self._demand)
+        job = Job(self._site, plan.applied(self._pretimed), Fixed(), SEEDS[0], self._demand)
         (result,) = self._pool.run([job], "tuning fixed")
         self._costs[plan, Fixed(), SEEDS[0]] = result.metrics.total_pax_h
         calibrated = models[plan.cycle_s]
@@ -182,7 +185,7 @@ class Tuner:
         """Hill-climbs in SUMO, trying first the moves that the cyclic model likes best."""
         tried = {plan}
         for _ in range(self._effort // (_SPLIT_TRIALS + _OFFSET_TRIALS)):
-            moves = [move for move in _small_moves(self._site.surveyed, plan) if move not in tried]
+            moves = [move for move in _small_moves(self._pretimed, plan) if move not in tried]
             moves.sort(key=model.person_delay)
             of_splits = [move for move in moves if move.splits_s != plan.splits_s]
             of_offsets = [move for move in moves if move.splits_s == plan.splits_s]

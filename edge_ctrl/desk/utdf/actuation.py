@@ -6,7 +6,7 @@ from typing import Literal
 
 from edge_ctrl.desk.utdf.notes import Notes
 from edge_ctrl.desk.utdf.reader import Utdf
-from edge_ctrl.site import links
+from edge_ctrl.site import links, network
 from edge_ctrl.site.corridor import Corridor, Phase, Signal
 from edge_ctrl.site.timing import Timing
 
@@ -72,18 +72,18 @@ def with_coordinated_phases(corridor: Corridor, at: int, references: Collection[
     signal = corridor.signals[at]
     if not (references and signal.actuated):
         return signal
+    as_given = replace(signal, coordinated_phases=(min(references), max(references)))
     if not signal.neighbours:
-        return replace(signal, coordinated_phases=(min(references), max(references)))
+        return as_given
     timing = Timing(signal, corridor.patterns[0])
-    chosen = []
-    for step in (1, -1):
-        window = timing.main_window(links.arterial_group(corridor, at, step))
-        chosen.append(next((phase for phase in window.phases if phase in references), window.phases[0]))
-    forward, reverse = chosen
-    named = replace(signal, coordinated_phases=(forward, reverse))
-    coordinated = Timing(named, corridor.patterns[0]).coordinated
-    if set(references) <= set(coordinated):
-        return named
+    for chain in network.chains_at(corridor, at):
+        windows = [timing.main_window(links.arterial_group(corridor, at, step, chain)) for step in (1, -1)]
+        forward, reverse = (next((one for one in own.phases if one in references), own.phases[0]) for own in windows)
+        named = replace(signal, coordinated_phases=(forward, reverse))
+        if set(references) <= set(Timing(named, corridor.patterns[0]).coordinated):
+            return named
+    if corridor.arterials:
+        return as_given  # a network has no one street whose claim is better than Synchro's
     usual = " and ".join(map(str, timing.coordinated))
     theirs = " and ".join(map(str, sorted(references)))
     notes.adjustments.append(f"Synchro coordinates phase {theirs}, but this corridor's traffic uses phase {usual}")

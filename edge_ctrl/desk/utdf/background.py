@@ -4,10 +4,11 @@ import math
 from collections import Counter
 from collections.abc import Sequence
 from dataclasses import replace
+from itertools import pairwise
 
 from edge_ctrl.desk.utdf.notes import Notes
 from edge_ctrl.desk.utdf.plans import Plan
-from edge_ctrl.site import links
+from edge_ctrl.site import links, network
 from edge_ctrl.site.corridor import Background, Corridor, Pattern, Signal
 from edge_ctrl.site.retime import rescale, shortest_cycle_s
 from edge_ctrl.site.timing import Timing, limits
@@ -18,11 +19,16 @@ _CYCLE_STEP_S = 5
 _ROUNDING_S = 1.5  # a split may be rounded, and its barrier too
 
 
-def common_cycle_s(signals: Sequence[Signal], plans: Sequence[Plan], notes: Notes) -> int:
-    """The cycle that most signals share, or else the longest; and long enough for every signal's minimums."""
+def common_cycle_s(
+    signals: Sequence[Signal], plans: Sequence[Plan], notes: Notes, chosen_s: float | None = None
+) -> int:
+    """`chosen_s`, or the cycle that most signals share, or else the longest; and long enough for all the minimums."""
     cycles_s = Counter(plan.cycle_s for plan in plans)
     usual_s, sharing = cycles_s.most_common(1)[0]
-    if 2 * sharing > len(plans):
+    if chosen_s:
+        cycle_s = round(chosen_s)
+        why = "the commonest"
+    elif 2 * sharing > len(plans):
         cycle_s = round(usual_s)
         why = "the one that most of them run"
     else:
@@ -95,46 +101,55 @@ def note_trap(signal: Signal, group: str, trap: str, notes: Notes) -> None:
 
 
 def with_offsets(corridor: Corridor, plans: Sequence[Plan], notes: Sequence[Notes]) -> Corridor:
-    """An offset means nothing under another cycle, so such a signal is timed from its neighbour instead."""
+    """An offset means nothing under another cycle, so such a signal is timed from a neighbour on its main street."""
     pattern = corridor.patterns[0]
     signals = list(corridor.signals)
     shared = len({plan.cycle_s for plan in plans}) == 1
-    kept = [at for at, p in enumerate(plans) if p.coordinated and (shared or abs(p.cycle_s - pattern.cycle_s) < 1)]
-    first = min(kept, default=0)
-    step = max((1, -1), key=lambda step: _flow_vph(corridor, step))
-    for at in [*range(first, len(signals)), *range(first - 1, -1, -1)]:
-        plan = plans[at]
-        (entry,) = signals[at].background
-        if at in kept or at == first:
-            reference = f"{plan.offset_s:g} s at the start of phase {plan.reference.phase}'s {plan.reference.name}"
-            note = f"Synchro's offset, {reference}, is offset_s = {entry.offset_s} at the start of the cycle"
-        else:
-            known = at - 1 if at > first else at + 1
-            offset_s = signals[known].background[0].offset_s + _lag_s(corridor, known, at, step)
+    timed = {at for at, p in enumerate(plans) if p.coordinated and (shared or abs(p.cycle_s - pattern.cycle_s) < 1)}
+    waves: dict[int, int] = {}  # for each signal with a new offset, the neighbour that it follows
+    for chain in network.chains(corridor):
+        first = next((at for at in chain.signals if at in timed), chain.signals[0])
+        timed.add(first)
+        start = chain.signals.index(first)
+        busier = max(chain.signals, chain.signals[::-1], key=lambda run: _flow_vph(corridor, run))
+        for known, at in [*pairwise(chain.signals[start:]), *pairwise(chain.signals[start::-1])]:
+            if at in timed:
+                continue
+            (entry,) = signals[at].background
+            offset_s = signals[known].background[0].offset_s + _lag_s(corridor, known, at, busier)
             entry = replace(entry, offset_s=round(offset_s) % pattern.cycle_s)
             signals[at] = replace(signals[at], background=(entry,))
-            notes[at].adjustments.append("its offset is proposed for a green wave, and is not Synchro's")
-            wave = f"a green wave with signal {signals[known].name}"
-            note = f"offset_s = {entry.offset_s} is proposed for {wave}, in place of Synchro's {plan.offset_s:g} s"
-        notes[at].add_routine(note)
+            timed.add(at)
+            waves[at] = known
+    for at, plan in enumerate(plans):
+        _note_offset(signals[at], plan, signals[waves[at]] if at in waves else None, notes[at])
     return replace(corridor, signals=tuple(signals))
 
 
-def _flow_vph(corridor: Corridor, step: int) -> float:
+def _note_offset(signal: Signal, plan: Plan, followed: Signal | None, notes: Notes) -> None:
+    offset_s = signal.background[0].offset_s
+    if followed:
+        notes.adjustments.append("its offset is proposed for a green wave, and is not Synchro's")
+        wave = f"a green wave with signal {followed.name}"
+        notes.add_routine(f"offset_s = {offset_s} is proposed for {wave}, in place of Synchro's {plan.offset_s:g} s")
+    else:
+        reference = f"{plan.offset_s:g} s at the start of phase {plan.reference.phase}'s {plan.reference.name}"
+        notes.add_routine(f"Synchro's offset, {reference}, is offset_s = {offset_s} at the start of the cycle")
+
+
+def _flow_vph(corridor: Corridor, run: Sequence[int]) -> float:
     """Each link counts one more than its flow, so that a file without volumes still has a busier direction."""
     total_vph = 0.0
-    for at, signal in enumerate(corridor.signals):
-        if at + step not in corridor.neighbours(at):
-            continue
-        if link := links.link(corridor, at, at + step):
-            total_vph += 1 + signal.lane_groups[link.source].flow_vph
+    for origin, destination in pairwise(run):
+        if link := links.link(corridor, origin, destination):
+            total_vph += 1 + corridor.signals[origin].lane_groups[link.source].flow_vph
     return total_vph
 
 
-def _lag_s(corridor: Corridor, known: int, at: int, step: int) -> float:
-    """How long after `known`'s cycle `at`'s must start, for a wave in direction `step` or else the other."""
-    for way in (step, -step):
-        origin, destination = (known, at) if at - known == way else (at, known)
+def _lag_s(corridor: Corridor, known: int, at: int, run: Sequence[int]) -> float:
+    """How long after `known`'s cycle `at`'s must start, for a wave along `run` or else against it."""
+    along = sorted((known, at), key=run.index)
+    for origin, destination in (along, along[::-1]):
         if link := links.link(corridor, origin, destination):
             leaving = Timing(corridor.signals[origin], corridor.patterns[0])
             arriving = Timing(corridor.signals[destination], corridor.patterns[0])

@@ -18,9 +18,7 @@ _MAX_WALK_NODES = 4 * MAX_SIGNALS  # one controller may run several nodes
 
 def longest_chain(streets: Streets, notes: Notes) -> tuple[Chain, list[Chain]]:
     """The longest run of coordinated controllers along one street, and the next longest."""
-    cycles_s = {node: coordinated_cycle_s(streets.file, node) for node in set(streets.controller.values())}
-    if not cycles_s:
-        raise InputError(f"{streets.file.path}: [Timeplans]: no signal has a timing plan; add one in Synchro")
+    cycles_s = {node: coordinated_cycle_s(streets.file, node) for node in _controllers(streets)}
     if unplanned := [node for node in streets.signals if node not in streets.controller]:
         notes.add_routine(f"No chain passes signals that have no timing plan: {listed(unplanned)}")
     found = _chains(streets, lambda a, b: cycles_s[a] is not None and cycles_s[a] == cycles_s[b])
@@ -34,13 +32,25 @@ def longest_chain(streets: Streets, notes: Notes) -> tuple[Chain, list[Chain]]:
     return chain[:MAX_SIGNALS], others[:_OTHERS_SHOWN]
 
 
+def every_street(streets: Streets) -> Chain:
+    """All the controllers, each with the longest street that it lies on."""
+    along_streets = [controller for walk in _walks(streets, lambda a, b: True) for controller in walk]
+    return tuple(dict.fromkeys([*along_streets, *_controllers(streets)]))
+
+
+def _controllers(streets: Streets) -> list[int]:
+    if not streets.controller:
+        raise InputError(f"{streets.file.path}: [Timeplans]: no signal has a timing plan; add one in Synchro")
+    return sorted(set(streets.controller.values()))
+
+
 def named_chain(streets: Streets, names: Sequence[str]) -> Chain:
     """The controllers of these nodes. Given out of order, they are put in order if only one order fits."""
     place = f"{streets.file.path}: --nodes"
     chain = list(dict.fromkeys(_controller(streets, name, place) for name in names))
     if len(chain) > MAX_SIGNALS:
         raise InputError(f"{place}: names {len(chain)} controllers; give at most {MAX_SIGNALS}")
-    beside = _neighbours(streets)
+    beside = adjoining(streets)
     gaps = [(a, b) for a, b in pairwise(chain) if b not in beside[a]]
     if not gaps:
         return tuple(chain)
@@ -53,7 +63,8 @@ def named_chain(streets: Streets, names: Sequence[str]) -> Chain:
         known = (
             f"{a} adjoins {listed(sorted(beside[a] | unplanned))}, but {listed(sorted(unplanned))} has no timing plan"
         )
-    raise InputError(f"{place}: {a} and {b} are not neighbours ({known}); list every signal of the chain, in order")
+    fix = "list every signal of the chain, in order, or give --nodes all"
+    raise InputError(f"{place}: {a} and {b} are not neighbours ({known}); {fix}")
 
 
 def check_claims(streets: Streets, chain: Chain, notes: Notes) -> None:
@@ -93,7 +104,7 @@ def listed(nodes: Sequence[int]) -> str:
     return ",".join(map(str, nodes))
 
 
-def _neighbours(streets: Streets) -> dict[int, set[int]]:
+def adjoining(streets: Streets) -> dict[int, set[int]]:
     """For each controller, those that a road joins it to."""
     beside: dict[int, set[int]] = {controller: set() for controller in streets.controller.values()}
     for (node, _), feed in streets.feeds.items():
@@ -137,13 +148,18 @@ def _controller(streets: Streets, name: str, place: str) -> int:
 
 def _chains(streets: Streets, joined: Callable[[int, int], bool]) -> list[Chain]:
     """Longest first, without those that are only part of another."""
-    walks = {_walk(streets, entry, joined) for entry in streets.feeds}
     found: list[Chain] = []
-    one_way = {min(walk, walk[::-1]) for walk in walks if len(walk) > 1}
-    for chain in sorted(one_way, key=lambda chain: (-len(chain), chain)):
+    for chain in _walks(streets, joined):
         if len(found) <= _OTHERS_SHOWN and not any(set(chain) <= set(longer) for longer in found):
             found.append(chain)
     return found
+
+
+def _walks(streets: Streets, joined: Callable[[int, int], bool]) -> list[Chain]:
+    """Longest first."""
+    walks = {_walk(streets, entry, joined) for entry in streets.feeds}
+    one_way = {min(walk, walk[::-1]) for walk in walks if len(walk) > 1}
+    return sorted(one_way, key=lambda chain: (-len(chain), chain))
 
 
 def _walk(streets: Streets, first: Entry, joined: Callable[[int, int], bool]) -> Chain:

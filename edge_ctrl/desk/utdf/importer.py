@@ -3,6 +3,7 @@
 from collections import Counter
 from collections.abc import Iterator, Mapping, Sequence
 from dataclasses import dataclass, field, replace
+from functools import partial
 from itertools import pairwise
 from pathlib import Path
 
@@ -10,6 +11,7 @@ from edge_ctrl.desk.utdf import actuation, background, left_out, schedule
 from edge_ctrl.desk.utdf.agreement import Agreement, refusal
 from edge_ctrl.desk.utdf.chains import Chain, check_claims, check_shared, listed, longest_chain, named_chain
 from edge_ctrl.desk.utdf.left_out import LeftOut
+from edge_ctrl.desk.utdf.network import Network, whole_network
 from edge_ctrl.desk.utdf.notes import Notes, pooled
 from edge_ctrl.desk.utdf.plans import read_plan, with_phases
 from edge_ctrl.desk.utdf.reader import Utdf
@@ -17,12 +19,14 @@ from edge_ctrl.desk.utdf.schedule import Slot
 from edge_ctrl.desk.utdf.signals import build_signal, main_entry
 from edge_ctrl.desk.utdf.streets import OPPOSITE, Streets
 from edge_ctrl.errors import InputError
-from edge_ctrl.site.corridor import FORMAT, Corridor, Pattern, Signal, Units
+from edge_ctrl.site.arterials import with_arterials
+from edge_ctrl.site.corridor import FORMAT, Arterial, Corridor, Pattern, Signal, Units
 from edge_ctrl.site.load import parse_corridor
 from edge_ctrl.site.timing import format_rings
 from edge_ctrl.site.write import format_corridor
 from firmware_bridge.rings import MAX_CYCLE_S
 
+ALL = "all"  # in place of the nodes
 _COMPASS = {"N": "north", "S": "south", "E": "east", "W": "west", "B": ""}
 _ALWAYS_TO_FILL_IN = (
     "address, port, position, detectors, buses, key_file and timings_confirmed: UTDF has none of them; "
@@ -30,6 +34,8 @@ _ALWAYS_TO_FILL_IN = (
     "push_button: assumed at every crossing of an actuated signal that is not on pedestrian recall",
     "max_green_s: left open, since MaxGreen is the controller's own max_out_s; add it where a plan must be limited",
 )
+
+_Beside = Mapping[int, Sequence[int]]  # each controller's neighbours, where they are not those of a chain
 
 
 @dataclass(frozen=True)
@@ -69,7 +75,7 @@ def import_chain(streets: Streets, nodes: Sequence[str] = ()) -> Imported:
 class _Source:
     """One file's own version of the chain, and the notes that come of that file alone."""
 
-    def __init__(self, streets: Streets, slot: Slot, chain: Chain, units: Units) -> None:
+    def __init__(self, streets: Streets, slot: Slot, chain: Chain, units: Units, beside: _Beside) -> None:
         self.streets = streets
         self.slot = slot
         self.chain = chain
@@ -78,14 +84,15 @@ class _Source:
         check_claims(streets, chain, self.general)
         self.plans = [read_plan(streets.file, node, own) for node, own in zip(chain, self.notes, strict=True)]
         self.signals = [
-            build_signal(streets, chain, at, plan, self.notes[at], units) for at, plan in enumerate(self.plans)
+            build_signal(streets, chain, at, plan, self.notes[at], units, beside.get(chain[at]))
+            for at, plan in enumerate(self.plans)
         ]
 
     def rings(self, at: int, signal: Signal) -> tuple[str, ...]:
         """This file's order for all of `signal`'s phases."""
         return format_rings(with_phases(self.streets.file, self.chain[at], self.plans[at], signal.phases).rings)
 
-    def timed(self, agreed: Sequence[Signal]) -> Corridor:
+    def timed(self, agreed: Sequence[Signal], arterials: tuple[Arterial, ...], chosen_s: float | None) -> Corridor:
         """The signals that all the files agree on, under this file's plan alone."""
         file = self.streets.file
         plans = []
@@ -93,7 +100,7 @@ class _Source:
         for node, plan, signal in zip(self.chain, self.plans, agreed, strict=True):
             plans.append(with_phases(file, node, plan, signal.phases))
             signals.append(replace(signal, rings=format_rings(plans[-1].rings)))
-        cycle_s = background.common_cycle_s(signals, plans, self.general)
+        cycle_s = background.common_cycle_s(signals, plans, self.general, chosen_s)
         if cycle_s > MAX_CYCLE_S:
             cause = f"signals {listed(self.chain)} need a cycle of {cycle_s} s, over the limit of {MAX_CYCLE_S} s"
             fix = "shorten it, or choose others with --nodes"
@@ -102,7 +109,8 @@ class _Source:
         signals = [
             background.with_background(signals[at], plan, pattern, self.notes[at]) for at, plan in enumerate(plans)
         ]
-        return background.with_offsets(Corridor(FORMAT, "", (pattern,), tuple(signals)), plans, self.notes)
+        corridor = Corridor(FORMAT, "", (pattern,), tuple(signals), arterials=arterials)
+        return background.with_offsets(corridor, plans, self.notes)
 
     def own_traps(self, at: int, pattern: Pattern) -> dict[str, str]:
         return background.traps(background.with_background(self.signals[at], self.plans[at], pattern, Notes()), pattern)
@@ -111,21 +119,23 @@ class _Source:
 def _import(networks: Sequence[Streets], options: Options) -> Imported:
     files = dict(zip(schedule.labels([streets.file.path for streets in networks]), networks, strict=True))
     general = Notes()
-    leading, chain, others = _choose_chain(files, options.nodes, general)
+    network = None
+    if [name.casefold() for name in options.nodes] == [ALL]:
+        network = whole_network(files, partial(_alone, files, options.units), general)
+    leading, chain, others = _choose_chain(files, options.nodes, network, general)
     slots = schedule.slots([streets.file for streets in networks], options.numbers, options.starts_s, general)
     general.to_fill_in += _ALWAYS_TO_FILL_IN
-    sources = {
-        label: _Source(files[label], slot, chain, options.units) for label, slot in zip(files, slots, strict=True)
-    }
+    sources = _sources(files, slots, chain, options.units, network.beside if network else {})
     notes = [Notes() for _ in chain]
-    name, directions = _street(files[leading], chain)
-    corridor = replace(_corridor(sources, options.units, notes), name=name, directions=directions)
+    corridor = _corridor(sources, options.units, notes, network)
+    name, directions = _longest_arterial(corridor) if corridor.arterials else _street(files[leading], chain)
+    corridor = replace(corridor, name=name, directions=directions)
     general.add(pooled({label: source.general for label, source in sources.items()}))
     for at, signal in enumerate(corridor.signals):
         notes[at].add(pooled({label: source.notes[at] for label, source in sources.items()}))
         notes[at].to_fill_in += [*_doubtful_volumes(signal), *_unfed(corridor, signal)]
     by_signal = dict(zip(corridor.index, notes, strict=True))
-    outside = left_out.left_out(files, leading, chain, named=bool(options.nodes))
+    outside = left_out.left_out(files, leading, chain, bool(options.nodes), network.refused if network else {})
     text = _text(corridor, general, by_signal, outside)
     brief = general.without_routine()
     brief.add(pooled({name: own.without_routine() for name, own in by_signal.items()}, for_all="every signal: "))
@@ -135,12 +145,30 @@ def _import(networks: Sequence[Streets], options: Options) -> Imported:
     return Imported(checked, text, general, others, outside, brief, in_feet=not files[leading].metric)
 
 
-def _choose_chain(files: Mapping[str, Streets], nodes: Sequence[str], notes: Notes) -> tuple[str, Chain, list[Chain]]:
+def _sources(
+    files: Mapping[str, Streets], slots: Sequence[Slot], chain: Chain, units: Units, beside: _Beside
+) -> dict[str, _Source]:
+    return {label: _Source(files[label], slot, chain, units, beside) for label, slot in zip(files, slots, strict=True)}
+
+
+def _alone(files: Mapping[str, Streets], units: Units, controller: int) -> Signal:
+    """Raises InputError if anything keeps this controller from being imported."""
+    leading = next(iter(files.values()))
+    for streets in files.values():
+        check_shared(leading, streets, (controller,))
+    slots = schedule.slots([streets.file for streets in files.values()], (), (), Notes())
+    corridor = _corridor(_sources(files, slots, (controller,), units, {}), units, [Notes()], None)
+    return parse_corridor(format_corridor(corridor), "the corridor made from it").signals[0]
+
+
+def _choose_chain(
+    files: Mapping[str, Streets], nodes: Sequence[str], network: Network | None, notes: Notes
+) -> tuple[str, Chain, list[Chain]]:
     """(the file that it was found in, the chain, the next longest)."""
     others: list[Chain] = []
     if nodes:
         leading = next(iter(files))
-        chain = named_chain(files[leading], nodes)
+        chain = network.controllers if network else named_chain(files[leading], nodes)
     else:
         own_notes = {label: Notes() for label in files}
         found = {label: longest_chain(streets, own_notes[label]) for label, streets in files.items()}
@@ -156,13 +184,17 @@ def _choose_chain(files: Mapping[str, Streets], nodes: Sequence[str], notes: Not
     return leading, chain, others
 
 
-def _corridor(sources: Mapping[str, _Source], units: Units, notes: Sequence[Notes]) -> Corridor:
+def _corridor(
+    sources: Mapping[str, _Source], units: Units, notes: Sequence[Notes], network: Network | None
+) -> Corridor:
     agreed = [_agreed(sources, at, units, own) for at, own in enumerate(notes)]
     agreed = [_linked(signal, agreed) for signal in agreed]
-    timed = {label: source.timed(agreed) for label, source in sources.items()}
+    arterials = with_arterials(Corridor(FORMAT, "", (), tuple(agreed))).arterials if network else ()
+    cycles_s = network.cycles_s if network else {}
+    timed = {label: source.timed(agreed, arterials, cycles_s.get(label)) for label, source in sources.items()}
     signals = [_with_every_pattern(sources, timed, at) for at in range(len(notes))]
     patterns = tuple(own.patterns[0] for own in timed.values())
-    corridor = Corridor(FORMAT, "", patterns, tuple(signals), units=units)
+    corridor = Corridor(FORMAT, "", patterns, tuple(signals), units=units, arterials=arterials)
     for at, own in enumerate(notes):
         references = actuation.usual_references(
             {k: one.plans[at].coordinated_phases for k, one in sources.items()}, own
@@ -235,6 +267,12 @@ def _unfed(corridor: Corridor, signal: Signal) -> Iterator[str]:
         expected = any(a.from_signal == signal.name for a in corridor.signals[corridor.index[name]].approaches)
         if expected and not any(name in group.onward for group in signal.lane_groups):
             yield f"no movement's Dest Node leads to {name}; give the onward shares"
+
+
+def _longest_arterial(corridor: Corridor) -> tuple[str, tuple[str, str]]:
+    """A network's name and directions."""
+    longest = max(corridor.arterials, key=lambda arterial: len(arterial.signals))
+    return longest.name if len(corridor.arterials) == 1 else f"The network around {longest.name}", longest.directions
 
 
 def _street(streets: Streets, chain: Chain) -> tuple[str, tuple[str, str]]:

@@ -20,10 +20,13 @@ class LeftOut:
     beside: str | None  # for one inside the chain or at an end, the corridor's signal next to it
 
 
-def left_out(files: Mapping[str, Streets], leading: str, chain: Chain, named: bool) -> list[LeftOut]:
-    """The chain was found in the file `leading`, or else it was `named` with --nodes."""
+def left_out(
+    files: Mapping[str, Streets], leading: str, chain: Chain, named: bool, refused: Mapping[int, str]
+) -> list[LeftOut]:
+    """The chain was found in the file `leading`, or `named` with --nodes, or is all but the controllers `refused`."""
     streets = files[leading]
-    found = {one.signal: one for one in _Chain(streets, chain, named).left_out()}
+    surveyed = _Chain(streets, chain, named, refused)
+    found = {one.signal: one for one in surveyed.left_out()}
     for label, other in files.items():
         for node in other.signals:
             if node not in streets.signals:
@@ -50,7 +53,8 @@ def _title(streets: Streets, node: int) -> str | None:
 
 
 class _Chain:
-    def __init__(self, streets: Streets, chain: Chain, named: bool) -> None:
+    def __init__(self, streets: Streets, chain: Chain, named: bool, refused: Mapping[int, str]) -> None:
+        self._refused = refused
         self._streets = streets
         self._chain = chain
         self._named = named
@@ -94,6 +98,8 @@ class _Chain:
         end = next((end for end in (self._chain[0], self._chain[-1]) if end in beside), None)
         if node not in self._streets.controller:
             reason = _NO_PLAN
+        elif self._streets.controller[node] in self._refused:
+            reason = self._refused[self._streets.controller[node]]
         elif self._named:
             reason = _NOT_NAMED
         elif end:

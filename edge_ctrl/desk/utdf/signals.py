@@ -9,21 +9,26 @@ from edge_ctrl.desk.utdf.notes import Notes
 from edge_ctrl.desk.utdf.plans import Plan
 from edge_ctrl.desk.utdf.streets import Entry, Streets, title
 from edge_ctrl.errors import InputError
+from edge_ctrl.site.address import bench_cabinet, bench_node, format_address
 from edge_ctrl.site.corridor import MAX_LANE_GROUPS, Approach, LaneGroup, Signal, Units
 from edge_ctrl.site.timing import format_rings
 from edge_ctrl.site.units import rounded_kmh, rounded_m
 
-_FIRST_ADDRESS = 47101
-_FIRST_PORT = 47201
-
 
 def build_signal(
-    streets: Streets, chain: Sequence[int], at: int, plan: Plan, notes: Notes, units: Units = "metric"
+    streets: Streets,
+    chain: Sequence[int],
+    at: int,
+    plan: Plan,
+    notes: Notes,
+    units: Units = "metric",
+    neighbours: Sequence[int] | None = None,
 ) -> Signal:
-    """All but its background plan, which waits for the common cycle."""
+    """All but its background plan, which waits for the common cycle. By default its neighbours are the chain's."""
     controller = chain[at]
     nodes = streets.nodes_of(controller)
-    beside = [chain[n] for n in (at - 1, at + 1) if 0 <= n < len(chain)]
+    in_chain = [chain[n] for n in (at - 1, at + 1) if 0 <= n < len(chain)]
+    beside = in_chain if neighbours is None else neighbours
     if len(nodes) > 1:
         notes.adjustments.append(
             f"one controller runs nodes {' and '.join(map(str, nodes))}, so they are one signal, "
@@ -33,7 +38,9 @@ def build_signal(
     def leads_to(node: int, destination: int) -> str | None:
         entry = streets.fed_by(node, destination)
         other = streets.controller.get(entry[0]) if entry else None
-        return str(other) if other in beside and entry == main_entry(streets, controller, other) else None
+        if other is None or other not in beside:
+            return None
+        return str(other) if entry == main_entry(streets, controller, other) else None
 
     origins = {main_entry(streets, other, controller): str(other) for other in beside}
     approaches: list[Approach] = []
@@ -63,8 +70,8 @@ def build_signal(
         rings=format_rings(plan.rings),
         neighbours=tuple(map(str, beside)),
         timings_confirmed=False,
-        address=f"127.0.0.1:{_FIRST_ADDRESS + at}",
-        port=f"socket://127.0.0.1:{_FIRST_PORT + at}",
+        address=format_address(bench_node(at)),
+        port=f"socket://{format_address(bench_cabinet(at))}",
         force_off=plan.force_off,
         title=title(approach.street for approach in main_street_first),
     )
@@ -78,12 +85,12 @@ def main_entry(streets: Streets, origin: int, destination: int) -> Entry | None:
             feed = streets.feeds.get((node, direction))
             if feed and streets.controller.get(feed.origin) == origin:
                 entries.append((node, direction))
+    return max(entries, key=partial(through_vph, streets), default=None)
 
-    def through_vph(entry: Entry) -> float:
-        node, direction = entry
-        return streets.file.record("Lanes", node, "Volume").number(f"{direction}T", 0, 20_000, default=0)
 
-    return max(entries, key=through_vph, default=None)
+def through_vph(streets: Streets, entry: Entry) -> float:
+    node, direction = entry
+    return streets.file.record("Lanes", node, "Volume").number(f"{direction}T", 0, 20_000, default=0)
 
 
 def _approach(streets: Streets, entry: Entry, name: str, neighbour: str | None, units: Units, notes: Notes) -> Approach:

@@ -78,6 +78,16 @@ def with_inbound(corridor: Corridor, party: Party, origin: int, inbound: Inbound
     return replace(party, forecast=replace(party.forecast, groups=tuple(groups), buses=buses))
 
 
+def with_buses_from(corridor: Corridor, party: Party, other: Party) -> Party:
+    """Adds those that `other`, which is in no pair with it, will have served before its own cycle starts."""
+    buses = party.forecast.buses + _passed(corridor, other, party)
+    return replace(party, forecast=replace(party.forecast, buses=buses))
+
+
+def _passed(corridor: Corridor, party: Party, other: Party) -> tuple[BusForecast, ...]:
+    return _carried(corridor, party, other, [bus for bus in party.forecast.buses if bus.gone])
+
+
 def _waiting(forecast: Forecast, index: int) -> list[BusForecast]:
     return [bus for bus in forecast.buses if bus.lane_group == index and not bus.gone]
 
@@ -94,17 +104,22 @@ def _carried(corridor: Corridor, party: Party, other: Party, leaving: list[BusFo
 
 
 def _shared_link(corridor: Corridor, party: Party, other: Party) -> links.Link | None:
-    """The link, if the cycle planned at `party` feeds the cycle planned at `other`.
+    """The link, if the platoon that `party` lets go in its planned cycle is the one that `other` expects in its own.
 
-    Otherwise that platoon left in a cycle already settled, and `other` has measured when it comes.
+    Otherwise that one left in a cycle already settled, and `other` has measured when it comes.
     """
     link = links.link(corridor, party.at, other.at)
     if link is None or not party.forecast.groups[link.source].size_veh:
         return None
-    first_phase = party.timing.main_window(link.source).phases[0]
-    leaves_s = party.offset_s + party.timing.starts_s[first_phase]
-    due_s = leaves_s + link.approach.travel_s - other.offset_s
-    return link if 0 <= due_s + _EARLY_S < other.timing.cycle_s else None
+    phases = party.timing.main_window(link.source).phases
+    # A platoon that meets a green does not stop, so it may leave long after that green began.
+    leaves_s = max(party.timing.starts_s[phases[0]], party.forecast.groups[link.source].arrival_s)
+    due_s = party.offset_s + leaves_s + link.approach.travel_s - other.offset_s
+    cycle_s = other.timing.cycle_s
+    expected = other.forecast.groups[link.target]
+    same_platoon = not expected.size_veh or abs(due_s - expected.arrival_s) < cycle_s / 2
+    in_both_cycles = leaves_s < party.timing.ends_s[phases[-1]] and 0 <= due_s + _EARLY_S < cycle_s
+    return link if in_both_cycles and same_platoon else None
 
 
 def _phase(party: Party, phase: Phase) -> model.Phase:
@@ -181,8 +196,7 @@ def _lane_group(
         inbound = _shared_link(corridor, other, party)
         if inbound and inbound.target == index:
             platoon = None  # it is priced as what the other signal feeds
-        passed = _carried(corridor, other, party, [bus for bus in other.forecast.buses if bus.gone])
-        buses += [bus for bus in passed if bus.lane_group == index]
+        buses += [bus for bus in _passed(corridor, other, party) if bus.lane_group == index]
     return model.LaneGroup(
         phases=main.phases,
         saturation_vph=main.saturation_vph,

@@ -111,6 +111,10 @@ class Fluid:
         """What a neighbour's prices count for."""
         return self._weights.price * self.horizon.relative(prices_s)
 
+    def waiting_pedestrians(self, phase: int, waited_s: float) -> float:
+        """Whoever pressed the button, and those who have probably joined them."""
+        return self._settings.pedestrians_per_call + self.outlook.pedestrians_pps(phase) * waited_s
+
     def permitted_ratio(self, index: int) -> float:
         return self.outlook.permitted[index] / SHARE_SCALE
 

@@ -29,7 +29,11 @@ class Horizon:
             worth *= np.cos(faded * np.pi / 2) ** 2
         self.worth: Singles = worth.astype(np.float32)
         halves_s = self.worth * self.widths_s / 2
-        self.edge_weights_s = (np.append(halves_s, 0) + np.append(0, halves_s)).astype(np.float32)
+        self.edge_weights_s = np.pad(halves_s, (0, 1)) + np.pad(halves_s, (1, 0))
+        self._seconds = np.arange(self.length_s + 1)
+        by_second = np.interp(self._seconds[1:] - 0.5, self.middles_s, worth)
+        self._worth_until = np.append(0, by_second.cumsum())
+        self._moment_until = np.append(0, (by_second * (self._seconds[1:] - 0.5)).cumsum())
         self._blurs: dict[float, Floats] = {}
 
     def blur(self, travel_s: float) -> Floats:
@@ -41,6 +45,14 @@ class Horizon:
             blur = np.exp(-0.5 * scores**2).astype(np.float64)
             self._blurs[travel_s] = blur / blur.sum(1, keepdims=True)
         return self._blurs[travel_s]
+
+    def gathering_s(self, from_s: Floats, until_s: Floats) -> Floats:
+        """The wait of a crowd that grows by one person a second, and then all goes at once."""
+        times_s = np.array([from_s, np.maximum(from_s, until_s)])
+        worth = np.interp(times_s, self._seconds, self._worth_until)
+        moment = np.interp(times_s, self._seconds, self._moment_until)
+        wait_s: Floats = moment[1] - moment[0] - from_s * (worth[1] - worth[0])
+        return wait_s
 
     def relative(self, prices_s: Floats) -> Floats:
         """Only the timing of departures should count: a vehicle that is never sent has not been saved anything."""

@@ -6,13 +6,13 @@ Only outlooks travel: the solver has the corridor file, and so knows the rest.
 from dataclasses import dataclass
 from typing import Annotated
 
-from edge_ctrl.estimate.curves import Curve
-from edge_ctrl.estimate.outlook import MAX_BUSES, Outlook, Seconds, Time
+from edge_ctrl.estimate.outlook import MAX_BUSES, ByNeighbour, Outlook, Seconds, Time
 from firmware_bridge.messages import Phases
 from firmware_bridge.schema import Length, Range
 
 LEAD_S = 1  # a plan changes nothing sooner than this after its outlook
 OVERRUN = 2.0  # times the controller's maximum: the longest that a green is held for its queue
+WAIT_MARGIN = 0.1  # of `max_wait_s`, since greens may outlast what is expected of them
 
 
 @dataclass(frozen=True)
@@ -35,8 +35,8 @@ class SignalPlan:
     ends_s: Seconds
     next_ends_s: Seconds
     person_delay_s: Annotated[float, Range(-1e12, 1e12)]  # over the horizon
-    departures: Annotated[dict[int, Curve], Length(0, 2)]  # towards each neighbour
-    prices: Annotated[dict[int, Curve], Length(0, 2)]  # for vehicles from each neighbour, by when they leave it
+    departures: ByNeighbour  # towards each
+    prices: ByNeighbour  # for vehicles from each neighbour, by when they leave it
     buses: Annotated[tuple[BusOutcome, ...], Length(0, MAX_BUSES)] = ()
     forced: Phases | None = None  # greens that are to end before they gap out; None for a plan with exact ends
 

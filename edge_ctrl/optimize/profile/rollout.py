@@ -6,6 +6,7 @@ each is an array with an entry for each choice.
 """
 
 import functools
+from collections.abc import Iterator
 from dataclasses import dataclass
 
 import numpy as np
@@ -66,6 +67,14 @@ class Rollout:
         self.yields_s: list[Floats] = []
         self.cycles: list[dict[int, Service]] = []  # the running one first
         self._play(_REACH * fluid.horizon.length_s)
+
+    def walks_s(self, number: int) -> Iterator[tuple[Floats, Floats]]:
+        """When each of a phase's walks starts and ends, if someone is there for it."""
+        step = self._sequence.steps[number]
+        for cycle in self.cycles:
+            service = cycle[number]
+            if service.yellow_s is not None:
+                yield service.start_s, service.yellow_s if step.walk_s is None else service.start_s + step.walk_s
 
     def _play(self, until_s: float) -> None:
         at_s = self._zero_s
@@ -212,8 +221,12 @@ class Rollout:
         schedule = self._schedule
         walks_now = len(self.cycles) == 1 and step.number in schedule.called
         walks_next = self._next_turn(step) and step.number in schedule.waiting
-        least_s = step.crossing_green_s if walks_now or walks_next else step.min_green_s
+        least_s: Floats | float = step.min_green_s
+        if walks_now or walks_next:
+            least_s = step.crossing_green_s
+        elif not self._running(step):
+            least_s = self._demand.likely_least_green_s(step, start_s)
         if step.number in schedule.unwatched:
             # Nothing would show the queue that a shorter green left behind a failed loop.
-            least_s = max(least_s, step.background_green_s * schedule.cycle_s / self._sequence.timing.cycle_s)
+            least_s = np.maximum(least_s, step.background_green_s * schedule.cycle_s / self._sequence.timing.cycle_s)
         return np.maximum(start_s + least_s, 0) if self._running(step) else start_s + least_s

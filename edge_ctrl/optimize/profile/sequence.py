@@ -16,6 +16,7 @@ class Step:
     number: int
     min_green_s: float
     crossing_green_s: float  # its minimum when a pedestrian has called
+    walk_s: float | None  # None if the walk lasts as long as the green
     max_out_s: float
     longest_green_s: float
     clearance_s: float
@@ -27,9 +28,9 @@ class Step:
 
 
 class Sequence:
-    def __init__(self, timing: Timing) -> None:
+    def __init__(self, timing: Timing, resting_walk: int | None = None) -> None:
         self.timing = timing
-        self.main = frozenset(timing.coordinated)
+        self.main = frozenset([resting_walk] if resting_walk else timing.coordinated)
         self.steps = {number: _step(timing, number) for number in timing.signal.phase}
         self.main_groups = sorted({index for number in self.main for index in timing.kept_for[number]})
         roads = [timing.signal.approach[group.approach] for group in timing.signal.lane_groups]
@@ -51,6 +52,7 @@ def _step(timing: Timing, number: int) -> Step:
         number=number,
         min_green_s=limits(phase).shortest_green_ms(False) / 1000,
         crossing_green_s=limits(phase).shortest_green_ms(True) / 1000,
+        walk_s=None if phase.walk_with_green else phase.walk_s,
         max_out_s=max_out_s(signal, phase),
         longest_green_s=longest_split_s(phase) - phase.clearance_s,
         clearance_s=phase.clearance_s,

@@ -27,7 +27,7 @@ Name = tuple[int, int]  # a signal, and one of its variables
 class ProfileSolver:
     def __init__(self, corridor: Corridor) -> None:
         self._corridor = corridor
-        self._shapes: dict[tuple[int, int], tuple[Layout, Sequence]] = {}
+        self._shapes: dict[tuple[int, int, int | None], tuple[Layout, Sequence]] = {}
 
     def solve(self, problem: ProfileProblem, time_limit_s: float = 30.0) -> ProfileSolution:
         searches = self.price(problem)
@@ -54,12 +54,15 @@ class ProfileSolver:
         return tables.Tables(list(singles.values()), numbered), names
 
     def _search(self, at: int, pattern: int, outlook: Outlook) -> Search:
-        if (at, pattern) not in self._shapes:
+        now = outlook.schedule.actuation
+        resting_walk = now.resting_walk if now else None
+        key = (at, pattern, resting_walk)
+        if key not in self._shapes:
             timing = Timing(self._corridor.signals[at], self._corridor.pattern[pattern])
-            self._shapes[at, pattern] = (Layout(timing), Sequence(timing))
-        layout, sequence = self._shapes[at, pattern]
-        if outlook.schedule.actuation:
-            return YieldSearch(self._corridor, at, sequence, outlook, outlook.schedule.actuation)
+            self._shapes[key] = (Layout(timing), Sequence(timing, resting_walk))
+        layout, sequence = self._shapes[key]
+        if now:
+            return YieldSearch(self._corridor, at, sequence, outlook, now)
         return TimedSearch(self._corridor, at, layout, outlook)
 
     def _choose(self, searches: dict[int, Search], time_limit_s: float) -> bool:

@@ -55,10 +55,13 @@ class TimedFluid(Fluid):
         """Person-seconds for each second by which a boundary is later."""
         schedule = self.outlook.schedule
         people = defaultdict[int, float](float)
-        for number in schedule.waiting:
+        for number, waited_s in zip(self._layout.timing.signal.phase, schedule.waited_s, strict=True):
             cycle = RUNNING_CYCLE if number in schedule.to_come else NEXT_CYCLE
             start, _ = self._layout.spans[cycle, number]
-            people[start] += self._settings.pedestrians_per_call
+            if number in schedule.waiting:
+                people[start] += self.waiting_pedestrians(number, waited_s)
+            elif flow_pps := self.outlook.pedestrians_pps(number):
+                people[start] += flow_pps * schedule.cycle_s / 2
         return people
 
     def _changes_of(self, green: tuple[int, ...]) -> _Changes:

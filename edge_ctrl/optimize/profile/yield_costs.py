@@ -5,6 +5,7 @@ import numpy as np
 from edge_ctrl.estimate.outlook import Actuation
 from edge_ctrl.optimize.highs import Floats
 from edge_ctrl.optimize.profile.fluid import Fluid
+from edge_ctrl.optimize.profile.problem import WAIT_MARGIN
 from edge_ctrl.optimize.profile.rollout import Rollout
 from edge_ctrl.optimize.profile.sequence import Sequence
 from edge_ctrl.site.actuation import DILEMMA_ZONE_S
@@ -12,8 +13,9 @@ from edge_ctrl.site.corridor import Profile
 
 STEADY = 0.2  # for each second by which the yield moves, so that ties keep the plan in force
 OVERDUE = 100.0  # for each second of a wait beyond the limit
-WAIT_MARGIN = 0.1  # of `max_wait_s`, since greens may outlast what is expected of them
 CAUGHT = 6.0  # for each driver in the dilemma zone
+PEDESTRIAN_BALANCE = 2.5  # with less, they lost to the surcharges on cars, and waited longer than without us
+HASTE = 1.0  # for each vehicle that a resting walk keeps; later plans will do better than the rollout's even turns
 _SLOT_SHARES = (1.0, 0.7)  # of the weight, for the first yield and the second
 
 
@@ -29,6 +31,10 @@ class YieldCosts:
 
     def total(self) -> Floats:
         costs = self._waits()
+        for number in self._fluid.outlook.pedestrians_pph or ():
+            costs += PEDESTRIAN_BALANCE * self._fluid.outlook.pedestrians_pps(number) * self._missed_walks_s(number)
+        if self._now.resting_walk:
+            costs += HASTE * sum(self._fluid.outlook.queues_dveh) / 10 * self._yields_s
         if self._now.yield_s is not None:
             costs += STEADY * np.abs(self._yields_s - self._now.yield_s)
         if self._sequence.fast_groups:
@@ -38,19 +44,30 @@ class YieldCosts:
         return costs
 
     def _waits(self) -> Floats:
-        """Those of pedestrians, and any that would be too long."""
+        """Those of pedestrians who are there now, and any that would be too long."""
         schedule = self._schedule
         longest_s = (1 - WAIT_MARGIN) * self._settings.max_wait_s
         costs = np.zeros_like(self._yields_s)
         for number, waited_s in zip(self._sequence.steps, schedule.waited_s, strict=True):
             walker = number in schedule.waiting
-            if not walker and (number in schedule.idle or number in self._now.green_for_s):
+            being_served = number in self._now.green_for_s and not waited_s  # its walk may be long over
+            if not walker and (number in schedule.idle or being_served):
                 continue
             start_s = self._rollout.cycles[0 if number in schedule.to_come else 1][number].start_s
             costs += OVERDUE * np.maximum(start_s - (longest_s - waited_s), 0)
             if walker:
-                costs += self._settings.pedestrians_per_call * start_s
+                costs += PEDESTRIAN_BALANCE * self._fluid.waiting_pedestrians(number, waited_s) * start_s
         return costs
+
+    def _missed_walks_s(self, number: int) -> Floats:
+        """The wait of those who are still to come to a crossing, if one came each second."""
+        horizon = self._fluid.horizon
+        total_s = np.zeros_like(self._yields_s)
+        last_walk_s = np.zeros_like(self._yields_s)
+        for start_s, end_s in self._rollout.walks_s(number):
+            total_s += horizon.gathering_s(last_walk_s, start_s)
+            last_walk_s = np.maximum(end_s, 0)
+        return total_s + horizon.gathering_s(last_walk_s, np.full_like(total_s, horizon.length_s))
 
     def _caught_veh(self) -> Floats:
         """Drivers on a fast main street who would be in the dilemma zone as the yellow starts."""

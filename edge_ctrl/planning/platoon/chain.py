@@ -5,10 +5,14 @@ neighbour the rest; then it does the same upstream with its own greens fixed. A 
 solves the next pair with the start of its coordinated phase held [1]. A node whose offer cannot come
 starts a chain of its own.
 
+In a network this happens along each stretch (`stretches.py`). One that ends at a signal shared with an earlier
+arterial starts from there, and each pair with a shared signal is solved with that signal's greens fixed.
+
 `advance` reads from the top on every call and stops at the first thing that has not arrived. Letters
 and solves are asked for by name and only once, so nothing here depends on the order of events.
 """
 
+from collections.abc import Callable
 from dataclasses import dataclass, field, replace
 from typing import TypeVar
 
@@ -19,10 +23,11 @@ from edge_ctrl.optimize.platoon.pair import Party
 from edge_ctrl.optimize.platoon.problem import Solution
 from edge_ctrl.optimize.request import SolveRequest, SolveResult
 from edge_ctrl.peers.mailbox import Mailbox
-from edge_ctrl.peers.messages import Absent, Answer, Join, Nominee, Offer, Totals
+from edge_ctrl.peers.messages import Absent, Answer, Join, Nominee, Offer, Settled, Totals
 from edge_ctrl.planning.platoon.critical import criticality
-from edge_ctrl.planning.platoon.offer import acceptable, buses_fit
-from edge_ctrl.planning.platoon.rounds import JOIN_WAIT_S, Calendar
+from edge_ctrl.planning.platoon.offer import acceptable, buses_fit, could_run
+from edge_ctrl.planning.platoon.rounds import JOIN_WAIT_S, Calendar, solving_s
+from edge_ctrl.planning.platoon.stretches import stretch_of
 from edge_ctrl.site import links
 from edge_ctrl.site.corridor import Corridor
 from edge_ctrl.site.timing import Timing
@@ -37,7 +42,7 @@ class Outcome:
 
     ends_s: dict[int, int]
     person_delay_s: float
-    accepted_offer: bool
+    accepted_offer: bool  # or fitted itself to a shared signal
     offered: list[int]
 
 
@@ -51,7 +56,7 @@ class Round:
     start_s: float  # of this signal's cycle
     forecast: Forecast
     absent: list[int] = field(default_factory=list)
-    critical: int | None = None
+    critical: int | None = None  # its position along the stretch
     solves: dict[str, SolveResult | None] = field(default_factory=dict)
     outcomes: dict[int, Outcome] = field(default_factory=dict)  # by step
     step: int | None = None  # the pass that won
@@ -63,16 +68,6 @@ class _NotYet(Exception):
 
 def _solution(result: SolveResult) -> Solution | None:
     return result.solution if isinstance(result.solution, Solution) else None
-
-
-def _steps(corridor: Corridor) -> list[int]:
-    """The direction of each pass: 1 in file order, -1 against it."""
-    _, reverse = corridor.directions
-    if corridor.control.direction == "auto":
-        return [1, -1]
-    if corridor.control.direction == reverse:
-        return [-1]
-    return [1]
 
 
 class Chain:
@@ -88,7 +83,8 @@ class Chain:
         self._offsets_s = calendar.offsets_s
         self._neighbours = corridor.neighbours(at)
         self._me = Party(at, timings[at], calendar.offsets_s[at], state.forecast)
-        self._steps = _steps(corridor)
+        self._stretch = stretch_of(corridor, at)
+        self._steps = self._stretch.steps
         self.requests: list[SolveRequest] = []
 
     def advance(self, now_s: float) -> Decision | None:
@@ -96,20 +92,22 @@ class Chain:
         try:
             if now_s < state.close_s:
                 self._negotiate(now_s)
-            return self._decide()
+            decision = self._decide()
         except _NotYet:
-            if now_s >= state.start_s:
-                return self._decision(Reason.NO_SOLVE, detail="no result in time")
-            return None
+            if now_s < state.start_s:
+                return None
+            decision = self._decision(Reason.NO_SOLVE, detail="no result in time")
+        self._announce(decision.ends_s)
+        return decision
 
     def _negotiate(self, now_s: float) -> None:
         state = self._round
         self._call_roll(now_s)
-        if not self._present() and not state.outcomes:
+        self._check_shared(now_s)
+        if not self._partners() and not state.outcomes:
             return
         if state.critical is None:
-            named = self._corridor.control.critical
-            state.critical = self._elect() if named is None else self._corridor.index[named]
+            state.critical = self._critical()
         waiting = False
         for step in self._steps:
             if step in state.outcomes:
@@ -122,7 +120,10 @@ class Chain:
             raise _NotYet
         if state.step is None:
             state.step = self._better_step() if len(self._steps) == 2 else self._steps[0]
-        for peer in state.outcomes[state.step].offered:
+        outcome = state.outcomes[state.step]
+        if outcome.ends_s:
+            self._announce(outcome.ends_s)  # now, since a lost answer must not hold up the crossing arterials
+        for peer in outcome.offered:
             if peer not in state.absent and self._mail.read(peer, Answer, state.number, state.step) is None:
                 raise _NotYet
 
@@ -155,91 +156,134 @@ class Chain:
     def _present(self) -> list[int]:
         return [peer for peer in self._neighbours if peer not in self._round.absent]
 
-    def _beyond(self, peer: int) -> list[int]:
-        """The neighbour on the other side, if it takes part."""
-        return [other for other in self._present() if other != peer]
+    def _partners(self, step: int = 1) -> list[int]:
+        """The signals on each side along the street that take part, the downstream one first."""
+        sides = (self._stretch.beside(self._at, side) for side in (step, -step))
+        return [peer for peer in sides if peer is not None and peer in self._present()]
 
-    def _heard(self, kind: type[_Relayed]) -> dict[int, _Relayed]:
-        """This round's letters of one kind, by neighbour."""
-        heard = {}
-        for peer in self._present():
-            if letter := self._mail.read(peer, kind, self._round.number):
-                heard[peer] = letter
-        return heard
+    def _fellows(self) -> list[int]:
+        """The partners that this stretch settles."""
+        return [peer for peer in self._partners(-1) if peer not in self._stretch.shared]
 
-    def _elect(self) -> int:
-        """Each side's best travels to the far end, so every node learns the same winner."""
+    def _check_shared(self, now_s: float) -> None:
+        """A shared signal is waited for only while that leaves time to plan the stretch without it."""
         state = self._round
-        score = criticality(self._corridor, self._at, self._me.timing, state.forecast, self._steps)
-        heard = self._heard(Nominee)
+        for peer in self._partners():
+            if peer not in self._stretch.shared:
+                continue
+            if settled := self._mail.read(peer, Settled, state.number):
+                useless = not could_run(settled, self._timings[peer])
+            else:
+                useless = now_s >= state.close_s - solving_s(self._stretch.solves)
+            if useless:
+                state.absent.append(peer)
 
-        def best(peers: list[int]) -> Nominee:
-            nominees = [Nominee(state.number, score, self._at), *(heard[peer] for peer in peers)]
-            return max(nominees, key=lambda nominee: (nominee.score, -nominee.signal))
-
+    def _announce(self, ends_s: dict[int, int]) -> None:
         for peer in self._present():
-            if heard.keys() >= set(self._beyond(peer)):
-                self._mail.send(peer, best(self._beyond(peer)))
-        if len(heard) < len(self._present()):
+            if self._at in stretch_of(self._corridor, peer).shared:
+                self._mail.send(peer, Settled(self._round.number, ends_s))
+
+    def _relay(self, kind: type[_Relayed], combined: Callable[[list[_Relayed]], _Relayed]) -> _Relayed:
+        """Each side's letter, combined with this signal's own, goes on to the other. So all learn the same."""
+        fellows = self._fellows()
+        heard = {peer: letter for peer in fellows if (letter := self._mail.read(peer, kind, self._round.number))}
+        for peer in fellows:
+            beyond = [other for other in fellows if other != peer]
+            if heard.keys() >= set(beyond):
+                self._mail.send(peer, combined([heard[other] for other in beyond]))
+        if len(heard) < len(fellows):
             raise _NotYet
-        return best(self._present()).signal
+        return combined(list(heard.values()))
+
+    def _critical(self) -> int:
+        state = self._round
+        signals = self._stretch.signals
+        if self._stretch.shared:
+            return 0  # any will do, since the passes start from a shared signal
+        named = self._corridor.control.critical
+        if named is not None and self._corridor.index[named] in signals:
+            return signals.index(self._corridor.index[named])
+        score = criticality(self._corridor, self._at, self._me.timing, state.forecast, self._steps)
+        own = Nominee(state.number, score, signals.index(self._at))
+
+        def best(others: list[Nominee]) -> Nominee:
+            return max([own, *others], key=lambda nominee: (nominee.score, -nominee.signal))
+
+        return self._relay(Nominee, best).signal
 
     def _better_step(self) -> int:
-        """The totals travel like the nominees, so every node keeps the same pass."""
         state = self._round
-        heard = self._heard(Totals)
 
-        def total(peers: list[int]) -> Totals:
-            forward_s = round(state.outcomes[1].person_delay_s) + sum(heard[peer].forward_s for peer in peers)
-            reverse_s = round(state.outcomes[-1].person_delay_s) + sum(heard[peer].reverse_s for peer in peers)
+        def total(others: list[Totals]) -> Totals:
+            forward_s = round(state.outcomes[1].person_delay_s) + sum(other.forward_s for other in others)
+            reverse_s = round(state.outcomes[-1].person_delay_s) + sum(other.reverse_s for other in others)
             return Totals(state.number, forward_s, reverse_s)
 
-        for peer in self._present():
-            if heard.keys() >= set(self._beyond(peer)):
-                self._mail.send(peer, total(self._beyond(peer)))
-        if len(heard) < len(self._present()):
-            raise _NotYet
-        whole = total(self._present())
+        whole = self._relay(Totals, total)
         return -1 if whole.reverse_s < whole.forward_s else 1
 
     def _pass(self, step: int, critical: int) -> Outcome:
-        state = self._round
+        me = self._with_crossing_buses()
         parent = self._parent(step, critical)
-        offer = self._take_offer(parent, step) if parent in self._present() else None
-        me = self._me
-        outcome = Outcome(ends_s={}, person_delay_s=0.0, accepted_offer=offer is not None, offered=[])
-        if offer:
-            outcome.ends_s = offer.ends_s
-            outcome.person_delay_s = offer.person_delay_s
+        outcome = Outcome(ends_s={}, person_delay_s=0.0, accepted_offer=False, offered=[])
+        if parent is not None and (offer := self._offer_from(parent, step, me)):
+            outcome = Outcome(offer.ends_s, offer.person_delay_s, accepted_offer=True, offered=[])
             held = (links.coordinated_phase(self._corridor, self._at, me.timing, step), offer.held_start_s)
             me = replace(pair.with_inbound(self._corridor, me, parent, offer.inbound), held=held)
-        downstream_first = sorted(self._beyond(parent), key=lambda peer: -step * peer)
-        for child in downstream_first:
-            join = self._mail.read(child, Join, state.number)
-            if join is None:
+        for child in self._partners(step):
+            if child == parent:
                 continue
-            other = Party(child, self._timings[child], self._offsets_s[child], join.forecast)
+            other = self._party(child)
             solution = _solution(self._solve(f"{step:+}/{child}", me, other))
-            self._mail.send(child, self._offer(step, me, other, solution))
-            if solution:
-                if me.fixed_ends_s is None:
-                    outcome.ends_s = pair.ends_by_phase(me.timing, solution.signals[0])
-                    outcome.person_delay_s = solution.signals[0].person_delay_s
+            shared = child in self._stretch.shared
+            if not shared:
+                self._mail.send(child, self._offer(step, me, other, solution))
+            if solution is None:
+                continue
+            if me.fixed_ends_s is None:
+                outcome.ends_s = pair.ends_by_phase(me.timing, solution.signals[0])
+                outcome.person_delay_s = solution.signals[0].person_delay_s
+            if shared:
+                outcome.accepted_offer = True
+            else:
                 outcome.offered.append(child)
-                me = replace(me, fixed_ends_s=outcome.ends_s)
+            me = replace(me, fixed_ends_s=outcome.ends_s)
         return outcome
 
-    def _parent(self, step: int, critical: int) -> int:
-        """The next signal toward the start of this pass, or this one if it starts here."""
-        last = len(self._corridor.signals) - 1
-        if len(self._steps) == 2 and critical in (0, last):
-            # From an end there is only one way to go, so the opposing pass starts at the other end.
-            critical = 0 if step > 0 else last
-        if critical > self._at:
-            return self._at + 1
-        if critical < self._at:
-            return self._at - 1
-        return self._at
+    def _parent(self, step: int, critical: int) -> int | None:
+        """The next signal toward the start of this pass, unless it starts here or that signal takes no part."""
+        away = self._stretch.origin(step, critical) - self._stretch.signals.index(self._at)
+        if away == 0:
+            return None
+        parent = self._stretch.beside(self._at, 1 if away > 0 else -1)
+        return parent if parent in self._present() else None
+
+    def _party(self, peer: int) -> Party:
+        join = self._mail.read(peer, Join, self._round.number)
+        if join is None:
+            raise _NotYet
+        party = Party(peer, self._timings[peer], self._offsets_s[peer], join.forecast)
+        if peer not in self._stretch.shared or peer not in self._partners():
+            return party
+        settled = self._mail.read(peer, Settled, self._round.number)
+        if settled is None:
+            raise _NotYet
+        return replace(party, fixed_ends_s=settled.ends_s)
+
+    def _with_crossing_buses(self) -> Party:
+        me = self._me
+        for peer in self._present():
+            if peer not in self._partners() and self._mail.read(peer, Join, self._round.number):
+                me = pair.with_buses_from(self._corridor, me, self._party(peer))
+        return me
+
+    def _offer_from(self, parent: int, step: int, me: Party) -> Offer | None:
+        if parent not in self._stretch.shared:
+            return self._take_offer(parent, step)
+        # A shared signal's greens cannot change, so this node can work out for itself what it would be offered.
+        other = self._party(parent)
+        solution = _solution(self._solve(f"{step:+}/{parent}", other, me))
+        return self._offer(step, other, me, solution) if solution else None
 
     def _take_offer(self, parent: int, step: int) -> Offer | None:
         offer = self._mail.read(parent, Offer, self._round.number, step)
@@ -288,7 +332,7 @@ class Chain:
         return replace(decision, pairs=1 if outcome.accepted_offer else 0)
 
     def _decide_alone(self) -> Decision:
-        result = self._solve("alone", self._me)
+        result = self._solve("alone", self._with_crossing_buses())
         solution = _solution(result)
         if solution is None:
             return self._decision(Reason.NO_SOLVE, detail=result.error)
@@ -296,7 +340,7 @@ class Chain:
         return self._decision(self._why_alone(), pair.ends_by_phase(self._me.timing, mine), mine.person_delay_s)
 
     def _why_alone(self) -> Reason:
-        return Reason.NO_AGREEMENT if self._present() else Reason.NO_NEIGHBOUR
+        return Reason.NO_AGREEMENT if self._partners() else Reason.NO_NEIGHBOUR
 
     def _decision(
         self, reason: Reason, ends_s: dict[int, int] | None = None, delay_s: float = 0.0, detail: str = ""

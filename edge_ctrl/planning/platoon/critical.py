@@ -1,5 +1,7 @@
 """The paper's three ways of choosing the critical intersection."""
 
+from collections.abc import Sequence
+
 from edge_ctrl.estimate.forecast import Forecast
 from edge_ctrl.site import links
 from edge_ctrl.site.advice import flow_ratio
@@ -7,7 +9,7 @@ from edge_ctrl.site.corridor import Corridor
 from edge_ctrl.site.timing import Timing
 
 
-def criticality(corridor: Corridor, at: int, timing: Timing, forecast: Forecast, steps: list[int]) -> int:
+def criticality(corridor: Corridor, at: int, timing: Timing, forecast: Forecast, steps: Sequence[int]) -> int:
     """Higher is more critical. A whole number, so that every node ranks alike."""
     flows_vph = [(group.size_veh + group.uniform_veh) * 3600 / timing.cycle_s for group in forecast.groups]
     match corridor.control.critical_by:

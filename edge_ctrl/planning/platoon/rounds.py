@@ -2,7 +2,8 @@
 
 import math
 
-from edge_ctrl.site.corridor import Corridor, Pattern
+from edge_ctrl.planning.platoon.stretches import most_solves
+from edge_ctrl.site.corridor import Corridor, Pattern, kept
 from edge_ctrl.site.timing import Timing
 
 CLOSE_S = 3  # before the earliest cycle starts; what is left is for planning alone
@@ -25,12 +26,14 @@ class Calendar:
             if entry.pattern == pattern.number
         ]
 
-        def spread_s(first_s: int) -> int:
-            return max((offset_s - first_s) % cycle_s for offset_s in offsets_s)
+        distinct_s = dict.fromkeys(offsets_s)
 
-        self.first_s = min(offsets_s, key=spread_s)
+        def spread_s(first_s: int) -> int:
+            return max((offset_s - first_s) % cycle_s for offset_s in distinct_s)
+
+        self.first_s = min(distinct_s, key=spread_s)
         self.offsets_s = [(offset_s - self.first_s) % cycle_s for offset_s in offsets_s]
-        needed_s = _needed_lead_s(corridor) + _earliest_return_s(corridor, pattern)
+        needed_s = _needed_lead_s(corridor) + earliest_returns_s(corridor)[pattern.number]
         self.lead_s = corridor.control.lead_s or min(needed_s, cycle_s - 1)
 
     def until_next_s(self, day_s: float) -> float:
@@ -38,12 +41,19 @@ class Calendar:
         return self.cycle_s - (day_s - self.first_s) % self.cycle_s
 
 
+def solving_s(solves: int) -> int:
+    return math.ceil(solves * _PAIR_S)
+
+
 def _needed_lead_s(corridor: Corridor) -> int:
     if len(corridor.signals) == 1:
         return _LONE_LEAD_S
-    passes = 2 if corridor.control.direction == "auto" else 1
-    solving_s = math.ceil(passes * len(corridor.signals) * _PAIR_S)
-    return JOIN_WAIT_S + solving_s + _SPARE_S + CLOSE_S
+    return JOIN_WAIT_S + solving_s(most_solves(corridor)) + _SPARE_S + CLOSE_S
+
+
+@kept
+def earliest_returns_s(corridor: Corridor) -> dict[int, int]:
+    return {pattern.number: _earliest_return_s(corridor, pattern) for pattern in corridor.patterns}
 
 
 def _earliest_return_s(corridor: Corridor, pattern: Pattern) -> int:

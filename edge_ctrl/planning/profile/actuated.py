@@ -12,7 +12,7 @@ from edge_ctrl.estimate.outlook import Actuation, BusOutlook
 from edge_ctrl.modes import Decision
 from edge_ctrl.optimize.profile.problem import OVERRUN, BusOutcome
 from edge_ctrl.planning.planner import View
-from edge_ctrl.planning.profile import coordination
+from edge_ctrl.planning.profile import coordination, resting_walk
 from edge_ctrl.planning.profile.roles import Roles, blind_phases, standing_roles
 from edge_ctrl.planning.profile.waits import Waits
 from edge_ctrl.planning.profile.windows import CycleSoFar, WindowMaker
@@ -24,6 +24,7 @@ from firmware_bridge.rings import barrier_groups
 
 BUS_NOTICE_S = 20.0  # a green waits for a bus no further off than this; a later plan looks again
 BUS_REPLAN_S = 3  # while one is that near
+WALK_REPLAN_S = 2  # where the signal rests in its walk, since each car calls for a yield of its own
 _OVERRUN_NOTICE_S = 3  # before its maximum, a green whose queue still moves is held
 _LAST_LOOK_S = 1.5  # before a yield, the model is asked once more; a status comes in that time
 _LONGEST_S = 2000  # that an outlook can hold
@@ -46,6 +47,7 @@ class ActuatedState:
     yield_s: float | None = None  # when the main street is next to yield
     intent: Intent | None = None
     coordination: str = "none"
+    resting_walk: int | None = None
 
     def observe(self, status: Status) -> None:
         """A green that was running when first seen is taken to have just begun."""
@@ -68,14 +70,23 @@ class Actuated:
         self._waits = waits
         self._state = state
         self._standing_roles = standing_roles(timing)
-        self._main = frozenset(timing.coordinated)
         self._barrier_groups = list(barrier_groups(timing.rings))
         signal = timing.signal
         self._on_recall = {phase.number for phase in signal.phases if phase.recall == "minimum"}
         self._max_outs_s = {phase.number: max_out_s(signal, phase) for phase in signal.phases}
 
     def roles(self, view: View) -> Roles:
-        return self._standing_roles.with_blind(blind_phases(self._timing, view.traffic))
+        timed = blind_phases(self._timing, view.traffic)
+        if self._state.resting_walk in self._timing.signal.phase:
+            timed |= {self._state.resting_walk}
+        return self._standing_roles.with_timed(timed)
+
+    def _walk_is_main(self, status: Status) -> bool:
+        return self._state.resting_walk in status.green
+
+    def _main(self, status: Status) -> frozenset[int]:
+        """The phases whose yield the model chooses."""
+        return frozenset(status.green if self._walk_is_main(status) else self._timing.coordinated)
 
     def uncalled(self, view: View) -> set[int]:
         status = view.status
@@ -94,6 +105,7 @@ class Actuated:
             ends_in_s = status.cycle_start_ms / 1000 + status.ends_s[number] - now_s
             cleared_in_s[number] = _brief_s(ends_in_s)
         self._state.coordination = coordination.choose(self._settings, view.traffic, self._state.coordination)
+        self._state.resting_walk = resting_walk.choose(self._timing, view.traffic, self._state.resting_walk)
         yield_s = self._state.yield_s
         return Actuation(
             green_for_s=green_for_s,
@@ -101,13 +113,15 @@ class Actuated:
             recalled=tuple(sorted(self.roles(view).calls | self._on_recall)),
             yield_s=None if yield_s is None or yield_s < now_s else min(_LONGEST_S, round(yield_s - now_s, 1)),
             slot_weight=coordination.WEIGHTS[self._state.coordination],
+            resting_walk=self._state.resting_walk if self._walk_is_main(status) else None,
         )
 
     def cues(self, view: View) -> tuple[int, ...]:
         """The cycle, and then whatever changes when a bus or a yield should be thought over."""
         near = any(bus.arrival_s - view.now_s <= BUS_NOTICE_S for bus in view.fleet.approaching(view.now_s))
         bus_cue = (int(view.now_s) // BUS_REPLAN_S,) if near else ()
-        return view.status.cycle, *bus_cue, *self._yield_cues(view)
+        walk_cue = (int(view.now_s) // WALK_REPLAN_S,) if self._state.resting_walk else ()
+        return view.status.cycle, *bus_cue, *walk_cue, *self._yield_cues(view)
 
     def outdated(self, view: View, planned_for: tuple[int, ...]) -> bool:
         """Whether a plan that was made with those cues cannot wait for the next round."""
@@ -117,8 +131,9 @@ class Actuated:
     def _yield_cues(self, view: View) -> tuple[int, ...]:
         """The first call, the end of the main street's queues, and the moment before the yield."""
         status = view.status
-        green_mains = self._main.intersection(status.green)
-        if not green_mains or self._main.issuperset(_waiting(status)):
+        mains = self._main(status)
+        green_mains = mains.intersection(status.green)
+        if not green_mains or mains.issuperset(_waiting(status)):
             return ()
         kept_for = [index for number in green_mains for index in self._timing.kept_for[number]]
         queues_gone = all(view.traffic.groups[index].cleared for index in kept_for)
@@ -161,12 +176,13 @@ class Actuated:
     def _with_windows(self, view: View, intent: Intent) -> Decision:
         status = view.status
         timing = self._timing
+        waiting = self._waits.at_kerb(status).union(_waiting(status))
         so_far = CycleSoFar(
             ped_calls=view.ped_calls,
             elapsed_s=_elapsed_s(status),
             ended_s={number: status.ends_s[number] for number in status.ended or ()},
             green=status.green,
-            waited_s={number: self._waits.waited_s(status, timing, number) for number in _waiting(status)},
+            waited_s={number: self._waits.waited_s(status, timing, number) for number in waiting},
             next_ped_calls=status.ped_calls,
         )
         intent.done = tuple(sorted(self._done(view, intent)))
@@ -235,11 +251,11 @@ class Actuated:
         return settled
 
     def _note_yield(self, status: Status, decision: Decision) -> None:
-        mains = self._main.difference(status.ended or ())
+        mains = self._main(status).difference(status.ended or ())
         start_s = decision.start_s
         ends_s = decision.ends_s
         if not mains:
-            mains = self._main
+            mains = self._main(status)
             start_s += max(ends_s.values())
             ends_s = decision.next_ends_s
         phases = self._timing.signal.phase

@@ -1,4 +1,4 @@
-"""The profile model's planner: a new plan every few seconds, by odd and even pairs in turn.
+"""The profile model's planner: a new plan every few seconds, by pairs that take turns.
 
 In each round the later signal of a pair sends its outlook to the earlier one, which solves for both and
 proposes the other's plan. A signal with no partner in that round, or whose partner does not answer,
@@ -15,6 +15,7 @@ from edge_ctrl.estimate.traffic import cycle_zero_s
 from edge_ctrl.modes import Decision, Reason
 from edge_ctrl.optimize.profile.problem import ProfileProblem, ProfileSolution, SignalPlan
 from edge_ctrl.optimize.request import SolveRequest, SolveResult
+from edge_ctrl.peers import datagram
 from edge_ctrl.peers.messages import Agreement, FromPeer, Proposal, Stream, Survey, ToPeer
 from edge_ctrl.planning.bus_ledger import BusLedger, LedgerState
 from edge_ctrl.planning.planner import PlannerOutput, View
@@ -25,6 +26,7 @@ from edge_ctrl.planning.profile.proposal import acceptable, by_phase, well_forme
 from edge_ctrl.planning.profile.rounds import Round, round_s
 from edge_ctrl.planning.profile.schedule import Scheduler, SchedulerState
 from edge_ctrl.planning.profile.streams import Streams
+from edge_ctrl.site import network
 from edge_ctrl.site.corridor import Corridor
 from edge_ctrl.site.retime import plan_lengths_s
 from edge_ctrl.site.timing import Timing
@@ -32,7 +34,8 @@ from edge_ctrl.site.timing import Timing
 _SURVEY_WAIT_S = 1
 _PROPOSAL_WAIT_S = 2
 _SOLVE_ROUNDS = 2  # after these, a solve is given up
-_AGREED_ROUNDS = 8  # a node counts as coordinated for this long after a pair, so that one lost datagram is no event
+_AGREED_TURNS = 4  # a node counts as coordinated for this long after a pair, so that one lost datagram is no event
+MOST_PAIRED_NEIGHBOURS = 6  # a proposal has two curves for each, and must fit one datagram
 _BUS_HORIZON_CYCLES = 1.5  # a bus further off meets a green that no plan has settled yet
 
 
@@ -55,7 +58,8 @@ class ProfilePlanner:
         self._at = at
         self._state = state
         self._settings = corridor.profile
-        self._cycle = CommonCycle(corridor, state.cycle)
+        self._cycle = CommonCycle(corridor, at, state.cycle)
+        self._turns = network.turns(corridor, at)
         self._round_s = round_s(corridor)
         self._streams = Streams(corridor, at)
         self._scheduler = Scheduler(corridor, at, state.scheduler)
@@ -90,7 +94,7 @@ class ProfilePlanner:
         elif isinstance(news, SolveResult):
             outputs += self._take_result(view, timing, news)
         else:
-            self._cycle.advance(view.status, timing, view.traffic, self._agreement(view, -1), self._agreement(view, 1))
+            self._cycle.advance(view.status, timing, view.traffic, self._agreements(view))
             outputs += self._open_round(view, timing)
         if view.windows:
             outputs += self._between_rounds(view, timing)
@@ -119,14 +123,21 @@ class ProfilePlanner:
         state.last_round = number
         state.turn = self._look_ahead(view, timing, number, partner)
         if partner is not None and partner < self._at:
-            outputs.append(ToPeer(partner, Survey(number, state.turn.outlook)))
+            survey = Survey(number, state.turn.outlook)
+            if self._fits_datagrams(survey):
+                outputs.append(ToPeer(partner, survey))
+            else:
+                state.turn.partner = None
         return outputs
 
+    def _fits_datagrams(self, survey: Survey) -> bool:
+        """It and the proposal that answers it. A very large junction plans alone."""
+        return len(self._state.neighbours) <= MOST_PAIRED_NEIGHBOURS and datagram.fits(survey)
+
     def _partner(self, view: View, timing: Timing, number: int) -> int | None:
-        if len(self._corridor.signals) == 2:
-            peer = 1 - self._at
-        else:
-            peer = self._at + (1 if (self._at + number) % 2 == 0 else -1)
+        peer = self._turns[number % len(self._turns)]
+        if peer is None:
+            return None
         stream = self._stream(view, peer)
         if not self._settings.pairs or stream is None or stream.agreement.pattern != timing.pattern:
             return None
@@ -244,7 +255,7 @@ class ProfilePlanner:
         # Windows are made from the present status, which says nothing of a cycle that is over.
         if not view.windows or current.start_s == view.status.cycle_start_ms / 1000:
             outputs.append(self._as_decision(view, timing, current, plan, pairs=0 if paired_with is None else 1))
-        agreement = self._cycle.agreement(self._agreement(view, 1))
+        agreement = self._cycle.agreement(self._agreements(view))
         for peer in self._state.neighbours:
             outputs.append(ToPeer(peer, self._streams.to(peer, view, current, plan, agreement, peer == paired_with)))
         return outputs
@@ -273,14 +284,14 @@ class ProfilePlanner:
         neighbour = self._state.neighbours.get(peer)
         return neighbour.fresh_stream(view, self._round_s) if neighbour else None
 
-    def _agreement(self, view: View, side: int) -> Agreement | None:
-        """What the neighbour before (-1) or after (1) last said of the common cycle."""
-        stream = self._stream(view, self._at + side)
-        return stream.agreement if stream else None
+    def _agreements(self, view: View) -> dict[int, Agreement]:
+        """What each neighbour last said of the common cycle."""
+        return {peer: stream.agreement for peer in self._state.neighbours if (stream := self._stream(view, peer))}
 
     def _standing(self, view: View) -> Reason:
         state = self._state
-        if state.agreed_s is not None and view.now_s - state.agreed_s <= _AGREED_ROUNDS * self._round_s:
+        agreed_rounds = _AGREED_TURNS * max(2, len(self._turns))
+        if state.agreed_s is not None and view.now_s - state.agreed_s <= agreed_rounds * self._round_s:
             return Reason.NEGOTIATED
         heard = any(self._stream(view, peer) for peer in state.neighbours)
         return Reason.NO_AGREEMENT if heard else Reason.NO_NEIGHBOUR

@@ -16,8 +16,8 @@ class Roles:
     tied: tuple[tuple[int, int], ...]  # must end at the same moment
     pinned: frozenset[int]  # held until their latest end
 
-    def with_blind(self, phases: frozenset[int]) -> "Roles":
-        """Nothing would call or extend these."""
+    def with_timed(self, phases: frozenset[int]) -> "Roles":
+        """For those that nothing else would call or extend."""
         return replace(self, timed=self.timed | phases, calls=self.calls | phases)
 
     def with_calls(self, phases: set[int]) -> "Roles":

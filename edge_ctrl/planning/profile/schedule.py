@@ -12,7 +12,7 @@ from edge_ctrl.planning.profile.common_cycle import CycleState
 from edge_ctrl.planning.profile.waits import Waits, WaitState
 from edge_ctrl.site.corridor import Corridor
 from edge_ctrl.site.retime import rescale, shortest_cycle_s
-from edge_ctrl.site.timing import Timing, timings
+from edge_ctrl.site.timing import Timing, limits, timings
 from firmware_bridge.messages import Status
 from firmware_bridge.rings import ends_from_splits, splits_from_ends, starts_from_ends
 
@@ -35,7 +35,8 @@ class Scheduler:
     def __init__(self, corridor: Corridor, at: int, state: SchedulerState) -> None:
         self.state = state
         self._max_wait_s = corridor.profile.max_wait_s
-        self._waits = Waits(self._max_wait_s, state)
+        ped_recalls = [phase.number for phase in corridor.signals[at].phases if limits(phase).ped_recall]
+        self._waits = Waits(self._max_wait_s, state, ped_recalls)
         known = timings(corridor, at)
         self._skippable = {number: _skippable(timing) for number, timing in known.items()}
         self.actuated = {

@@ -1,9 +1,10 @@
 """How long each phase has been kept waiting. What was not seen is taken at its worst."""
 
 import math
-from collections.abc import Iterable
+from collections.abc import Collection, Iterable
 from dataclasses import dataclass, field
 
+from edge_ctrl.optimize.profile.problem import WAIT_MARGIN
 from edge_ctrl.site.timing import Timing
 from firmware_bridge.messages import Status
 from firmware_bridge.rings import starts_from_ends
@@ -17,9 +18,14 @@ class WaitState:
 
 
 class Waits:
-    def __init__(self, max_wait_s: int, state: WaitState) -> None:
+    def __init__(self, max_wait_s: int, state: WaitState, ped_recalls: Collection[int] = ()) -> None:
         self._max_wait_s = max_wait_s
         self._state = state
+        self._ped_recalls = ped_recalls
+
+    def at_kerb(self, status: Status) -> set[int]:
+        """The crossings of an actuated signal at which someone may be waiting. One on recall never says."""
+        return set(self._ped_recalls).difference(status.walk).union(status.ped_calls)
 
     def after_gap(self) -> None:
         """The controller went on serving phases that the node did not see."""
@@ -31,7 +37,7 @@ class Waits:
         for phase in status.green:
             self._state.green_s[phase] = status.at_ms / 1000
         if status.calls is not None:
-            waiting = {*status.calls, *status.ped_calls}.difference(status.walk)
+            waiting = self.at_kerb(status).union(status.calls).difference(status.walk)
             self.note_idle(status, status.ends_s.keys() - waiting)
 
     def note_idle(self, status: Status, phases: Iterable[int]) -> None:
@@ -51,11 +57,19 @@ class Waits:
         return max(1.0, now_s - state.presumed_s[number])
 
     def waited_s(self, status: Status, timing: Timing, number: int) -> float:
-        """The part of that in which someone may have been there, or longer if a button was pressed during the green."""
+        """The part of that in which someone may have been there, or longer for those who missed its last walk."""
         since_idle_s = status.at_ms / 1000 - self._state.idle_s.get(number, -math.inf)
-        if status.calls is not None and number in status.ped_calls and number in self._state.idle_s:
+        in_red_s = min(self.red_s(status, timing, number), since_idle_s)
+        if status.calls is None or number not in self.at_kerb(status):
+            return in_red_s
+        if number not in self._state.idle_s:
+            # A green that brought no walk says nothing of how long they had waited before it.
+            return self._max_wait_s if self.seen_green(number) else in_red_s
+        if number in status.ped_calls:
             return since_idle_s
-        return min(self.red_s(status, timing, number), since_idle_s)
+        # The controller serves a recall once a cycle, and a cycle of its length must stay possible.
+        excused_s = max(0.0, timing.cycle_s - (1 - WAIT_MARGIN) * self._max_wait_s)
+        return max(in_red_s, since_idle_s - excused_s)
 
     def _presumed_green_s(self, status: Status, timing: Timing, number: int) -> float:
         """When a phase that has not been seen green last was, at worst, by the running cycle."""

@@ -9,6 +9,7 @@ from edge_ctrl.desk.report.recorded import read_recorded
 from edge_ctrl.desk.sheet import inert
 from edge_ctrl.desk.sim.faults import kinds
 from edge_ctrl.desk.sim.faults.world import World
+from edge_ctrl.desk.sim.grid import grid_corridor
 from edge_ctrl.recording.reader import open_recordings
 from edge_ctrl.runtime.recorder import Recorder
 from edge_ctrl.site.load import parse_corridor
@@ -142,3 +143,19 @@ def test_a_version_1_evaluation_in_a_browser(tmp_path):
 def test_a_bad_evaluation_is_explained(tmp_path, text, words):
     (path := tmp_path / "e.json").write_text(text)
     assert words in cli("report", path, "--out", tmp_path / "r.html", status=2).stderr
+
+
+def test_a_network_has_a_map_and_a_diagram_for_each_street_or_for_any_route(tmp_path):
+    site = grid_corridor(2, 2)
+    record(replace(site, profile=replace(site.profile, replan_s=16)), tmp_path, lambda world: world.sim.run(200))
+    out = tmp_path / "r.html"
+    cli("report", tmp_path, "--out", out)
+    with opened(out.as_uri()) as page:
+        assert page.locator(".map circle.coordinated").count() == page.locator(".map line").count() == 4
+        streets = page.locator("section:has(h2:text('Time-space diagram'))")
+        assert streets.locator("h3").all_inner_texts() == ["Street 1", "Street 2", "Avenue 1", "Avenue 2"]
+        assert "Going southbound: a median band of" in streets.inner_text()
+        fits_every_screen(page, "network-report")
+    cli("report", tmp_path, "--out", out, "--route", "R1C1,R2C2")
+    assert out.read_text().count('aria-label="Time-space diagram"') == 1 and "R1C1 to R2C2" in out.read_text()
+    assert 'no signal "R9C9"' in cli("report", tmp_path, "--out", out, "--route", "R1C1,R9C9", status=2).stderr

@@ -85,7 +85,7 @@ def generated(tmp_path, request):
     ]
     flows += [(f"top{n}{name}", f"{name}bottom{n}", 150) for n, name in enumerate(["A0", "B0", "C0"])]
     rows = [
-        f'<flow id="f{n}" from="{a}" to="{b}" end="360" vehsPerHour="{vph}"/>' for n, (a, b, vph) in enumerate(flows)
+        f'<flow id="f{n}" from="{a}" to="{b}" end="200" vehsPerHour="{vph}"/>' for n, (a, b, vph) in enumerate(flows)
     ]
     (tmp_path / "r.rou.xml").write_text(f"<routes>{''.join(rows)}</routes>")
     (tmp_path / "x.sumocfg").write_text('<configuration><n v="n.net.xml"/><r v="r.rou.xml"/></configuration>')

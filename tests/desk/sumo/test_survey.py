@@ -91,11 +91,6 @@ def test_a_bus_that_waits_for_its_rider_is_counted_and_the_rider_is_noted(config
     assert len(site.notes) == 1 and "persons who ride were not used" in site.notes[0]
 
 
-def test_people_on_foot_are_noted(config):
-    add_routes(config, '<person id="p" depart="50"><walk edges="left0A0"/></person>')
-    assert "persons who walk" in measured(config)[0].notes[0]
-
-
 def test_a_route_that_is_replaced_on_the_way_counts_as_it_was_driven(config):
     plain, _ = measured(config)
     (last_edge,) = (road.edge for road in plain.junctions[0].roads if road.name == "eastbound")

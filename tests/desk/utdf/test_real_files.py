@@ -88,6 +88,14 @@ def test_every_signal_keeps_its_clearances_and_its_place_in_the_cycle(name):
                 assert (slip_s + 1.5) % timing.cycle_s <= 3, (controller, phase.number)
 
 
+def test_the_whole_of_tempe_is_one_network():
+    made = import_chain(streets("tempe-network.csv"), ["all"])
+    site = made.corridor
+    assert (len(site.signals), made.left_out, site.patterns[0].cycle_s) == (227, [], 110)
+    assert {one.name for one in site.arterials if "94" in one.signals} == {"Rural Road", "Broadway Road"}
+    assert not [note for note in warnings(site) if "coordinate" in note]
+
+
 def test_any_walk_across_tempe_imports():
     tempe, rng = streets("tempe-network.csv"), random.Random(1)
     for _ in range(40):

@@ -10,12 +10,14 @@ from dataclasses import replace
 from pathlib import Path
 from typing import Any
 
-from edge_ctrl.desk.sim.faults.world import Trouble, World
+from edge_ctrl.desk.sim.faults.trouble import Trouble
+from edge_ctrl.desk.sim.faults.world import World
 from edge_ctrl.errors import InputError
 from edge_ctrl.events import Input, Output
 from edge_ctrl.recording import learnt
 from edge_ctrl.recording.reader import Recording
 from edge_ctrl.runtime.recorder import RETRY_S, Recorder
+from edge_ctrl.site import network
 from edge_ctrl.site.write import format_corridor
 
 Seconds = Iterator[None]
@@ -70,7 +72,17 @@ def late_datagrams(world: World, at: int, seconds: int) -> Seconds:
 
 
 def one_way_partition(world: World, at: int, seconds: int) -> Seconds:
-    return _troubled(world, _one(at), seconds, cut_from={at + world.chance.choice([-1, 1])})
+    deaf = world.chance.choice(world.corridor.neighbours(at) or [at])
+    return _troubled(world, _one(at), seconds, cut_from={deaf})
+
+
+def partition(world: World, at: int, seconds: int) -> Seconds:
+    """The signals nearest this one hear each other, and nobody else."""
+    nearest = list(network.hops_from(world.corridor, at))
+    island = frozenset(nearest[: world.chance.randint(1, max(1, len(nearest) - 1))])
+    world.islands.append(island)
+    yield from _wait(seconds)
+    world.islands.remove(island)
 
 
 def other_version(world: World, at: int, seconds: int) -> Seconds:
@@ -263,6 +275,7 @@ FAMILIES: list[list[Fault]] = [
     [duplicated_datagrams],
     [late_datagrams],
     [one_way_partition],
+    [partition],
     [other_version],
     [other_file, other_key, node_kill, full_disk],
     [serial_noise],

@@ -1,7 +1,8 @@
 """Says when an actuated signal, under a node's command, gives green to a phase that nobody asked for.
 
 It reads the loops and not the controller's calls, which include the node's own. Those are excused only for a
-coordinated phase, for one whose loop has failed, and where a yellow trap leaves no other way.
+coordinated phase, for one that a bus is coming to or whose loop has failed, and where a yellow trap leaves no
+other way.
 """
 
 import math
@@ -27,9 +28,17 @@ class NeedlessGreens:
         self._asked: set[int] = set()  # since each was last green
         self._served: set[int] = set()
 
-    def tick(self, operation: Operation, pattern: Pattern, lamps: Lamps, channels: Collection[int]) -> list[str]:
+    def tick(
+        self,
+        operation: Operation,
+        pattern: Pattern,
+        lamps: Lamps,
+        channels: Collection[int],
+        bus_phases: Collection[int] = (),
+    ) -> list[str]:
         """Takes one more second. `channels` were on in some of it, or cannot be trusted."""
         self._commanded_s = self._commanded_s + 1 if operation is Operation.COMMANDED else 0
+        self._asked.update(bus_phases)
         for channel, detector in self._program.detectors.items():
             if channel in channels and detector.calls:
                 self._asked.add(detector.calls)

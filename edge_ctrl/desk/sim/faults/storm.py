@@ -6,16 +6,19 @@ from dataclasses import dataclass, field
 from edge_ctrl.desk.sim.faults.kinds import FAMILIES, Seconds
 from edge_ctrl.desk.sim.faults.referee import Referee
 from edge_ctrl.desk.sim.faults.world import World
+from edge_ctrl.planning.oversight import FIRST_REST_S
 from edge_ctrl.site.clock import DAY_S
 from edge_ctrl.site.corridor import Corridor
 from firmware_bridge.rings import splits_from_ends
 
 RECOVERY_CYCLES = 3
 _WATCHED_CYCLES = 5  # after the last fault, to see that recovery lasts
+_LONGEST_EXCUSE_S = 2 * FIRST_REST_S  # for hand-backs; past it, resting counts as lagging
 _FAULTS_A_CYCLE = 0.35  # at each signal
 _PRESSES_A_SECOND = 0.02
 _DEMANDS = (0.3, 1.0, 1.0, 1.4)  # times the file's flows; each lasts for two seeds
 _SEEDS_A_GUARD = 5  # in the rest, only the node keeps a steered controller out of yellow traps
+_REPLIES_MS = (20, 100, 150)  # how long an NTCIP controller takes over a request
 _FAULT_LENGTHS_S = (1, 3, 12, 45, 120, 400)  # from under a lease to longer than a loop takes to be judged
 
 
@@ -28,15 +31,17 @@ class Outcome:
     problems: list[str] = field(default_factory=list)  # failures that are not of safety
     recovery_cycles: float = 0.0  # until every signal is coordinated, and stays so
     story: list[str] = field(default_factory=list)
+    handed_back: bool = False  # a node was resting after the faults had ended
 
 
 class Storm:
-    def __init__(self, corridor: Corridor, seed: int, cycles: int) -> None:
+    def __init__(self, corridor: Corridor, seed: int, cycles: int, ntcip: bool = False) -> None:
         longest_s = max(pattern.cycle_s for pattern in corridor.patterns)
         self._storm_s = cycles * longest_s
         demand = _DEMANDS[seed // 2 % len(_DEMANDS)]
         guarded = seed % _SEEDS_A_GUARD == 0
-        self._world = World(corridor, seed, _start_day_s(corridor, seed, self._storm_s), demand, guarded)
+        reply_ms = _REPLIES_MS[seed % len(_REPLIES_MS)] if ntcip else None
+        self._world = World(corridor, seed, _start_day_s(corridor, seed, self._storm_s), demand, guarded, reply_ms)
         self._referee = Referee(self._world)
         self._outcome = Outcome(seed)
         self._active: dict[tuple[int, int], Seconds] = {}  # by family and signal
@@ -100,19 +105,29 @@ class Storm:
                     cabinet.press_button(phase)
 
     def _recover(self) -> None:
+        """A hand-back is meant to last, so that node and its neighbours are timed from the end of its rest."""
         self._tell("calm")
-        cycle_s = self._world.roadside.cabinets[0].controller.pattern.cycle_s
-        told: list[str] = []
-        for second in range(_WATCHED_CYCLES * cycle_s):
+        world = self._world
+        outcome = self._outcome
+        cycle_s = world.roadside.cabinets[0].controller.pattern.cycle_s
+        calm_s = world.roadside.now_s
+        from_s = [calm_s] * len(world.troubles)
+        told: dict[int, str] = {}
+        while world.roadside.now_s < max(from_s) + _WATCHED_CYCLES * cycle_s:
             self._second()
+            now_s = world.roadside.now_s
+            for resting in self._referee.resting() if now_s <= calm_s + _LONGEST_EXCUSE_S else ():
+                outcome.handed_back = True
+                for at in (resting, *world.corridor.neighbours(resting)):
+                    from_s[at] = now_s
             laggards = self._referee.laggards()
-            if laggards:
-                self._outcome.recovery_cycles = (second + 1) / cycle_s
+            for at in laggards:
+                outcome.recovery_cycles = max(outcome.recovery_cycles, (now_s - from_s[at]) / cycle_s)
             if laggards != told:
-                self._tell("; ".join(laggards) or "all coordinated")
+                self._tell("; ".join(laggards.values()) or "all coordinated")
                 told = laggards
-        if self._outcome.recovery_cycles > RECOVERY_CYCLES:
-            self._world.problems.append(f"coordination took {self._outcome.recovery_cycles:.1f} cycles to return")
+        if outcome.recovery_cycles > RECOVERY_CYCLES:
+            world.problems.append(f"coordination took {outcome.recovery_cycles:.1f} cycles to return")
 
     def _tell(self, what: str) -> None:
         self._outcome.story.append(f"{self._world.roadside.now_s} s: {what}")

@@ -100,6 +100,7 @@ class Model:
     def _scenario(self, path: Path) -> Scenario:
         scenario = read_scenario(path)
         scenario.car_pax = self.counted.control.auto_occupancy
+        scenario.demand_s = DEMAND_S
         scenario.loads = {bus.name: self.counted.buses.default_load_pax for bus in self._buses}
         return scenario
 

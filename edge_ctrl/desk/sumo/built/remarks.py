@@ -7,6 +7,7 @@ from edge_ctrl.desk.sumo.built import cabinets, fit
 from edge_ctrl.desk.sumo.built.buses import DWELL_SPREAD
 from edge_ctrl.desk.sumo.built.trial import Trial
 from edge_ctrl.desk.sumo.detection import ADVANCE_M
+from edge_ctrl.desk.sumo.pedestrians import flow_pph
 from edge_ctrl.desk.sumo.site import ZONE_M
 from edge_ctrl.site.corridor import Approach, Corridor, Pattern, Signal
 from edge_ctrl.site.detection import has_detectors
@@ -156,11 +157,11 @@ def _buses(corridor: Corridor, trial: Trial) -> Iterator[str]:
 
 
 def _walkers(corridor: Corridor) -> Iterator[str]:
-    buttons = [phase for signal in corridor.signals for phase in signal.phases if phase.push_button]
-    if any(phase.ped_calls_per_hour for phase in buttons):
-        yield "Pedestrians press buttons as often as the file says, but their waits are not counted."
-    elif buttons:
-        yield "Nobody presses a pedestrian button, since the file gives no ped_calls_per_hour."
+    crossings = [phase for signal in corridor.signals for phase in signal.phases if phase.walk_s]
+    if any(map(flow_pph, crossings)):
+        yield "Pedestrians come at random, as often as the file says. They hold up no turning driver."
+    elif crossings:
+        yield "Nobody walks, since the file gives no pedestrians_per_hour or ped_calls_per_hour."
 
 
 def more_detectors(trial: Trial) -> str:

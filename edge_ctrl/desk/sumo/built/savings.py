@@ -4,13 +4,16 @@ import statistics
 from collections import defaultdict
 from collections.abc import Callable, Iterator, Sequence
 from dataclasses import replace
+from itertools import product
 
 from edge_ctrl.desk.answer import Answer, Saving
 from edge_ctrl.desk.sumo.built import remarks
 from edge_ctrl.desk.sumo.built.trial import OPPONENTS, OURS, Trial
 from edge_ctrl.desk.sumo.evaluation import difference
 from edge_ctrl.desk.sumo.metrics import CROSS, Metrics, direction_of
+from edge_ctrl.site import routes
 from edge_ctrl.site.corridor import Corridor
+from edge_ctrl.site.network import is_network
 
 _LEAST_LOSS_S = 1.0  # a vehicle; nobody would notice less
 _MOST_LOSERS = 12
@@ -29,6 +32,7 @@ def answer(corridor: Corridor, trials: Sequence[Trial], today: str, ours: str) -
     day = _Day(trials, today, ours)
     first = trials[0]
     lines = dict.fromkeys(first.site.bus_lines.values())
+    pedestrians = day.saving("On foot", lambda metrics: metrics.pedestrian_pax_h)
     return Answer(
         corridor=corridor.name,
         everyone=day.saving("Everyone", _everyone),
@@ -43,6 +47,7 @@ def answer(corridor: Corridor, trials: Sequence[Trial], today: str, ours: str) -
         assumptions=tuple(remarks.assumptions(corridor, trials, today)),
         more_detectors=remarks.more_detectors(first),
         more_detectors_saving=_more_detectors(first, ours),
+        pedestrians=pedestrians if pedestrians.today or pedestrians.saved else None,
     )
 
 
@@ -94,6 +99,8 @@ def _on_line(line: str) -> Measure:
 def _streets(trial: Trial) -> dict[str, list[str]]:
     """The approaches of the main street in each direction, and then those of each cross street."""
     corridor = trial.corridor
+    if is_network(corridor):
+        return _network_streets(corridor)
     streets: dict[str, list[str]] = defaultdict(list)
     for direction in corridor.directions:
         streets[f"Main street, {direction}"] = []
@@ -107,6 +114,23 @@ def _streets(trial: Trial) -> dict[str, list[str]]:
             else:
                 name = approach.street or f"Cross street at {signal.title or signal.name}"
             streets[name].append(f"{signal.name} {approach.name}")
+    return {name: approaches for name, approaches in streets.items() if approaches}
+
+
+def _network_streets(corridor: Corridor) -> dict[str, list[str]]:
+    """Each street in both directions, and then all the approaches that lie on none."""
+    street_of = {
+        f"{signal.name} {one.name}": "Other streets" for signal in corridor.signals for one in signal.approaches
+    }
+    chains = routes.streets(corridor)
+    for chain in reversed(chains):
+        for at, step in product(chain.signals, (1, -1)):
+            street_of[f"{corridor.signals[at].name} {routes.lane_group(corridor, chain, at, step).approach}"] = (
+                chain.name
+            )
+    streets: dict[str, list[str]] = {name: [] for name in (*(chain.name for chain in chains), "Other streets")}
+    for approach, name in street_of.items():
+        streets[name].append(approach)
     return {name: approaches for name, approaches in streets.items() if approaches}
 
 
