@@ -75,7 +75,7 @@ class ProfilePlanner:
         state.agreed_s = None
         state.cycle.start_s = None
         state.neighbours = {peer: Neighbour() for peer in state.neighbours}
-        self._scheduler.after_gap()
+        self._scheduler.after_gap(gap)
 
     def advance(self, view: View, news: FromPeer | SolveResult | None) -> list[PlannerOutput]:
         state = self._state

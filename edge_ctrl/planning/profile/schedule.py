@@ -4,6 +4,7 @@ from collections.abc import Sequence
 from dataclasses import dataclass, field
 
 from edge_ctrl import safety
+from edge_ctrl.estimate.gap import StatusGap
 from edge_ctrl.estimate.outlook import BusOutlook, Schedule
 from edge_ctrl.planning.planner import View
 from edge_ctrl.planning.profile import coordination
@@ -35,6 +36,7 @@ class Scheduler:
     def __init__(self, corridor: Corridor, at: int, state: SchedulerState) -> None:
         self.state = state
         self._max_wait_s = corridor.profile.max_wait_s
+        self._pretimed = not corridor.signals[at].actuated
         ped_recalls = [phase.number for phase in corridor.signals[at].phases if limits(phase).ped_recall]
         self._waits = Waits(self._max_wait_s, state, ped_recalls)
         known = timings(corridor, at)
@@ -43,8 +45,10 @@ class Scheduler:
             number: Actuated(timing, corridor.profile, self._waits, state.actuated) for number, timing in known.items()
         }
 
-    def after_gap(self) -> None:
-        self._waits.after_gap()
+    def after_gap(self, gap: StatusGap) -> None:
+        # Only a pretimed controller is sure to have served everyone meanwhile.
+        if self._pretimed or gap is StatusGap.NEW_CLOCK:
+            self._waits.forget()
         self.state.start_s = -1.0
         self.state.actuated.forget()
 

@@ -27,8 +27,7 @@ class Waits:
         """The crossings of an actuated signal at which someone may be waiting. One on recall never says."""
         return set(self._ped_recalls).difference(status.walk).union(status.ped_calls)
 
-    def after_gap(self) -> None:
-        """The controller went on serving phases that the node did not see."""
+    def forget(self) -> None:
         self._state.green_s = {}
         self._state.idle_s = {}
         self._state.presumed_s = {}
@@ -77,7 +76,8 @@ class Waits:
         cycle_start_s = status.cycle_start_ms / 1000
         starts_s = cycle_start_s + starts_from_ends(timing.rings, status.ends_s)[number]
         ends_s = cycle_start_s + status.ends_s[number]
-        if starts_s < ends_s and starts_s < now_s:
+        pretimed = status.calls is None  # an actuated controller may have passed it by, where no bridge saw that
+        if pretimed and starts_s < ends_s and starts_s < now_s:
             return min(now_s, ends_s - timing.signal.phase[number].clearance_s)
         # It may be at its longest wait by the time that it is due, so nothing may put it off.
         return min(cycle_start_s, starts_s - self._max_wait_s)

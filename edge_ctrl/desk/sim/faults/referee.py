@@ -6,6 +6,7 @@ from edge_ctrl.desk.sim.faults.starved import StarvedLoops
 from edge_ctrl.desk.sim.faults.world import World
 from edge_ctrl.events import Input, Output
 from edge_ctrl.modes import Reason
+from edge_ctrl.node import Node
 from firmware_bridge.emulator.actuated.controller import ActuatedController
 from firmware_bridge.emulator.ntcip_cabinet import NtcipCabinet
 from firmware_bridge.messages import MAX_LEASE_MS, Operation, Plan, Status
@@ -21,7 +22,7 @@ class Referee:
         self._world = world
         self._violations: list[str] = []
         self._lapses_s = [_LEASE_S] * len(world.troubles)  # when each node's last command must have dropped
-        self._nodes = dict(world.sim.nodes)  # as of the last second
+        self._senders: dict[int, Node] = {}  # of each cabinet's last plan, while they live
         self._reds = [Reds(world.corridor, cabinet.controller.program) for cabinet in world.roadside.cabinets]
         self._needless = [NeedlessGreens(cabinet.controller.program) for cabinet in world.roadside.cabinets]
         self._starved = [StarvedLoops(signal) for signal in world.corridor.signals]
@@ -38,6 +39,7 @@ class Referee:
         for plan in (item for item in outputs if isinstance(item, Plan)):
             if not self._world.troubles[at].unplugged:
                 self._lapses_s[at] = self._world.roadside.now_s + _LEASE_S
+                self._senders[at] = self._world.sim.nodes[at]
             self._judge_plan(at, plan)
 
     def tick(self) -> None:
@@ -69,12 +71,12 @@ class Referee:
         """An NTCIP driver that dies within the lease cannot clear its commands. The backup timer does that."""
         world = self._world
         now_s = world.roadside.now_s
-        for at, node in self._nodes.items():
+        dead = [at for at, node in self._senders.items() if world.sim.nodes.get(at) is not node]
+        for at in dead:
+            del self._senders[at]
             cabinet = world.roadside.cabinets[at]
-            died = world.sim.nodes.get(at) is not node
-            if died and isinstance(cabinet, NtcipCabinet) and now_s <= self._lapses_s[at]:
+            if isinstance(cabinet, NtcipCabinet) and now_s <= self._lapses_s[at]:
                 self._lapses_s[at] = max(self._lapses_s[at], now_s + cabinet.backup_s)
-        self._nodes = dict(world.sim.nodes)
 
     def _judge_plan(self, at: int, plan: Plan) -> None:
         program = self._world.roadside.cabinets[at].controller.program
