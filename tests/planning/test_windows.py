@@ -8,10 +8,12 @@ import pytest
 from edge_ctrl import window_safety
 from edge_ctrl.desk.sim.demand import Trip
 from edge_ctrl.desk.sim.faults.world import World
+from edge_ctrl.estimate.gap import StatusGap
 from edge_ctrl.events import ModeChange
 from edge_ctrl.optimize.request import SolveRequest
 from edge_ctrl.planning.profile.advice import actuation_warnings
 from edge_ctrl.planning.profile.roles import standing_roles
+from edge_ctrl.planning.profile.schedule import Scheduler, SchedulerState
 from edge_ctrl.planning.profile.waits import Waits, WaitState
 from edge_ctrl.planning.profile.windows import CycleSoFar, WindowMaker
 from edge_ctrl.site.timing import timings
@@ -161,6 +163,23 @@ def test_a_button_pressed_before_the_node_started_is_overdue_though_its_phase_is
     status = Status(1, 10_000, 0, "commanded", 1, 1, 0, timing.ends_s, green=(2, 6), ped_calls=(6,), calls=(), ended=())
     waits.observe(status)
     assert waits.waited_s(status, timing, 6) == 150
+
+
+@pytest.mark.parametrize(
+    ("gap", "least_s", "most_s"), [(StatusGap.SAME_CLOCK, 70, 70), (StatusGap.NEW_CLOCK, 150, 255)]
+)
+def test_a_call_that_outlasts_a_gap_is_not_taken_for_served_because_its_turn_has_gone(gap, least_s, most_s):
+    site = corridor(ACTUATED)
+    timing = timings(site, 0)[1]
+    state = SchedulerState()
+    scheduler = Scheduler(site, 0, state)
+    status = Status(1, 10_000, 0, "commanded", 1, 1, 0, timing.ends_s, green=(2, 6), calls=(), ended=(1, 5))
+    scheduler.observe(status)
+    scheduler.after_gap(gap)
+    later = replace(status, at_ms=80_000, green=(4, 8), calls=(3,), ended=(1, 2, 3, 5, 6, 7))
+    scheduler.observe(later)
+    assert least_s <= Waits(150, state).waited_s(later, timing, 3) <= most_s
+    assert Waits(150, state).waited_s(later, timing, 7) == 0
 
 
 @pytest.mark.parametrize(("max_wait_s", "waited_s"), [(150, 100), (50, 100 - (90 - 45))])
