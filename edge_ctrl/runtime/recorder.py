@@ -25,6 +25,7 @@ BATCH_S = 5.0  # the most that a power cut loses
 _BATCH_STEPS = 500
 RETRY_S = 30.0
 _FILE_BYTES = 4_000_000
+_MOST_BATCHES_LATE = 2  # of a new file, while it waits for a solve to end
 _LEAST_FILES = 4  # within the cap, so that deleting the oldest never loses most of what was recorded
 _QUEUED_BLOCKS = 64
 Creator = Callable[[Path], BinaryIO]
@@ -60,6 +61,7 @@ class Recorder:
         self._disk = _Disk(folder, file_stem(node.signal.name), cap_bytes, create)
         self._steps: list[layout.Step] = []
         self._written_bytes = 0
+        self._batches_late = 0
         self._flushed_s = self._begun_s = 0.0
         self._begin()
 
@@ -76,9 +78,15 @@ class Recorder:
         self._flush()
         # After a loss the file cannot be replayed further, so recording resumes in a new one.
         retry = self._disk.failing and now_s - self._begun_s >= RETRY_S
-        if (retry or self._written_bytes >= self._file_bytes) and not self._node.planner.solving:
-            self._begun_s = now_s
-            self._begin()
+        if not (retry or self._written_bytes >= self._file_bytes):
+            return
+        # A replay cannot solve again what was posed in the file before. But a slow solver may never be idle.
+        if self._node.planner.solving and self._batches_late < _MOST_BATCHES_LATE:
+            self._batches_late += 1
+            return
+        self._batches_late = 0
+        self._begun_s = now_s
+        self._begin()
 
     def wait(self) -> None:
         """Until the disk has caught up. For simulations, which outrun it."""

@@ -15,6 +15,7 @@ import msgpack
 import pytest
 
 from edge_ctrl.desk.replay import in_process
+from edge_ctrl.desk.sim.faults.world import World
 from edge_ctrl.errors import InputError
 from edge_ctrl.recording import format as layout
 from edge_ctrl.recording.reader import Recording, open_recordings
@@ -24,7 +25,7 @@ from edge_ctrl.samples import SAN_PABLO
 from edge_ctrl.site.write import format_corridor
 from firmware_bridge.messages import Detections
 from hil_tests.test_recordings import PEAK
-from tests.support import EIGHT_PHASE, ROOT, cli, cli_json, corridor, eventually, need, simulation
+from tests.support import ACTUATED, EIGHT_PHASE, ROOT, cli, cli_json, corridor, eventually, need, simulation
 
 
 def record(folder, seconds, cap_bytes=10**9, each_second=None, site=None):
@@ -90,6 +91,20 @@ def test_files_rotate_under_the_cap_and_each_replays_on_its_own(tmp_path, model,
     assert all(not verdict.differences for verdict in verdicts) and sum(verdict.plans for verdict in verdicts) >= 3
     through_ports = cli_json("replay", paths[1], "--hardware")
     assert through_ports["differences"] == 0 and through_ports["plans"] >= 1
+
+
+@pytest.mark.parametrize("error", ["", "the solver missed its deadline"], ids=["slow", "hung"])
+def test_files_rotate_and_replay_though_the_solver_is_never_idle(tmp_path, error):
+    world = World(corridor(ACTUATED), seed=1, day_s=12 * 3600, demand=1.4)
+    world.troubles[0].solver_delay_s = 9
+    world.troubles[0].solver_error = error
+    node = world.sim.nodes[0]
+    with closing(Recorder(tmp_path, node, format_corridor(world.corridor), 120_000)) as recorder:
+        world.sim.observers[0] = recorder.record
+        world.sim.run(600, recorder.wait)
+    paths = sorted(tmp_path.glob("*.ecrec"))
+    assert len(paths) >= 3 and max(path.stat().st_size for path in paths) < 40_000
+    assert not any(replayed(path).differences for path in paths)
 
 
 def test_a_full_disk_never_stops_control_and_recording_resumes(tmp_path):

@@ -16,11 +16,12 @@ def replay(script: Script, solver: Solve | None = None) -> Verdict:
     solve = solver or Answerer(script.corridor)
     comparison = Comparison(script.corridor, script.header.node, compare_commands=node.shadow == script.header.shadow)
     waiting: dict[str, SolveRequest] = {}
+    posed: set[str] = set()  # by the recorded node
 
     def solved_again(recorded: Iterable[Input]) -> Iterator[Input]:
         for item in recorded:
-            if not isinstance(item, SolveResult):
-                yield item
+            if not isinstance(item, SolveResult) or item.name not in posed:
+                yield item  # a file can start in the middle of a solve
             elif request := waiting.pop(item.name, None):
                 # A solver that hung or crashed on the street is part of what happened there.
                 yield solve(request) if item.solution else item
@@ -28,6 +29,7 @@ def replay(script: Script, solver: Solve | None = None) -> Verdict:
     for step in script.steps:
         inputs = list(solved_again(step.inputs))
         expected = {item.name for item in step.outputs if isinstance(item, SolveRequest)}
+        posed |= expected
         outputs: list[Output] = []
         while True:
             new = node.step(step.now_s, inputs)
