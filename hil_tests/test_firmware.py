@@ -145,6 +145,17 @@ def test_a_node_drives_the_controller_for_an_hour_through_noise_and_a_change_of_
     assert bench.port.status.pattern == 2
 
 
+@pytest.mark.parametrize(("phase", "press_s", "answered"), [(2, 40, True), (6, 40, True), (2, 50, False)])
+def test_a_button_is_answered_in_a_held_green_if_there_is_room(bench, phase, press_s, answered):
+    bench = bench()
+    while bench.port.status.at_ms - bench.port.status.cycle_start_ms < 1000 * press_s:
+        bench.command()
+    bench.cabinet.press_button(phase)
+    bench.command(2)
+    assert bench.controller.lamps.green == (2, 6)
+    assert bench.controller.lamps.walk == ((phase,) if answered else ())
+
+
 def test_a_node_drives_a_pretimed_controller_with_exact_ends(bench):
     bench = bench(path=SAN_PABLO, demand=1.0)
     bench.start_node()

@@ -173,6 +173,7 @@ class Ntcip:
         None
     )
     free_twins: Annotated[dict[PatternNumber, PatternNumber], Length(0, 32)] = field(default_factory=dict)
+    ped_recycle: bool = True
 
 
 @dataclass(frozen=True)

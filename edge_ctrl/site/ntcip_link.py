@@ -19,4 +19,5 @@ def ntcip_settings(corridor: Corridor, signal: Signal, community: bytes) -> Sett
         sync_point=SyncPoint[link.sync_point.upper()] if link.sync_point else None,
         free_twins=link.free_twins,
         schedule=tuple((pattern.start_s, pattern.number) for pattern in corridor.patterns),
+        ped_recycle=link.ped_recycle,
     )

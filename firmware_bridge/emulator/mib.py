@@ -138,8 +138,7 @@ def _phase_groups(cabinet: NtcipCabinet) -> Mib:
         return cabinet.controls.get(oid, 0)
 
     groups = PHASE_GROUPS[: objects.group_of(max(phases))]
-    controls = [objects.SYSTEM_PATTERN, *objects.cells(objects.PHASE_CONTROLS, groups)]
-    mib: Mib = {oid: partial(control, oid) for oid in controls}
+    mib: Mib = {oid: partial(control, oid) for oid in objects.controls(groups)}
     for column, members in columns.items():
         for group in groups:
             mib[(*column, group)] = partial(_packed, members, group)

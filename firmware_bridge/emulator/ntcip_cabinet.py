@@ -119,11 +119,16 @@ class NtcipCabinet(BaseCabinet):
             omit=self._phases(objects.OMIT),
             call=self._phases(objects.CALL),
             ped_call=self._phases(objects.PED_CALL),
+            ped_recycle=self._in_rings(self.controls.get(objects.PED_RECYCLE, 0)),
         )
         self._obey(controls)
 
     def _phases(self, column: Oid) -> frozenset[int]:
         return objects.unpack(self.controls, column, PHASE_GROUPS)
+
+    def _in_rings(self, ring_bits: int) -> frozenset[int]:
+        rings = [ring for at, ring in enumerate(self.controller.pattern.rings) if ring_bits >> at & 1]
+        return frozenset(phase for ring in rings for run in ring for phase in run)
 
     def _obey(self, controls: Controls) -> None:
         controller = self.controller

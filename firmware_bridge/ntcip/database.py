@@ -37,6 +37,7 @@ class Database:
     omitted: frozenset[int]
     recalls: dict[int, Recall]
     values: dict[Oid, Value] = field(compare=False)  # as read
+    recycle_rings: dict[int, int] = field(default_factory=dict)  # of the phases whose walks the driver may recycle
 
     @property
     def coordinated(self) -> bool:
@@ -60,6 +61,7 @@ def read_database(client: Client, pattern: int, settings: Settings) -> Talk[Data
     twin = Twin(objects.FREE)
     if cycle_s:
         twin = yield from TwinFinder(tables, pattern, used, order).find(settings.free_twins.get(pattern))
+    recycled = yield from _recycled_phases(client, layout, settings)
     name = b" ".join((tables.octets(objects.MAKE), tables.octets(objects.MODEL)))
     return Database(
         layout=layout,
@@ -70,6 +72,7 @@ def read_database(client: Client, pattern: int, settings: Settings) -> Talk[Data
         omitted=frozenset(ring_of.keys() - layout.limits.keys()),
         recalls={phase: phases.mode_recall(modes[phase]) for phase in layout.limits},
         values=tables.values,
+        recycle_rings={phase: ring_of[phase] for phase in recycled},
     )
 
 
@@ -80,6 +83,13 @@ def read_action_pattern(client: Client, action: int) -> Talk[int]:
     oid = (*objects.ACTION_PATTERN, action)
     found = yield from client.numbers([oid], TRIES)
     return found.get(oid, 0)
+
+
+def _recycled_phases(client: Client, layout: Layout, settings: Settings) -> Talk[frozenset[int]]:
+    if not (settings.ped_recycle and layout.recycles_walk):
+        return frozenset()
+    found = yield from client.numbers([objects.PED_RECYCLE], TRIES)
+    return layout.recycles_walk if found else frozenset()
 
 
 def _read_pattern(tables: Tables, pattern: int, ring_of: dict[int, int]) -> Talk[int]:

@@ -91,6 +91,7 @@ PREEMPT_STATE = (*ASC, 6, 2, 1, 16)
 ACTIVE_PREEMPT = (*ASC, 6, 4, 0)
 MAX_RINGS = (*ASC, 7, 1, 0)
 SEQUENCE = (*ASC, 7, 3, 1, 3)
+PED_RECYCLE = (*ASC, 7, 5, 1, 6, 1)  # for the first eight rings
 MAX_OVERLAPS = (*ASC, 9, 1, 0)
 OVERLAP_PHASES = (*ASC, 9, 2, 1, 3)
 TRAIL_GREEN_S = (*ASC, 9, 2, 1, 5)
@@ -176,7 +177,11 @@ _BITS = [tuple(bit for bit in range(8) if byte >> bit & 1) for byte in range(256
 
 
 def is_control(oid: Oid) -> bool:
-    return oid[:-1] in PHASE_CONTROLS or oid == SYSTEM_PATTERN
+    return oid[:-1] in PHASE_CONTROLS or oid in (SYSTEM_PATTERN, PED_RECYCLE)
+
+
+def controls(phase_groups: Iterable[int]) -> list[Oid]:
+    return [SYSTEM_PATTERN, *cells(PHASE_CONTROLS, phase_groups), PED_RECYCLE]
 
 
 def group_of(number: int) -> int:

@@ -62,7 +62,7 @@ class Survey:
             loops=self._present(objects.cells([objects.DETECTORS_ON], self.detector_groups)),
             clock=objects.LOCAL_TIME if local else objects.GLOBAL_TIME,
             state=self._present(state),
-            controls=self._present([objects.SYSTEM_PATTERN, *objects.cells(objects.PHASE_CONTROLS, phase_groups)]),
+            controls=self._present(objects.controls(phase_groups)),
             health=self._present(health),
             volumes={channel: (*objects.VOLUME, channel) for channel in self.counted},
         )
@@ -77,8 +77,8 @@ def survey(client: Client, settings: Settings) -> Talk[Survey]:
     last_phase = min(max(sizes.get(objects.MAX_PHASES, 1), 1), MAX_PHASES)
     phase_groups = objects.groups_of(range(1, last_phase + 1))
     detector_groups = objects.groups_of(settings.channels)
-    wanted = [*_STATE, *_HEALTH, objects.SYSTEM_PATTERN, objects.LOCAL_TIME, objects.TIME_DIFFERENTIAL]
-    wanted += objects.cells((objects.WALKS, *_STATE_COLUMNS, *objects.PHASE_CONTROLS), phase_groups)
+    wanted = [*_STATE, *_HEALTH, *objects.controls(phase_groups), objects.LOCAL_TIME, objects.TIME_DIFFERENTIAL]
+    wanted += objects.cells((objects.WALKS, *_STATE_COLUMNS), phase_groups)
     wanted += objects.cells((objects.DETECTORS_ON, objects.DETECTOR_ALARMS), detector_groups)
     found = yield from client.numbers(wanted, TRIES)
     preempts: dict[Oid, int] = {}

@@ -20,3 +20,4 @@ class Settings:
     sync_point: SyncPoint | None = None  # for a controller that does not say
     free_twins: Mapping[int, int] = field(default_factory=dict)  # the pattern to call in place of each
     schedule: tuple[tuple[int, int], ...] = ()  # (second of the day, pattern), for a controller that hides its own
+    ped_recycle: bool = True

@@ -13,7 +13,7 @@ _RENEW_MS = 1000
 _IN_FLIGHT_MS = 5000  # how long a SET with no reply may yet take effect
 _GIVE_UP_MS = 3000
 _TRIES = 2
-_CONTROLS = (objects.SYSTEM_PATTERN, *objects.cells(objects.PHASE_CONTROLS, (1, 2)))
+_CONTROLS = objects.controls((1, 2))
 
 
 def control_values(controls: Controls, database: Database, green: frozenset[int]) -> dict[Oid, int]:
@@ -36,6 +36,9 @@ def control_values(controls: Controls, database: Database, green: frozenset[int]
         columns[objects.PED_CALL] = controls.ped_call
     groups = database.phase_groups
     values = {(*column, group): objects.pack(on, group) for column, on in columns.items() for group in groups}
+    if database.recycle_rings:
+        rings = [ring for phase, ring in database.recycle_rings.items() if phase in controls.ped_recycle]
+        values[objects.PED_RECYCLE] = objects.pack(rings, 1)
     return values | {objects.SYSTEM_PATTERN: database.twin.pattern}
 
 

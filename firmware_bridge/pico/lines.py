@@ -8,6 +8,7 @@ MOST_DETECTORS = 32
 PREEMPT = 0x01
 FLASH = 0x02
 FREE = 0x04  # in the last byte of either chain
+RECYCLE_SHIFT = 3  # the rings' pedestrian recycle outputs follow it
 CHECK = 0xA0  # wired into the last input register, to show that the whole chain works
 _CHECK_BITS = 0xF0
 
@@ -49,7 +50,8 @@ class Outputs:
         self.call: set[int] = set()
         self.ped_call: set[int] = set()
         self.force_off: set[int] = set()  # rings, from 1
+        self.ped_recycle: set[int] = set()  # likewise
 
     def pack(self) -> bytes:
-        last = mask(self.force_off) | (FREE if self.free else 0)
+        last = mask(self.force_off) | (FREE if self.free else 0) | mask(self.ped_recycle) << RECYCLE_SHIFT
         return bytes((mask(self.hold), mask(self.omit), mask(self.call), mask(self.ped_call), last))

@@ -8,6 +8,7 @@ from firmware_bridge.pico.orders import Orders
 
 _LOOK_AGAIN_MS = 1000  # since an overdue green puts back the ends after it
 _LONGEST_WAIT_MS = 60_000  # longer than any minimum green or crossing
+_RECYCLE_MARGIN_MS = 1000
 
 
 class Steering:
@@ -39,6 +40,9 @@ class Steering:
                 outputs.hold.add(phase)
             elif phase in cycle.served and self._reached(self._yellows_ms[phase][1]):
                 outputs.force_off.add(cycle.pattern.ring_of[phase] + 1)  # rule 2
+        for phase in outputs.hold & self._calls.buttons & inputs.green:
+            if self._room_for_a_walk(phase, inputs):
+                outputs.ped_recycle.add(cycle.pattern.ring_of[phase] + 1)
         self.stuck = bool(expected) and any(self._overdue(phase, orders) for phase in outputs.hold)
         return outputs
 
@@ -97,6 +101,16 @@ class Steering:
         if phase in cycle.served:
             outputs.call |= partners - cycle.served
         return True
+
+    def _room_for_a_walk(self, number: int, inputs: Inputs) -> bool:
+        """Rule 7."""
+        phase = self._cycle.phases[number]
+        if number not in self._cycle.pattern.coordinated or phase.ped_recall or phase.leading_walk_ms:
+            return False
+        if number in inputs.walk or number in inputs.ped_clear:
+            return False
+        last_chance_ms = self._yellows_ms[number][0] - phase.walk_ms - phase.ped_clear_ms - _RECYCLE_MARGIN_MS
+        return not self._reached(last_chance_ms)
 
     def _overdue(self, phase: int, orders: Orders) -> bool:
         """A dead lamp line would otherwise put a hold back for ever."""

@@ -12,6 +12,7 @@ class Controls:
     omit: frozenset[int] = frozenset()
     call: frozenset[int] = frozenset()
     ped_call: frozenset[int] = frozenset()
+    ped_recycle: frozenset[int] = frozenset()  # held greens in which a button may start another walk
 
     def without_force_off(self, phase: int) -> "Controls":
         return replace(self, force_off=self.force_off - {phase})

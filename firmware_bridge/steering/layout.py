@@ -26,6 +26,12 @@ class Layout:
         return frozenset(phase for phase, limits in self.limits.items() if limits.ped_recall)
 
     @cached_property
+    def recycles_walk(self) -> frozenset[int]:
+        """Those whose button the pattern may answer in mid-green. Not with a leading walk, which would have no lead."""
+        on_button = (phase for phase, limits in self.limits.items() if limits.walk_ms and not limits.ped_recall)
+        return self.coordinated_phases.intersection(p for p in on_button if not self.limits[p].leading_walk_ms)
+
+    @cached_property
     def through(self) -> frozenset[int]:
         """Those that may carry permitted turns and their oncoming traffic. By convention they have even numbers."""
         return self.coordinated_phases.union(phase for phase in self.limits if phase % 2 == 0)

@@ -14,6 +14,8 @@ from firmware_bridge.steering.controls import Controls, Sight
 from firmware_bridge.steering.obedience import Obedience
 from firmware_bridge.steering.tracker import Tracker
 
+_RECYCLE_MARGIN_MS = 1000  # for the input to reach the controller
+
 
 @dataclass(frozen=True)
 class _Lease:
@@ -102,6 +104,8 @@ class Pilot:
         if walks_to_end:
             self._walks_let_go |= walks_to_end
             controls = replace(controls, hold=controls.hold - walks_to_end)
+        if walks_to_start := self._room_for_a_walk(now_ms):
+            controls = replace(controls, ped_recycle=controls.hold & walks_to_start)
         for phase in self._layout.lagging.intersection(self._tracker.green_ms):
             self._last_earliest_ms[phase] = self._earliest_ms(phase)
             self._last_latest_ms[phase] = self._latest_ms(phase)
@@ -212,6 +216,17 @@ class Pilot:
     def _walk_until_ms(self, phase: int) -> int:
         """The hold is lifted from then until the walk ends, so that the pedestrian clearance is over in time."""
         return self._earliest_ms(phase) - self._layout.limits[phase].ped_clear_ms
+
+    def _room_for_a_walk(self, now_ms: int) -> set[int]:
+        """Greens with someone at the kerb, who could cross before the hold ends."""
+        tracker = self._tracker
+        roomy = set()
+        for phase in tracker.ped_calls.intersection(tracker.green_ms, self._layout.recycles_walk):
+            limits = self._layout.limits[phase]
+            crossed_ms = now_ms + _RECYCLE_MARGIN_MS + limits.walk_ms + limits.ped_clear_ms
+            if crossed_ms <= self._earliest_ms(phase) and not tracker.timers.crossing(phase):
+                roomy.add(phase)
+        return roomy
 
     def _barred_returns(self, windows: Windows) -> set[int]:
         """Those that have had their turn, while their barrier group is still running."""

@@ -38,6 +38,9 @@ class Timers:
     def walking(self, phase: int) -> bool:
         return phase in self._walk_ms
 
+    def crossing(self, phase: int) -> bool:
+        return phase in self._walk_ms or phase in self._ped_clear_ms
+
     def walk_outlasted(self, phase: int) -> bool:
         shown_ms = self._at_ms - self._walk_ms.get(phase, self._at_ms)
         return shown_ms > self._limits[phase].walk_ms + _OUTLASTED_MS

@@ -212,11 +212,15 @@ class PicoCabinet:
             return
         self.outputs = outputs
         hold, omit, call, ped_call = (frozenset(lines.numbers(outputs[at : at + 1])) for at in range(4))
-        rings = [ring for at, ring in enumerate(self.controller.pattern.rings) if outputs[4] >> at & 1]
-        force_off = frozenset(phase for ring in rings for run in ring for phase in run)
-        controls = Controls(hold if self.hears_holds else frozenset(), force_off, omit, call, ped_call)
+        force_off = self._in_rings(outputs[4] & 0b11)
+        ped_recycle = self._in_rings(outputs[4] >> lines.RECYCLE_SHIFT)
+        controls = Controls(hold if self.hears_holds else frozenset(), force_off, omit, call, ped_call, ped_recycle)
         self.controller.obey(controls, free=self.free or bool(outputs[4] & lines.FREE))
         self.controller.advance(self.now_ms)
+
+    def _in_rings(self, bits):
+        rings = [ring for at, ring in enumerate(self.controller.pattern.rings) if bits >> at & 1]
+        return frozenset(phase for ring in rings for run in ring for phase in run)
 
     def _watch_lamps(self):
         self.violations += [f"at {self.now_ms} ms, {fault}" for fault in self._monitor.watch(self.now_ms, self.lamps)]

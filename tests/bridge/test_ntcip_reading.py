@@ -113,10 +113,11 @@ def test_nonsense_from_an_agent_never_raises():
         if chance.random() < 0.01:
             return replace(reply, error=chance.randrange(20), index=chance.randrange(-2, 40))
         values = [-1, 0, 1, 2, 7, 254, 255, 2**31 - 1, b"", b"\2\1\xff", None]
-        return replace(
-            reply,
-            bindings=tuple((o, chance.choice(values) if chance.random() < 0.003 else v) for o, v in reply.bindings),
-        )
+        bindings = []
+        for oid, value in reply.bindings:
+            odds = 0.02 if oid == objects.UP_TIME else 0.003  # so that some restart is sure to be seen
+            bindings.append((oid, chance.choice(values) if chance.random() < odds else value))
+        return replace(reply, bindings=tuple(bindings))
 
     bench.run(1).link = garbled
     bench.run(600, lambda: bench.plan(bench.status.ends_s, ahead=chance.randrange(2)))

@@ -17,7 +17,7 @@ _SLOW_REPLY_MS = 120  # with a poll and a command each, polls would be over 250 
 
 
 def control_objects(database: Database) -> list[Oid]:
-    return [objects.SYSTEM_PATTERN, *objects.cells(objects.PHASE_CONTROLS, database.phase_groups)]
+    return objects.controls(database.phase_groups)
 
 
 def timing(database: Database, ours: Timing) -> Finding:

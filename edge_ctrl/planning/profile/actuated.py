@@ -13,6 +13,7 @@ from edge_ctrl.modes import Decision
 from edge_ctrl.optimize.profile.problem import OVERRUN, BusOutcome
 from edge_ctrl.planning.planner import View
 from edge_ctrl.planning.profile import coordination, resting_walk
+from edge_ctrl.planning.profile.late_walks import LateWalks
 from edge_ctrl.planning.profile.roles import Roles, blind_phases, standing_roles
 from edge_ctrl.planning.profile.waits import Waits
 from edge_ctrl.planning.profile.windows import CycleSoFar, WindowMaker
@@ -37,8 +38,9 @@ class Intent:
     decision: Decision  # with the expected ends
     awaiting: Phases  # greens that are to wait for a bus
     forced: Phases  # greens that are to end when expected, though their queues have not gone
-    done: Phases = ()  # these two as the windows were last made
+    done: Phases = ()  # these three as the windows were last made
     overrunning: Phases = ()
+    crossed_s: dict[int, int] = field(default_factory=dict)
 
 
 @dataclass
@@ -48,13 +50,16 @@ class ActuatedState:
     intent: Intent | None = None
     coordination: str = "none"
     resting_walk: int | None = None
+    late_walks: LateWalks = field(default_factory=LateWalks)
 
     def observe(self, status: Status) -> None:
         """A green that was running when first seen is taken to have just begun."""
         now_s = status.at_ms / 1000
         self.green_since_s = {number: self.green_since_s.get(number, now_s) for number in status.green}
+        self.late_walks.observe(status)
 
     def forget(self) -> None:
+        self.late_walks = LateWalks()
         self.green_since_s = {}
         self.yield_s = None
         self.intent = None
@@ -156,13 +161,15 @@ class Actuated:
         return self._with_windows(view, self._state.intent)
 
     def follow_zones(self, view: View) -> Decision | None:
-        """The last plan with new windows, if the zones call for them."""
+        """The last plan with new windows, if the zones or a late walk call for them."""
         intent = self._state.intent
         if intent is None or not self._has_plan(view):
             return None
         still_green = set(view.status.green)
         same_done = still_green.intersection(intent.done) == self._done(view, intent)
-        if same_done and still_green.intersection(intent.overrunning) == self._overrunning(view, intent):
+        same_overrunning = still_green.intersection(intent.overrunning) == self._overrunning(view, intent)
+        crossed_s = self._state.late_walks.soonest_ends_s(view.status, self._timing)
+        if same_done and same_overrunning and crossed_s.items() <= intent.crossed_s.items():
             return None
         return replace(self._with_windows(view, intent), pairs=0)
 
@@ -177,6 +184,7 @@ class Actuated:
         status = view.status
         timing = self._timing
         waiting = self._waits.at_kerb(status).union(_waiting(status))
+        intent.crossed_s = self._state.late_walks.soonest_ends_s(status, timing)
         so_far = CycleSoFar(
             ped_calls=view.ped_calls,
             elapsed_s=_elapsed_s(status),
@@ -184,6 +192,7 @@ class Actuated:
             green=status.green,
             waited_s={number: self._waits.waited_s(status, timing, number) for number in waiting},
             next_ped_calls=status.ped_calls,
+            crossed_s=intent.crossed_s,
         )
         intent.done = tuple(sorted(self._done(view, intent)))
         intent.overrunning = tuple(sorted(self._overrunning(view, intent)))

@@ -29,6 +29,7 @@ class CycleSoFar:
     green: Collection[int] = ()
     waited_s: Mapping[int, float] = field(default_factory=dict)  # by whoever has called each phase
     next_ped_calls: Collection[int] = ()
+    crossed_s: Mapping[int, int] = field(default_factory=dict)  # the soonest ends of greens whose walks began late
 
 
 class WindowMaker:
@@ -98,7 +99,8 @@ class WindowMaker:
 
     def _split_s(self, number: int, start_s: int, room: float) -> int:
         phase = self._timing.signal.phase[number]
-        shortest_s = self._shortest_s[number]
+        crossing_s = min(self._so_far.crossed_s.get(number, 0) - start_s, longest_split_s(phase))
+        shortest_s = max(self._shortest_s[number], crossing_s)
         if number in self._roles.timed or number in self._exact:
             expected_s = most_s = max(shortest_s, self._expected_s[number] - start_s)
         else:

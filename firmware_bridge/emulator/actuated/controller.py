@@ -303,11 +303,13 @@ class ActuatedController:
                 ring.walk_until_ms = self.now_ms
                 ring.ped_clear_until_ms = self.now_ms + limits.ped_clear_ms
         elif ring.phase in self.ped_calls and self.now_ms > ring.ped_clear_until_ms:
-            if self._coordinated(ring.phase):
+            if ring.phase in self.controls.hold:
+                may_recycle = ring.phase in self.controls.ped_recycle
+            elif self._coordinated(ring.phase):
                 may_recycle = self.now_ms + limits.walk_ms + limits.ped_clear_ms <= self._force_off_ms(ring)
             else:
                 may_recycle = not conflicting_call and self.coordinator is None
-            if may_recycle and ring.phase not in self.controls.hold:
+            if may_recycle:
                 self._start_walk(ring)
 
     def _walk_held_until_ms(self, ring: Ring) -> int:
