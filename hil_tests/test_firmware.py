@@ -3,6 +3,7 @@
 import math
 import random
 import signal
+import time
 from contextlib import ExitStack, closing
 from dataclasses import replace
 
@@ -137,6 +138,8 @@ def test_a_node_drives_the_controller_for_an_hour_through_noise_and_a_change_of_
         bench.run(1)
         if bench.port.status.operation == "commanded":
             commanded_s += 1
+        elif not bench.port.status.bar:
+            time.sleep(0.1)  # the node asks again for a lost hello by the real clock, which this hour outruns
         waiting = bench.controller.calls | bench.controller.ped_calls
         waited_s = {phase: seconds + 1 if phase in waiting else 0 for phase, seconds in waited_s.items()}
         assert max(waited_s.values()) <= bench.site.profile.max_wait_s
