@@ -14,7 +14,7 @@ from edge_ctrl.site.corridor import Profile
 STEADY = 0.2  # for each second by which the yield moves, so that ties keep the plan in force
 OVERDUE = 100.0  # for each second of a wait beyond the limit
 CAUGHT = 6.0  # for each driver in the dilemma zone
-PEDESTRIAN_BALANCE = 2.5  # with less, they lost to the surcharges on cars, and waited longer than without us
+PEDESTRIAN_BALANCE = 2.5  # drivers are also charged for stops and long queues, and would otherwise outweigh them
 HASTE = 1.0  # for each vehicle that a resting walk keeps; later plans will do better than the rollout's even turns
 _SLOT_SHARES = (1.0, 0.7)  # of the weight, for the first yield and the second
 
